@@ -1,0 +1,11 @@
+"""The clock for ages and timeouts."""
+
+import time
+
+# CLOCK_MONOTONIC stands still while a Linux laptop sleeps, which would make old data look fresh on waking.
+_CLOCK: int = getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC)
+
+
+def now() -> float:
+    """Seconds on a clock that never steps back and counts time spent suspended."""
+    return time.clock_gettime(_CLOCK)

@@ -1,0 +1,78 @@
+"""Reading text as people save it, and writing files so that a crash leaves the old one whole."""
+
+import codecs
+import os
+import tempfile
+from pathlib import Path
+
+from bcid.core.errors import BcidError, reason
+
+_BOMS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def decode_text(raw: bytes) -> str:
+    """Text with `\\n` line ends, from UTF-8, UTF-16, UTF-32 or the Western Windows code page."""
+    encoding = next((name for bom, name in _BOMS if raw.startswith(bom)), None)
+    head = raw[:200]
+    if encoding is None and len(head) > 3 and head.count(0) > len(head) // 3:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[0::2].count(0) else "utf-16-be"
+    try:
+        text = raw.decode(encoding or "utf-8", errors="replace" if encoding else "strict")
+    except UnicodeDecodeError:
+        text = raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def check_file(path: Path, what: str, most_bytes: int | None = None) -> int:
+    """The size of a readable regular file, or an error that says what is wrong with it."""
+    try:
+        if not path.is_file():
+            problem = "is not a regular file" if path.exists() else "does not exist"
+            raise BcidError(f"The {what} {path} {problem}. Check the path.")
+        size = path.stat().st_size
+        path.open("rb").close()
+    except (OSError, ValueError) as error:
+        raise BcidError(f"Cannot read the {what} {path}: {reason(error)}. Check its path and permissions.") from error
+    if most_bytes is not None and size > most_bytes:
+        raise BcidError(f"The {what} {path} has {size:,} bytes, over the limit of {most_bytes:,}. Use a smaller file.")
+    return size
+
+
+def read_text(path: Path, what: str, most_bytes: int) -> str:
+    """The text of a user's file, whatever its encoding and line ends."""
+    check_file(path, what, most_bytes)
+    return decode_text(path.read_bytes())
+
+
+def write_atomically(path: Path, content: bytes) -> None:
+    """Replace `path` in one step, making its folder if needed. A link is written through, not replaced."""
+    temporary = None
+    try:
+        target = path.resolve()
+        if target.exists() and not target.is_file():
+            raise BcidError(f"Cannot write {path}: it is not a regular file. Choose another name.")
+        target.parent.mkdir(parents=True, exist_ok=True)
+        handle, temporary = tempfile.mkstemp(dir=target.parent, prefix=f".{target.name[:100]}.", suffix=".part")
+        with os.fdopen(handle, "wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(handle)
+        os.replace(temporary, target)
+    except OSError as error:
+        if temporary:
+            Path(temporary).unlink(missing_ok=True)
+        raise BcidError(f"Cannot write {path}: {reason(error)}. Free some space or choose another folder.") from error
+
+
+def unused_path(path: Path, *siblings: str) -> Path:
+    """`path`, or `name-2`, `name-3`, ... if it or a sibling with one of these suffixes exists."""
+    candidate, number = path, 1
+    while any(os.path.lexists(candidate.with_suffix(suffix)) for suffix in (path.suffix, *siblings)):
+        number += 1
+        candidate = path.with_stem(f"{path.stem}-{number}")
+    return candidate

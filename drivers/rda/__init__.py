@@ -1,0 +1,1 @@
+"""Brain Products Remote Data Access."""

@@ -1,0 +1,77 @@
+"""The TCP shell around the RDA parser."""
+
+import socket
+from collections.abc import Sequence
+
+from bcid.core.errors import BcidError, UsageError, reason
+from bcid.core.stream import Block, StreamInfo
+from bcid.core.url import Url, parse_number
+from bcid.drivers.base import Driver, Item, Naming
+from bcid.drivers.rda.wire import RdaError, RdaParser
+
+DEFAULT_PORT = 51244
+
+
+class RdaDriver(Driver):
+    """`rda://HOST:PORT`"""
+
+    silence_cure = "Check the network, and that the recording program is monitoring."
+
+    def __init__(self, url: Url) -> None:
+        super().__init__(url)
+        target = url.need_target("//HOST:51244").rstrip("/")
+        host, colon, port = target.rpartition(":")
+        if not colon or target.endswith("]"):
+            host, port = target, str(DEFAULT_PORT)
+        if not host:
+            raise UsageError(f"{url.text} names no host. Write it like rda://localhost:{DEFAULT_PORT}")
+        self._address = host.strip("[]"), int(parse_number(port, "port", 1, 65535))
+        self._naming = Naming(url)
+        self._socket: socket.socket | None = None
+        self._buffer = memoryview(bytearray(1 << 20))
+
+    def open(self) -> None:
+        try:
+            self._socket = socket.create_connection(self._address, timeout=1.5)
+        except (OSError, UnicodeError) as error:
+            raise BcidError(
+                f"Cannot reach the RDA server at {self._address[0]}:{self._address[1]}: {reason(error)}. "
+                "Start the recording program and switch on Remote Data Access."
+            ) from error
+        self._parser = RdaParser()
+        self._failure: RdaError | None = None
+        self._columns: list[int] | None = None
+
+    def read(self, timeout: float) -> Sequence[Item]:
+        assert self._socket is not None
+        if self._failure:
+            raise self._failure
+        if self._socket.gettimeout() != timeout:
+            self._socket.settimeout(timeout)
+        try:
+            size = self._socket.recv_into(self._buffer)
+        except TimeoutError:
+            return []
+        if not size:
+            raise BcidError("The RDA server closed the connection. Start the recording program again.")
+        items = []
+        try:
+            for item in self._parser.feed(self._buffer[:size]):
+                items.append(self._named(item))
+        except RdaError as error:
+            self._failure = error  # what came before the bad bytes is sound, and is delivered first
+        return items
+
+    def _named(self, item: Item) -> Item:
+        if isinstance(item, StreamInfo):
+            columns, names, kinds = self._naming.apply(item.channels, item.kinds)
+            self._columns = columns if len(columns) < len(item.channels) else None
+            return StreamInfo.of(names, item.rate, kinds)
+        if self._columns and isinstance(item, Block):
+            return item._replace(data=item.data[:, self._columns])
+        return item
+
+    def close(self) -> None:
+        if self._socket:
+            self._socket.close()
+            self._socket = None

@@ -1,0 +1,32 @@
+"""Plays a recording as if it were an amplifier."""
+
+from collections.abc import Iterator
+from itertools import count
+from pathlib import Path
+
+from bcid.core.stream import Block, Marker, Recording, StreamInfo
+from bcid.core.url import Url
+from bcid.drivers.paced import PacedDriver
+from bcid.drivers.recordings import open_recording
+
+
+class ReplayDriver(PacedDriver):
+    """`replay:FILE?speed=1&loop=0`"""
+
+    def __init__(self, url: Url, recording: Recording | None = None) -> None:
+        super().__init__(url)
+        self._path = recording.path if recording else Path(url.need_target("FILE")).expanduser()
+        self._loop = url.flag("loop")
+        self._names = url.words("channels")
+        self._recording = recording
+
+    def describe(self) -> StreamInfo:
+        self._recording = self._recording or open_recording(self._path, names=self._names)
+        return self._recording.info
+
+    def blocks(self, size: int) -> Iterator[Block]:
+        assert self._recording is not None
+        # One sample is skipped at each seam, so that decoders see the jump back to the start as a gap.
+        for shift in count(0, self._recording.samples + 1) if self._loop else [0]:
+            for start, data, markers in self._recording.blocks(size):
+                yield Block(start + shift, data, [Marker(sample + shift, label) for sample, label in markers])

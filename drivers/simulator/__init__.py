@@ -1,0 +1,1 @@
+"""A simulated person wearing a simulated amplifier."""

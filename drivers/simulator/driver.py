@@ -1,0 +1,107 @@
+"""The simulator as a source."""
+
+import threading
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+import numpy as np
+
+from bcid.core.channels import pick
+from bcid.core.errors import UsageError, choices
+from bcid.core.limits import MAX_CHANNELS
+from bcid.core.stream import Block, Recording, StreamInfo
+from bcid.core.url import Url, parse_number
+from bcid.drivers.paced import PacedDriver
+from bcid.drivers.simulator.head import DEFAULT_CAP, cap
+from bcid.drivers.simulator.person import INTENTS, RAIL, Person, Traits
+
+_BOUNDS = {
+    "strength": (0, 2), "mains": (45, 65), "hum": (0, 10_000), "offset": (0, 100_000), "blinks": (0, 60),
+    "bursts": (0, 60), "tension": (0, 2), "drowsy": (0, 1),
+}  # fmt: skip
+_FAULTS = ("flat", "railed", "nan", "none")
+_WISHES = ("intent", "seconds", "strength", "drowsy", "tension", "channel", "fault")
+
+
+def _intent(word: object) -> str:
+    if word not in INTENTS:
+        raise UsageError(f"The simulated person cannot do '{word}'. {choices(str(word), INTENTS)}")
+    return str(word)
+
+
+class SimulatorDriver(PacedDriver):
+    """`sim:?seed=1&strength=1`. With `script=left,right` the person cues themselves and marks each cue."""
+
+    simulated = True
+
+    def __init__(self, url: Url) -> None:
+        super().__init__(url)
+        if url.target:
+            raise UsageError(f"The simulator takes only options, after a question mark: sim:?{url.target}")
+        names = url.words("channels") or DEFAULT_CAP
+        if len(names) == 1 and names[0].isdigit():
+            names = cap(url.integer("channels", 0, 1, MAX_CHANNELS))
+        info = StreamInfo.of(names, url.number("rate", 250, 100, 10_000), rails=[(-RAIL, RAIL)] * len(names))
+        traits = {name: url.number(name, getattr(Traits, name), *bounds) for name, bounds in _BOUNDS.items()}
+        seed = url.integer("seed", Traits.seed, 0, 2**32)
+        self._person = Person(info, Traits(seed, **traits))
+        self._script = [_intent(word) for word in url.words("script")]
+        self._hold, self._pause = url.number("hold", 3.5, 0.1, 600), url.number("pause", 4.0, 0.1, 600)
+        self._dice = np.random.default_rng([seed, 1])
+        self._round: list[str] = []
+        self._next_cue = round(self._pause * info.rate)
+        self._lock = threading.Lock()
+
+    def describe(self) -> StreamInfo:
+        return self._person.info
+
+    def blocks(self, size: int) -> Iterator[Block]:
+        origin = self._person.position
+        while True:
+            with self._lock:
+                self._follow_script(self._person.position + size)
+                start, data, markers = self._person.generate(size)
+            yield Block(start - origin, data, [marker._replace(sample=marker.sample - origin) for marker in markers])
+
+    def _follow_script(self, until: int) -> None:
+        person, rate = self._person, self._person.info.rate
+        while self._script and self._next_cue < until:
+            self._round = self._round or [str(word) for word in self._dice.permutation(self._script)]
+            intent = self._round.pop()
+            person.intend(intent, self._hold, at=self._next_cue)
+            if not intent.startswith("tap-"):  # a tap marks itself, when it lands
+                person.mark(intent, self._next_cue)
+                person.mark("rest", self._next_cue + round(self._hold * rate))
+            self._next_cue += round((self._hold + self._pause * self._dice.uniform(0.75, 1.25)) * rate)
+
+    def steer(self, wishes: Mapping[str, object]) -> None:
+        for name in wishes:
+            if name not in _WISHES:
+                raise UsageError(f"The simulator has no '{name}'. {choices(name, _WISHES)}")
+        person = self._person
+        with self._lock:
+            for name in ("strength", "drowsy", "tension"):
+                if name in wishes:
+                    setattr(person.traits, name, parse_number(wishes[name], name, *_BOUNDS[name]))
+            if "fault" in wishes:
+                if wishes["fault"] not in _FAULTS or "channel" not in wishes:
+                    raise UsageError(f"A fault needs a channel, and is one of {', '.join(_FAULTS)}.")
+                (column,) = pick([str(wishes["channel"])], person.info.channels, "The simulator")
+                person.faults[column] = str(wishes["fault"])
+                if wishes["fault"] == "none":
+                    del person.faults[column]
+            if "intent" in wishes:
+                seconds = parse_number(wishes["seconds"], "seconds", 0.01, 3600) if "seconds" in wishes else None
+                person.intend(_intent(wishes["intent"]), seconds)
+
+
+def simulate(address: str, seconds: float) -> Recording:
+    """A recording of the simulator at this `sim:` address, made without waiting."""
+    url = Url(address)
+    driver = SimulatorDriver(url)
+    url.finish()
+    info = driver.describe()
+    stream = driver.blocks(round(info.rate))
+    blocks = [next(stream) for _ in range(round(seconds))]
+    markers = [marker for block in blocks for marker in block.markers]
+    return Recording.of(Path("simulated"), info, np.concatenate([block.data for block in blocks]), markers)
