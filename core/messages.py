@@ -10,6 +10,7 @@ DROPPABLE = frozenset({"output", "samples", "quality", "heartbeat"})  # a newer 
 
 STEP_SECONDS = 0.04  # between two outputs of a decoder
 HEARTBEAT_SECONDS = 0.1
+COMMAND_MARKER = "command"  # an error potential is looked for after this marker
 
 # Vetoes that pass by themselves while the signal stays sound. Any other veto means that the decoder is out of use.
 ARTIFACTS = ("blink", "muscle", "knock")

@@ -1,0 +1,1 @@
+"""Two classes of motor imagery, told apart by event-related desynchronisation."""

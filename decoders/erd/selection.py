@@ -1,0 +1,86 @@
+"""What the experimenter of Blankertz et al. chose by eye, chosen from signed r² (their II-D.2)."""
+
+from itertools import combinations
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+from scipy.signal import welch
+
+from bcid.core.stream import Array
+from bcid.decoders.signal.filters import RATE, TINY, Band
+from bcid.decoders.training.montage import laplacian
+from bcid.decoders.training.statistics import r2_bound, signed_r2
+from bcid.decoders.training.trials import BROAD_BAND, Trials
+
+_LOWEST, _HIGHEST = 7, 35  # Hz; slower activity follows the eyes and the cue
+_RISK = 0.01  # of leaving the broad band or the whole interval for a peak that is only noise
+_SHARE_OF_PEAK = 1 / 3
+_BIN_SECONDS = 0.25
+_LEAST_BINS = 6
+
+
+class Selector:
+    """Holds each trial's spectra. Every choice is made from the trials that it is given, and no others."""
+
+    def __init__(self, trials: Trials) -> None:
+        self._trials = trials
+        self._epochs = trials.epochs((5.0, 40.0), 2)
+        self._derived: dict[bytes, tuple[Array, Array]] = {}
+        self.frequencies = np.arange(_LOWEST, _HIGHEST + 1)
+
+    def _derive(self, channels: Array) -> tuple[Array, Array]:
+        if channels.tobytes() not in self._derived:
+            matrix = laplacian([self._trials.channels[channel] for channel in channels])
+            length = min(round(RATE), self._epochs.shape[1])
+            power = welch(self._epochs[:, :, channels] @ matrix, RATE, nperseg=length, nfft=round(RATE), axis=1)[1]
+            self._derived[channels.tobytes()] = matrix, np.log(power[:, _LOWEST : _HIGHEST + 1] + TINY)
+        return self._derived[channels.tobytes()]
+
+    def spectra(self, channels: Array) -> Array:
+        """(trials, frequencies, channels) log power of the Laplacian derivations."""
+        return self._derive(channels)[1]
+
+    def _evidence(self, trials: Array, second: Array, channels: Array) -> Array:
+        return signed_r2(uniform_filter1d(self.spectra(channels)[trials], 3, axis=1), second.astype(float))
+
+    def pair(self, trials: Array, channels: Array) -> tuple[int, int]:
+        """The two classes that differ most."""
+        labels = self._trials.labels
+
+        def strength(pair: tuple[int, int]) -> float:
+            among = trials[np.isin(labels[trials], pair)]
+            r2 = self._evidence(among, labels[among] == pair[1], channels)
+            return float(r2.max() - r2.min())
+
+        pairs = list(combinations(range(len(self._trials.classes)), 2))
+        return max(pairs, key=strength) if len(pairs) > 1 else pairs[0]
+
+    def band(self, trials: Array, second: Array, channels: Array) -> Band:
+        """The band around the strongest peak of r² that chance does not explain; else the broad band."""
+        r2 = self._evidence(trials, second, channels)
+        peak, channel = np.unravel_index(np.abs(r2).argmax(), r2.shape)
+        if abs(r2[peak, channel]) < r2_bound(len(trials), _RISK / r2.size):
+            return BROAD_BAND
+        low, high = _grow(r2[:, channel] * np.sign(r2[peak, channel]), int(peak))
+        return float(max(_LOWEST, self.frequencies[low] - 1)), float(self.frequencies[high] + 1)
+
+    def interval(self, trials: Array, second: Array, channels: Array, epochs: Array) -> tuple[int, int]:
+        """The rows of these band-passed epochs in which the classes differ; all of them if chance explains it."""
+        size = round(_BIN_SECONDS * RATE)
+        count = epochs.shape[1] // size
+        derived = epochs[trials, : count * size][:, :, channels] @ self._derive(channels)[0]
+        power = (derived**2).reshape(len(trials), count, size, -1).mean(axis=2)
+        r2 = signed_r2(np.log(uniform_filter1d(power, 3, axis=1) + TINY), second.astype(float))
+        peak, channel = np.unravel_index(np.abs(r2).argmax(), r2.shape)
+        if count <= _LEAST_BINS or abs(r2[peak, channel]) < r2_bound(len(trials), _RISK / r2.size):
+            return 0, epochs.shape[1]
+        first, last = _grow(r2[:, channel] * np.sign(r2[peak, channel]), int(peak))
+        while last - first + 1 < _LEAST_BINS:
+            first, last = max(0, first - 1), min(count - 1, last + 1)
+        return first * size, (last + 1) * size
+
+
+def _grow(scores: Array, peak: int) -> tuple[int, int]:
+    """The first and last index of the stretch around a peak that stays above a share of it."""
+    weak = np.flatnonzero(scores < _SHARE_OF_PEAK * scores[peak])
+    return int(weak[weak < peak].max(initial=-1)) + 1, int(weak[weak > peak].min(initial=len(scores))) - 1

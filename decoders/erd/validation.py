@@ -1,0 +1,89 @@
+"""Trains any ERD method inside one cross-validation, which holds every choice that looks at the data."""
+
+from collections.abc import Callable
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from bcid.core.errors import BcidError, UsageError
+from bcid.core.messages import Message
+from bcid.core.stream import Array
+from bcid.decoders.erd.selection import Selector
+from bcid.decoders.model import Model
+from bcid.decoders.training.confounds import check_confounds
+from bcid.decoders.training.job import Job
+from bcid.decoders.training.statistics import balanced_accuracy, chance_bound, folds
+from bcid.decoders.training.trials import Trials
+from bcid.decoders.training.verdicts import two_class_verdict
+
+_START, _LONGEST, _SHORTEST = 0.5, 3.5, 1.6  # seconds after the cue
+_FOLDS, _REPEATS = 5, 3
+
+
+class Lesson(NamedTuple):
+    """What a method learns from."""
+
+    trials: Array  # indices
+    second: Array  # for each of them, whether it is of the second class
+    channels: Array  # indices of the good channels
+    classes: list[str]  # the two names
+
+
+class Fit(NamedTuple):
+    """What a method learnt."""
+
+    arrays: dict[str, Array]
+    outputs: Callable[[Array], Array]  # from trial indices to one output each
+    summary: Message
+
+
+Learner = Callable[[Lesson], Fit]
+
+
+def erd_trials(job: Job, channels: list[str]) -> Trials:
+    """The trials, each ending before the next cue usually comes."""
+    if len(job.classes) < 2:
+        raise UsageError("An ERD decoder needs two or more classes, such as --class left=T1 --class right=T2.")
+    lengths = [
+        later - cue for take in job.takes for cue, later in pairwise(t for t, name in job.cues(take) if name) if later > cue
+    ]
+    end = float(np.clip(np.median(lengths or [_LONGEST]), _SHORTEST, _LONGEST))
+    return Trials.of(job, channels, (_START, round(end, 1)))
+
+
+def train_validated(job: Job, method: str, trials: Trials, selector: Selector, learn: Learner) -> Model:
+    """Fit on all trials, and estimate the accuracy by fitting again, from scratch, in each of 3 × 5 folds."""
+
+    def fit(indices: Array) -> tuple[Fit, Lesson, tuple[int, int]]:
+        channels, clean = trials.screen(indices)
+        pair = selector.pair(clean, channels)
+        kept = clean[np.isin(trials.labels[clean], pair)]
+        lesson = Lesson(kept, trials.labels[kept] == pair[1], channels, [trials.classes[label] for label in pair])
+        if min(lesson.second.sum(), (~lesson.second).sum()) < 2:
+            raise BcidError("Too few trials are free of gaps and dead electrodes. Check the signal, and record again.")
+        return learn(lesson), lesson, pair
+
+    outputs, truths = [], []
+    for done, (training, test) in enumerate(folds(trials.labels, _FOLDS, _REPEATS), 1):
+        result, lesson, pair = fit(training)
+        test = test[np.isin(trials.labels[test], pair)]
+        # No test trial is left out for being noisy, and one without signal counts as wrong.
+        outputs.append(result.outputs(test) * trials.decodable(test, lesson.channels))
+        truths.append(trials.labels[test] == pair[1])
+        job.progress(done / (_FOLDS * _REPEATS + 1))
+
+    result, lesson, pair = fit(np.arange(len(trials.labels)))
+    used = np.flatnonzero(np.isin(trials.labels, pair))
+    counts = [int((trials.labels == label).sum()) for label in pair]
+    accuracy, bound = balanced_accuracy(np.concatenate(outputs), np.concatenate(truths)), chance_bound(*counts)
+    names = [trials.channels[channel] for channel in lesson.channels]
+    spans = [(trials.take_of[n], *(trials.onsets[n] / 100 + np.array(trials.span))) for n in used]
+    summary = {
+        **two_class_verdict(accuracy, bound, dict(zip(lesson.classes, counts, strict=True))),
+        "rejected_channels": [name for name in trials.channels if name not in names],
+        "rejected_trials": (np.setdiff1d(used, lesson.trials) + 1).tolist(),
+        **check_confounds(job.takes, spans, trials.labels[used] == pair[1]),
+        **result.summary,
+    }
+    return Model("erd", method, names, lesson.classes, result.arrays, summary=summary)

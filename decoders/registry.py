@@ -1,0 +1,81 @@
+"""The decoding methods. Other packages add theirs under the entry point group `bcid.decoders`."""
+
+from importlib.metadata import entry_points
+from pathlib import Path
+from pkgutil import resolve_name
+from typing import NamedTuple
+
+import numpy as np
+
+from bcid.core.errors import BcidError, UsageError, choices, reason
+from bcid.core.messages import COMMAND_MARKER
+from bcid.decoders.base import Decoder, Steps, resolve_settings
+from bcid.decoders.model import Model, corrupt
+
+
+class Method(NamedTuple):
+    """Where a method's parts are, as `module:name`, so that running one does not import its training."""
+
+    kind: str
+    name: str
+    decoder: str  # a Decoder class
+    train: str  # a function from a Job to a Model
+
+
+def _own(kind: str, name: str, decoder: str, train: str) -> Method:
+    return Method(kind, name, f"bcid.decoders.{decoder}", f"bcid.decoders.{train}")
+
+
+# The first method of each kind is its default.
+_BUILT_IN = [
+    _own("erd", "csp", "erd.live:CspDecoder", "erd.csp:train"),
+]
+
+
+def known_methods() -> list[Method]:
+    """The built-in methods, then those of other packages."""
+    methods = list(_BUILT_IN)
+    for point in entry_points(group="bcid.decoders"):
+        try:
+            methods.append(Method(*point.load()))
+        except Exception as error:
+            raise BcidError(f"The decoder plug-in '{point.name}' does not load: {error}. Reinstall it.") from error
+    return methods
+
+
+def find_method(kind: str, name: str | None = None) -> Method:
+    """The named method of a kind, or its default."""
+    for methods in (lambda: _BUILT_IN, known_methods):
+        of_kind = {method.name: method for method in methods() if method.kind == kind}
+        if of_kind and (name is None or name in of_kind):
+            return of_kind[name or next(iter(of_kind))]
+    if not of_kind:
+        kinds = dict.fromkeys(method.kind for method in known_methods())
+        raise UsageError(f"Unknown kind of decoder '{kind}'. {choices(kind, kinds)}")
+    raise UsageError(f"There is no {kind} method '{name}'. {choices(name or '', of_kind)}")
+
+
+def decoder_class(model: Model) -> type[Decoder]:
+    """The class that runs this model."""
+    found: type[Decoder] = resolve_name(find_method(model.kind, model.method).decoder)
+    return found
+
+
+def load_model(path: Path) -> Model:
+    """Read a model and prove that it runs, so that a damaged one fails here and not in the middle of use."""
+    model = Model.load(path)
+    try:
+        kind = decoder_class(model)
+    except UsageError as error:
+        raise BcidError(f"The model {path} needs a newer bcid or a plug-in. {error}") from error
+    try:
+        decoder = kind(model, 100.0, resolve_settings(kind.specs, model.settings))
+        decoder.restart()
+        noise = np.random.default_rng(0).normal(0, 10, (400, len(model.channels)))
+        with np.errstate(all="raise", under="ignore"):
+            values = decoder.process(Steps(0, noise, None, [(1.0, COMMAND_MARKER)], noise, np.arange(0, 401, 4)))
+        if len(values) != 100 or not np.isfinite(values).any() or len(model.classes) != 2:
+            raise ValueError("it gives no output")
+    except Exception as error:  # arrays of the wrong shape fail in many ways
+        raise corrupt(path, "model", f"its contents do not fit together ({reason(error)[:200]})") from error
+    return model

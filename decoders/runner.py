@@ -1,0 +1,129 @@
+"""Runs one model on one stream. The daemon, `bcid decode` and cross-validation all go through here."""
+
+from collections.abc import Iterator, Mapping
+from itertools import pairwise
+
+import numpy as np
+
+from bcid.core.channels import pick
+from bcid.core.errors import listing
+from bcid.core.messages import ARTIFACTS, STEP_SECONDS, Message
+from bcid.core.stream import Array, Recording, StreamInfo
+from bcid.decoders.base import Steps, resolve_settings
+from bcid.decoders.model import Model
+from bcid.decoders.registry import decoder_class
+from bcid.decoders.signal.faults import FAULT_NAMES
+from bcid.decoders.signal.filters import STEP, steps
+from bcid.decoders.signal.frontend import Checked, Frontend, check_rate
+
+_VETOES = ("", *ARTIFACTS)
+
+
+class Runner:
+    """Holds to "no signal, no action": no output from broken signal or unsettled filters, no event under a veto."""
+
+    def __init__(
+        self, name: str, model: Model, info: StreamInfo, owner: str, settings: Mapping[str, object] | None = None
+    ) -> None:
+        """`owner` names the stream in errors. `settings` override the model's."""
+        check_rate(info, owner)
+        self.name, self.model = name, model
+        self._columns = np.array(pick(model.channels, info.channels, owner))
+        kind = decoder_class(model)
+        self.settings = resolve_settings(kind.specs, model.settings, settings or {})
+        self.decoder = kind(model, info.rate, self.settings)
+        self.trigger = kind.trigger(model.classes, self.settings)
+        self.veto = "settling"  # why the newest step could cause no event; empty if it could
+        self.detail = ""
+        self._broken = True
+        self._settled_at = 0
+
+    def change(self, settings: Mapping[str, float]) -> None:
+        """Take new values that have been checked."""
+        self._broken |= any(settings.get(name) != self.settings.get(name) for name in ("window", "average"))
+        self.settings.update(settings)
+
+    def feed(self, checked: Checked, outside_veto: str = "") -> Iterator[Message]:
+        """The output and event messages of these steps. `outside_veto` is a reason that the signal cannot show."""
+        name, trigger, fields = self.name, self.trigger, self.decoder.fields
+        for first, values, vetoes in self.outputs(checked):
+            for offset, row in enumerate(values.tolist()):
+                value = row[0] if fields else row
+                veto = self.veto = outside_veto or (_VETOES[vetoes[offset]] if vetoes is not None else "")
+                if value != value:
+                    continue
+                t = round((first + offset + 1) * STEP_SECONDS, 2)
+                output: Message = {"type": "output", "decoder": name, "t": t, "value": round(value, 6)}
+                if fields:
+                    output.update(zip(fields, (round(extra, 6) for extra in row[1:]), strict=True))
+                if veto:
+                    trigger.interrupt(brief=veto in ARTIFACTS)
+                    output["veto"] = veto
+                labels = () if veto else trigger.step(t, value)
+                if trigger.active is not None:
+                    output["active"] = trigger.active
+                yield output
+                for label in labels:
+                    yield {"type": "event", "decoder": name, "t": t, "label": label}
+
+    def outputs(self, checked: Checked) -> Iterator[tuple[int, Array, Array | None]]:
+        """Stretches of settled output: the first step's number, the values, and each step's artifact code."""
+        frames, count = checked.frames, len(checked.frames.signal) // STEP
+        self._broken |= frames.fresh
+        faults = None if checked.faults is None else checked.faults[:, self._columns]
+        vetoes = None if checked.artifacts is None else self._vetoes(checked)
+        cuts = [] if faults is None else np.flatnonzero(np.diff(faults.any(axis=1))) + 1
+        for start, stop in pairwise([0, *map(int, cuts), count]):
+            if faults is not None and faults[start].any():
+                self._note_fault(faults[stop - 1])
+                continue
+            first = frames.first + start
+            if self._broken:
+                self._broken, self._settled_at = False, first + steps(self.decoder.settling) - 1
+                self.veto, self.detail = "settling", ""
+                self.decoder.restart()
+                self.trigger.interrupt()
+            codes = None if vetoes is None else vetoes[start:stop]
+            unsettled = min(max(0, self._settled_at - first), stop - start)
+            frozen = None if codes is None else codes > 0
+            if unsettled:
+                frozen = (np.arange(stop - start) < unsettled) | (False if frozen is None else frozen)
+            values = self.decoder.process(self._steps(checked, start, stop, frozen))
+            if unsettled < stop - start:
+                yield first + unsettled, values[unsettled:], None if codes is None else codes[unsettled:]
+
+    def _steps(self, checked: Checked, start: int, stop: int, frozen: Array | None) -> Steps:
+        frames = checked.frames
+        signal = frames.signal[start * STEP : stop * STEP].take(self._columns, axis=1)
+        markers = frames.markers
+        if markers and stop - start < len(frames.edges) - 1:
+            begin, end = (frames.first + start) * STEP_SECONDS if start else -1, (frames.first + stop) * STEP_SECONDS
+            markers = [marker for marker in markers if begin <= marker[0] < end]
+        if not self.decoder.uses_raw:
+            return Steps(frames.first + start, signal, frozen, markers)
+        edges = frames.edges[start : stop + 1]
+        raw = frames.raw[edges[0] : edges[-1]].take(self._columns, axis=1)
+        return Steps(frames.first + start, signal, frozen, markers, raw, edges - edges[0])
+
+    def _vetoes(self, checked: Checked) -> Array:
+        assert checked.artifacts is not None
+        blink, muscle, knock = checked.artifacts
+        codes = np.zeros(len(blink), int)
+        for code, found in enumerate((blink, muscle, knock[:, self._columns].any(axis=1)), 1):
+            if _VETOES[code] in self.decoder.vetoed_by:
+                codes[found] = code
+        return codes
+
+    def _note_fault(self, codes: Array) -> None:
+        self._broken, self.veto = True, FAULT_NAMES[codes.max()]
+        self.detail = listing(name for name, code in zip(self.model.channels, codes, strict=True) if code)
+        self.trigger.interrupt()
+
+
+def decode(model: Model, recording: Recording, name: str, settings: Mapping[str, object] | None = None) -> Iterator[Message]:
+    """The messages that the daemon would send for this recording."""
+    runner = Runner(name, model, recording.info, f"The recording {recording.path}", settings)
+    frontend = Frontend(recording.info)
+    for block in recording.blocks():
+        for checked in frontend.feed(block):
+            yield from runner.feed(checked)

@@ -1,0 +1,1 @@
+"""Streaming signal processing. How the input is cut into pieces changes no result."""

@@ -1,0 +1,117 @@
+"""Finds blinks, muscle bursts and knocks, each as a sudden rise over that channel's own usual level."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.signal import butter, iirnotch, tf2sos
+
+from bcid.core.channels import grid, is_frontal_pole
+from bcid.core.stream import Array, StreamInfo
+from bcid.decoders.signal.filters import STEP, TINY, History, Iir, Linger, RunningMean, band_pass, steps
+from bcid.decoders.signal.framing import Frames
+
+EYE_BAND = (1.0, 8.0)
+_USUAL_SECONDS, _QUIET_START_SECONDS = 30.0, 4.0
+# (times the usual level, least microvolts): a level must pass both.
+_BLINK, _EMG, _SCALP_MUSCLE, _KNOCK = (6.0, 60.0), (4.0, 12.0), (3.0, 8.0), (6.0, 250.0)
+_BLINK_HOLD = 0.25  # seconds; a blink has little power in the decoders' bands
+_BURST_HOLD = 1.1  # until a burst has left a decoder's 1 s window
+_MOST_WATCHED = 8  # channels of each sort; muscle and eye activity spread widely, so a few are enough
+
+
+class Artifacts(NamedTuple):
+    """Where each artifact is or has just been."""
+
+    blink: Array  # (steps,)
+    muscle: Array  # (steps,)
+    knock: Array  # (steps, channels)
+
+
+def _spread_out(columns: list[int]) -> list[int]:
+    return [columns[n] for n in np.linspace(0, len(columns) - 1, min(len(columns), _MOST_WATCHED)).round().astype(int)]
+
+
+class MuscleLevel:
+    """The RMS above 30 Hz over 120 ms, once a step, without mains hum."""
+
+    def __init__(self, rate: float) -> None:
+        sections = [butter(4, min(30.0, rate / 3.2), "highpass", fs=rate, output="sos")]
+        sections += [tf2sos(*iirnotch(hum, hum / 6, fs=rate)) for hum in (50, 60, 100, 120) if hum < 0.495 * rate]
+        self._filter = Iir(np.vstack(sections))
+        self._history = History(2)
+        self._weights = np.full(3, 1 / (3 * 0.04 * rate))
+
+    def restart(self) -> None:
+        """Forget the past."""
+        self._filter.restart()
+        self._history.restart()
+
+    def __call__(self, raw: Array, edges: Array) -> Array:
+        fast = self._filter(raw)
+        return np.sqrt(self._history.windows(np.add.reduceat(fast * fast, edges[:-1])) @ self._weights)
+
+
+class ArtifactDetector:
+    """Watches EOG and EMG channels where there are some, and the EEG itself."""
+
+    def __init__(self, info: StreamInfo) -> None:
+        eeg = info.of_kind("eeg")
+        frontal = sorted((c for c in eeg if is_frontal_pole(info.channels[c])), key=lambda c: info.channels[c][:2] != "Fp")
+        unplaced = [column for column in eeg if grid(info.channels[column]) is None]
+        self.eyes = (info.of_kind("eog") + frontal)[:4] or _spread_out(unplaced)
+        self.emg = info.of_kind("emg")[:_MOST_WATCHED]
+        self.scalp = _spread_out([column for column in eeg if column not in frontal] or eeg)
+        self._eyes, self._muscles = np.array(self.eyes, int), np.array(self.emg + self.scalp, int)
+        self._columns = np.concatenate((self._eyes, self._muscles, np.arange(len(info.channels))))
+        counts = [len(self.eyes), len(self.emg), len(self.scalp), len(info.channels)]
+        self._cuts = np.cumsum(counts[:3])
+        factor, least = np.repeat([_BLINK, _EMG, _SCALP_MUSCLE, _KNOCK], counts, axis=0).T
+        self._factor, self._least = np.log(factor), np.log(least if info.calibrated else np.ones_like(least))
+        self._eye_filter, self._muscle = band_pass(EYE_BAND, 2), MuscleLevel(info.rate)
+        # Until a channel has shown its own level it is taken to be quiet, so that artifacts at the start are seen too.
+        weight = _QUIET_START_SECONDS if info.calibrated else 0.0
+        self._usual = RunningMean(_USUAL_SECONDS, self._least - self._factor, weight)
+        self._share = RunningMean(_USUAL_SECONDS, np.ones(len(self._columns)), weight)
+        self._all_sound = np.ones((1, len(self._columns)))
+        self._before: tuple[Array, Array] | None = None
+        self._holds = [Linger(steps(seconds)) for seconds in (_BLINK_HOLD, _BURST_HOLD, _BURST_HOLD)]
+        self._holding = False
+        self.levels = self._all_sound  # log levels of the last frames: `eyes`, `emg`, `scalp`, then every channel
+
+    def __call__(self, frames: Frames, faults: Array | None) -> Artifacts | None:
+        """None when there is none."""
+        levels = self.levels = np.log(np.fmax(self._measure(frames), 1e-3))
+        # A dead channel must not drag its usual level down, or its return would look like one long artifact.
+        if faults is None:
+            total, share = self._usual(levels), self._share(self._all_sound.repeat(len(levels), axis=0))
+        else:
+            sound = faults[:, self._columns] == 0
+            total, share = self._usual(levels * sound), self._share(sound.astype(float))
+            levels = np.where(sound, levels, -np.inf)
+        over = levels > np.maximum(total / (share + TINY) + self._factor, self._least)
+        if not (self._holding or over.any()):
+            return None
+        eyes, emg, scalp, knock = np.split(over, self._cuts, axis=1)
+        muscle = emg.any(axis=1) | (scalp.sum(axis=1) >= max(1, len(self.scalp) / 3))
+        found = [hold(flags) for hold, flags in zip(self._holds, (eyes.any(axis=1), muscle, knock), strict=True)]
+        self._holding = any(hold.active for hold in self._holds)
+        return Artifacts(*found)
+
+    def _measure(self, frames: Frames) -> Array:
+        if frames.fresh or self._before is None:
+            self._eye_filter.restart()
+            self._muscle.restart()
+            self._before = frames.low[:1], frames.high[:1]
+        parts = []
+        if self.eyes:
+            slow = self._eye_filter(frames.signal.take(self._eyes, axis=1))
+            parts.append(np.abs(slow).reshape(-1, STEP, len(self.eyes)).max(axis=1))
+        if len(self._muscles):
+            parts.append(self._muscle(frames.raw.take(self._muscles, axis=1), frames.edges))
+        # The range is taken over two steps, so that a jump between them is seen as well.
+        low, high = self._before
+        if len(frames.low) > 1:
+            low, high = np.concatenate((low, frames.low[:-1])), np.concatenate((high, frames.high[:-1]))
+        parts.append(np.maximum(frames.high, high) - np.minimum(frames.low, low))
+        self._before = frames.low[-1:], frames.high[-1:]
+        return np.concatenate(parts, axis=1)

@@ -1,0 +1,51 @@
+"""Finds channels that carry no signal at all: flat, railed, or not numbers."""
+
+import numpy as np
+
+from bcid.core.stream import Array, StreamInfo
+from bcid.decoders.signal.filters import History, Linger
+from bcid.decoders.signal.framing import Frames
+
+FLAT, RAILED, NON_FINITE = 1, 2, 3
+FAULT_NAMES = ("", "flat", "railed", "non-finite")
+
+# A dying electrode looks like a perfect ERD, so flatness must be noticed sooner than any dwell time ends.
+_FLAT_STEPS = 3
+_QUIET_FLAT_STEPS = 12  # a resting muscle or eye on a coarse ADC may hold one value for a while
+_FLAT_MICROVOLTS = 0.1
+_RAIL_MICROVOLTS = 3000.0  # flat so far from zero, a channel is taken to sit on a rail that the source did not state
+_RESAMPLER_STEPS = 4  # for so long, a fault is still inside the resampling kernel
+
+
+class FaultDetector:
+    """Gives each channel of each step a fault code."""
+
+    def __init__(self, info: StreamInfo) -> None:
+        self._floor = _FLAT_MICROVOLTS if info.calibrated else 0.0
+        self._far = _RAIL_MICROVOLTS if info.calibrated else np.inf
+        self._needed = np.where(np.array(info.kinds) == "eeg", _FLAT_STEPS, _QUIET_FLAT_STEPS)
+        self._rails = None
+        if info.rails:
+            low, high = np.array(info.rails).T
+            self._rails = low + 0.0005 * (high - low), high - 0.0005 * (high - low)
+        self._still = History(_QUIET_FLAT_STEPS - 1)
+        self._linger = Linger(_RESAMPLER_STEPS)
+        self._watching = False
+
+    def __call__(self, frames: Frames) -> Array | None:
+        """(steps, channels) codes, or None when all is well."""
+        spread = frames.high - frames.low
+        railed = (frames.low <= self._rails[0]) | (frames.high >= self._rails[1]) if self._rails else None
+        if not self._watching:
+            if spread.min() > self._floor and (railed is None or not railed.any()):
+                return None
+            self._still(np.zeros((_QUIET_FLAT_STEPS, spread.shape[1]), bool))
+        still = self._still.windows(spread <= self._floor)
+        flat = np.where(self._needed == _FLAT_STEPS, still[..., -_FLAT_STEPS:].all(axis=-1), still.all(axis=-1))
+        codes = np.where(flat, np.where(np.abs(frames.high) > self._far, RAILED, FLAT), 0).astype(np.uint8)
+        if railed is not None:
+            codes[railed] = RAILED
+        codes[np.isnan(spread)] = NON_FINITE
+        codes = self._linger(codes)
+        self._watching = self._linger.active or bool(still[-1, :, -1].any())
+        return codes if codes.any() else None

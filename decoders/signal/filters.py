@@ -1,0 +1,178 @@
+"""Causal filters that keep their state between pieces. Time runs along axis 0."""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy.signal import butter, lfilter, sosfilt, sosfilt_zi
+
+from bcid.core.messages import STEP_SECONDS
+from bcid.core.stream import Array
+
+RATE = 100.0  # every decoder works at this rate, whatever the source's
+STEP = 4  # samples at RATE in one step
+TINY = 1e-12  # keeps the logarithm of a silent channel finite
+_LONGEST_MATRIX, _MOST_MATRICES = 256, 6
+_STEP_MEAN = np.full(STEP, 1 / STEP)
+
+Band = tuple[float, float]
+
+
+def steps(seconds: float) -> int:
+    """A duration as a whole number of steps."""
+    return round(seconds / STEP_SECONDS)
+
+
+class Iir:
+    """Second-order sections, primed with the first sample so that a DC offset does not ring.
+
+    On a live block `sosfilt` spends far longer checking its arguments than filtering. The filter is linear, so for
+    the few short lengths that keep coming, it is applied as one matrix: (state, input) -> (state, output).
+    """
+
+    def __init__(self, sections: Array) -> None:
+        self._sections = sections
+        self._unit_state = sosfilt_zi(sections).reshape(-1, 1)
+        self._matrices: dict[int, Array] = {}
+        self._state: Array | None = None
+
+    def restart(self) -> None:
+        """Forget the past."""
+        self._state = None
+
+    def __call__(self, x: Array) -> Array:
+        state, length = self._unit_state * x[0] if self._state is None else self._state, len(x)
+        if length not in self._matrices and length <= _LONGEST_MATRIX and len(self._matrices) < _MOST_MATRICES:
+            basis = np.eye(len(state) + length)
+            self._matrices[length] = self._filter(basis[: len(state)], basis[len(state) :])
+        matrix = self._matrices.get(length)
+        both = self._filter(state, x) if matrix is None else matrix @ np.concatenate((state, x))
+        self._state = both[:-length]
+        return both[-length:]
+
+    def _filter(self, state: Array, x: Array) -> Array:
+        y, state = sosfilt(self._sections, x, axis=0, zi=state.reshape(len(self._sections), 2, -1))
+        return np.concatenate((state.reshape(-1, x.shape[1]), y))
+
+
+@lru_cache(maxsize=256)
+def _band_sections(low: float, high: float, order: int) -> Array:
+    return butter(order, (low, high), "bandpass", fs=RATE, output="sos")
+
+
+def band_pass(band: Band, order: int = 4) -> Iir:
+    """A Butterworth band-pass at RATE."""
+    return Iir(_band_sections(band[0], band[1], order))
+
+
+class History:
+    """Puts the last `length` rows in front of each new piece. Before the start, the first row stands in."""
+
+    def __init__(self, length: int) -> None:
+        self.length = length
+        self._rows: Array | None = None
+
+    def restart(self) -> None:
+        """Forget the past."""
+        self._rows = None
+
+    def __call__(self, x: Array) -> Array:
+        joined = np.concatenate((np.repeat(x[:1], self.length, axis=0) if self._rows is None else self._rows, x))
+        self._rows = joined[len(x) :]
+        return joined
+
+    def windows(self, x: Array) -> Array:
+        """For each new row, it and the `length` rows before it, along a new last axis."""
+        joined = self(x)
+        if len(x) == 1:
+            return joined.T[None]
+        return np.lib.stride_tricks.sliding_window_view(joined, self.length + 1, axis=0)
+
+
+class MovingMean:
+    """The mean of the last `length` rows."""
+
+    def __init__(self, length: int) -> None:
+        self._history = History(max(1, length) - 1)
+        self._weights = np.full(max(1, length), 1 / max(1, length))
+
+    def restart(self) -> None:
+        """Forget the past."""
+        self._history.restart()
+
+    def __call__(self, x: Array) -> Array:
+        return self._history.windows(x) @ self._weights
+
+
+class LogPower:
+    """The logarithm of each channel's mean square over a window, once a step."""
+
+    def __init__(self, seconds: float) -> None:
+        self._mean = MovingMean(steps(seconds))
+
+    def restart(self) -> None:
+        """Forget the past."""
+        self._mean.restart()
+
+    def __call__(self, x: Array) -> Array:
+        return np.log(self._mean(_STEP_MEAN @ (x * x).reshape(-1, STEP, x.shape[1])) + TINY)
+
+
+class RunningMean:
+    """An exponential mean over steps. It starts as the plain mean, of the data and `weight` seconds of `start`."""
+
+    def __init__(self, seconds: float, start: Array | float = 0.0, weight: float = 0.0) -> None:
+        self._keep = float(np.exp(-STEP_SECONDS / seconds)) if seconds else 0.0
+        self._count = weight / STEP_SECONDS
+        self._sum = start * self._count
+
+    def __call__(self, x: Array, skip: Array | None = None) -> Array:
+        """The mean after each row. Rows marked in `skip` leave it as it is."""
+        if skip is not None and skip.any():
+            before = np.broadcast_to(self._sum / self._count if self._count else x[0], x[:1].shape)
+            means = before if skip.all() else np.concatenate((before, self(x[~skip])))
+            return means[np.cumsum(~skip)]
+        if len(x) == 1:
+            self._sum, self._count = self._keep * self._sum + x[0], self._keep * self._count + 1
+            return np.asarray(self._sum / self._count)[None]
+        state = np.broadcast_to(self._keep * self._sum, x[:1].shape)
+        sums = lfilter([1], [1, -self._keep], x, axis=0, zi=state)[0]
+        counts = lfilter([1], [1, -self._keep], np.ones(len(x)), zi=[self._keep * self._count])[0]
+        self._sum, self._count = sums[-1], counts[-1]
+        return (sums.T / counts).T
+
+
+class Linger:
+    """Keeps each non-zero code for `length` more steps."""
+
+    def __init__(self, length: int) -> None:
+        self._history = History(length)
+        self.active = False  # whether a code was still held at the last step
+
+    def __call__(self, codes: Array) -> Array:
+        if not self.active:
+            self._history(np.zeros((self._history.length, *codes.shape[1:]), codes.dtype))
+        held = self._history.windows(codes).max(axis=-1)
+        self.active = bool(held[-1].any())
+        return held
+
+
+class BandPowers:
+    """Log power of spatially filtered signals: `filters[b]`, shaped (channels, components), goes with `bands[b]`."""
+
+    def __init__(self, bands: Array, filters: Array, seconds: float, order: int = 4) -> None:
+        self._filters = np.concatenate(list(filters), axis=1)
+        self._passes = [band_pass((float(low), float(high)), order) for low, high in bands]
+        self._width = filters.shape[2]
+        self._power = LogPower(seconds)
+
+    def restart(self) -> None:
+        """Forget the past."""
+        for stage in (*self._passes, self._power):
+            stage.restart()
+
+    def __call__(self, signal: Array) -> Array:
+        """(steps, bands × components)"""
+        mixed, width = signal @ self._filters, self._width
+        if len(self._passes) == 1:
+            return self._power(self._passes[0](mixed))
+        return self._power(np.hstack([band(mixed[:, n * width : (n + 1) * width]) for n, band in enumerate(self._passes)]))

@@ -1,0 +1,128 @@
+"""Cuts a stream of any rate into steps of 40 ms, and resamples it to 100 Hz."""
+
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import i0
+
+from bcid.core.stream import Array, Block, Marker, StreamInfo
+from bcid.decoders.signal.filters import RATE, STEP
+
+DELAY = 0.06  # seconds; half the length of the resampling kernel
+_CUTOFF = 47.0  # Hz: flat to 33 Hz, and what could fold back below 36 Hz is down by 50 dB or more
+_KAISER_BETA = 5.0
+_MOST_STEPS = 5  # resampled in one product; more would mostly multiply zeros
+_MOST_CACHED_WEIGHTS = 1_000_000
+_BEYOND_ANY_SIGNAL = 1e10
+
+
+class Frames(NamedTuple):
+    """Whole steps. Step number n covers the signal from n × 40 ms up to (n + 1) × 40 ms."""
+
+    first: int  # the number of the first step
+    raw: Array  # (samples, channels) at the source's rate, with 0 in place of what is no number
+    edges: Array  # (steps + 1,) the row of `raw` at which each step begins
+    low: Array  # (steps, channels) the least value in each step; NaN if it held anything that is no number
+    high: Array
+    signal: Array  # (steps × 4, channels) at 100 Hz
+    markers: Sequence[tuple[float, str]]  # (seconds, label) that arrived with these steps
+    fresh: bool  # the stream begins here, or goes on after a gap
+
+
+class Framer:
+    """The resampling kernel is defined in seconds, not samples, so every source rate gives the same 100 Hz signal."""
+
+    def __init__(self, info: StreamInfo) -> None:
+        self._rate = info.rate
+        ratio = Fraction(info.rate * STEP / RATE).limit_denominator(10_000)  # samples in a step
+        self._top, self._bottom = ratio.numerator, ratio.denominator
+        self._reach = 0 if info.rate == RATE else int(2 * DELAY * info.rate) + 2
+        self._buffer = np.empty((4 * self._reach + int(info.rate) + 64, len(info.channels)))
+        self._weights: dict[tuple[int, int], Array] = {}
+        self._edges: dict[tuple[int, int], Array] = {}
+        self._markers: list[Marker] = []
+        self._origin = self._filled = self._step = 0  # the buffer's first sample and used rows; the next step
+        self._fresh = True
+        self._started = False
+
+    def _edge(self, step: int) -> int:
+        return -(-step * self._top // self._bottom)
+
+    def feed(self, block: Block) -> Iterator[Frames]:
+        """The steps that this block completes. Each Frames is valid until the next is asked for."""
+        self._markers += block.markers
+        if not len(block.data):
+            return
+        if not self._started or block.start != self._origin + self._filled:
+            self._origin, self._filled = block.start - self._reach, self._reach
+            self._buffer[: self._reach] = np.where(np.abs(block.data[0]) < _BEYOND_ANY_SIGNAL, block.data[0], 0.0)
+            self._step = -(-block.start * self._bottom // self._top)
+            self._started = self._fresh = True
+        room = len(self._buffer) - 2 * self._reach - self._edge(1)
+        for offset in range(0, len(block.data), room):
+            self._append(block.data[offset : offset + room])
+            if (count := (self._origin + self._filled) * self._bottom // self._top - self._step) > 0:
+                yield self._frames(count)
+
+    def _append(self, data: Array) -> None:
+        if self._filled + len(data) > len(self._buffer):
+            spent = min(self._edge(self._step) - self._reach - self._origin, self._filled)
+            self._buffer[: self._filled - spent] = self._buffer[spent : self._filled]
+            self._origin, self._filled = self._origin + spent, self._filled - spent
+        self._buffer[self._filled : self._filled + len(data)] = data
+        self._filled += len(data)
+
+    def _frames(self, count: int) -> Frames:
+        first, start = self._step, self._edge(self._step) - self._origin
+        edges = self._edges_of(first % self._bottom, count)
+        raw = self._buffer[start : start + edges[-1]]
+        if self._bottom == 1 or count == 1:
+            shaped = raw.reshape(count, -1, raw.shape[1])
+            low, high = shaped.min(axis=1), shaped.max(axis=1)
+        else:
+            low, high = np.minimum.reduceat(raw, edges[:-1]), np.maximum.reduceat(raw, edges[:-1])
+        if not (high.max() < _BEYOND_ANY_SIGNAL and low.min() > -_BEYOND_ANY_SIGNAL):
+            broken = ~((high < _BEYOND_ANY_SIGNAL) & (low > -_BEYOND_ANY_SIGNAL))
+            low[broken] = high[broken] = np.nan
+            raw[~(np.abs(raw) < _BEYOND_ANY_SIGNAL)] = 0.0
+        if not self._reach:
+            signal = raw.copy()
+        elif count <= _MOST_STEPS:
+            signal = self._resample(first, count)
+        else:
+            starts = range(first, first + count, _MOST_STEPS)
+            signal = np.concatenate([self._resample(step, min(_MOST_STEPS, first + count - step)) for step in starts])
+        self._step += count
+        markers: list[tuple[float, str]] = []
+        if self._markers:
+            end = self._edge(self._step)
+            markers = [(sample / self._rate, label) for sample, label in self._markers if sample < end]
+            self._markers = [marker for marker in self._markers if marker.sample >= end]
+        fresh, self._fresh = self._fresh, False
+        return Frames(first, raw, edges, low, high, signal, markers, fresh)
+
+    def _edges_of(self, phase: int, count: int) -> Array:
+        if (edges := self._edges.get((phase, count))) is None:
+            if len(self._edges) > 1000:
+                self._edges.clear()
+            edges = np.array([self._edge(step) - self._edge(phase) for step in range(phase, phase + count + 1)])
+            self._edges[phase, count] = edges
+        return edges
+
+    def _resample(self, step: int, count: int) -> Array:
+        phase = step % self._bottom
+        if (weights := self._weights.get((phase, count))) is None:
+            samples = np.arange(self._edge(phase) - self._reach, self._edge(phase + count))
+            # Output j stands for the moment j / 100 - DELAY, and draws on the samples within DELAY of that.
+            moments = np.arange(phase * STEP, (phase + count) * STEP) / RATE - DELAY
+            apart = samples * (self._bottom / self._top * STEP / RATE) - moments[:, None]
+            taper = i0(_KAISER_BETA * np.sqrt(np.maximum(0, 1 - (apart / DELAY) ** 2))) - 1
+            weights = np.sinc(2 * _CUTOFF * apart) * taper
+            weights /= weights.sum(axis=1, keepdims=True)  # an electrode's offset must come through as a constant
+            if len(self._weights) * weights.size > _MOST_CACHED_WEIGHTS:
+                self._weights.clear()
+            self._weights[phase, count] = weights
+        start = self._edge(step) - self._reach - self._origin
+        return weights @ self._buffer[start : start + weights.shape[1]]

@@ -1,0 +1,40 @@
+"""What every decoder of a source shares: its steps, and what is wrong with them."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from bcid.core.errors import BcidError
+from bcid.core.stream import Array, Block, StreamInfo
+from bcid.decoders.signal.artifacts import ArtifactDetector, Artifacts
+from bcid.decoders.signal.faults import FaultDetector
+from bcid.decoders.signal.framing import Framer, Frames
+
+LEAST_RATE = 99.0
+
+
+class Checked(NamedTuple):
+    """Frames with their findings. None stands for nothing found."""
+
+    frames: Frames
+    faults: Array | None
+    artifacts: Artifacts | None
+
+
+def check_rate(info: StreamInfo, owner: str) -> None:
+    """Refuse a stream that is too slow to hold the beta band."""
+    if info.rate < LEAST_RATE:
+        raise BcidError(f"{owner} is sampled at {info.rate:g} Hz, and decoding needs 100 Hz or more. Raise its rate.")
+
+
+class Frontend:
+    """Blocks in, checked frames out."""
+
+    def __init__(self, info: StreamInfo) -> None:
+        self._framer, self._faults = Framer(info), FaultDetector(info)
+        self.artifacts = ArtifactDetector(info)
+
+    def feed(self, block: Block) -> Iterator[Checked]:
+        """The steps that this block completes."""
+        for frames in self._framer.feed(block):
+            faults = self._faults(frames)
+            yield Checked(frames, faults, self.artifacts(frames, faults))

@@ -1,0 +1,47 @@
+"""Checks whether muscles or eyes explain the labels (Blankertz et al. 2007, III-E)."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bcid.core.messages import Message
+from bcid.core.stream import Array
+from bcid.decoders.signal.artifacts import EYE_BAND
+from bcid.decoders.signal.filters import RATE, STEP, TINY
+from bcid.decoders.training.statistics import SIGNIFICANCE, r2_bound, signed_r2
+from bcid.decoders.training.takes import Take
+
+_WORRYING_R2 = 0.15  # the paper's subjects had at most 0.08 for EMG, and at least 0.20 for the decoder
+
+
+def check_confounds(takes: Sequence[Take], spans: Sequence[tuple[int, float, float]], second: Array) -> Message:
+    """The summary's `confounds` and `warnings`, from each trial's (take, start, end) in seconds and its class."""
+    measures: dict[tuple[str, str], list[tuple[int, float]]] = {}
+    eyes = [take.filtered([take.info.channels[c] for c in take.eyes], EYE_BAND, 2) if take.eyes else None for take in takes]
+    for trial, (number, start, end) in enumerate(spans):
+        take, first, last = takes[number], max(0, round(start * RATE)), round(end * RATE)
+        for name, level in take.muscle.items():
+            measures.setdefault(("muscle", name), []).append((trial, level[first // STEP : last // STEP + 1].mean()))
+        if (slow := eyes[number]) is not None:
+            before = take.signal[max(0, first - round(RATE)) : first + 1, take.eyes].mean(axis=0)
+            gaze = take.signal[first:last, take.eyes].mean(axis=0) - before
+            for name, power, shift in zip((take.info.channels[c] for c in take.eyes), slow[first:last].var(axis=0), gaze, strict=True):
+                measures.setdefault(("eye", name), []).append((trial, np.log(power + TINY)))
+                measures.setdefault(("gaze", name), []).append((trial, shift))
+    worst: dict[str, Message] = {}
+    for (sort, name), rows in measures.items():
+        trials, values = np.array(rows).T
+        r2 = abs(float(signed_r2(values, second[trials.astype(int)].astype(float))))
+        bound = max(_WORRYING_R2, r2_bound(len(rows), SIGNIFICANCE / len(measures)))
+        sort = "EMG" if sort == "muscle" else "EOG"
+        if r2 >= worst.get(sort, {"r2": 0})["r2"]:
+            worst[sort] = {"channel": name, "r2": round(r2, 3), "bound": round(bound, 3), "explains": r2 > bound}
+    advice = {"EMG": "Muscle activity|Stay relaxed while imagining", "EOG": "Eye activity|Keep the eyes on the cross"}
+    warnings = [
+        "{} ({sort} at {channel}) follows the cues, with r² = {r2:.2f}, so this may not be brain control. {}.".format(
+            *advice[sort].split("|"), sort=sort, **found
+        )
+        for sort, found in worst.items()
+        if found["explains"]
+    ]
+    return {"confounds": worst, "warnings": warnings}

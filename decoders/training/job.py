@@ -1,0 +1,121 @@
+"""A request to train, and running it."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from pkgutil import resolve_name
+
+from threadpoolctl import threadpool_limits
+
+from bcid.core.channels import key, tidy
+from bcid.core.errors import BcidError, UsageError, choices
+from bcid.core.stream import Recording
+from bcid.core.text import clean_label, label_key
+from bcid.decoders.base import resolve_settings
+from bcid.decoders.model import Model
+from bcid.decoders.registry import decoder_class, find_method
+from bcid.decoders.training.takes import Take
+
+_READING_SHARE = 0.4  # of the progress bar
+
+
+def parse_classes(specs: Iterable[str]) -> dict[str, list[str]]:
+    """From `NAME=MARKER[,MARKER]` texts to each class's markers, in order."""
+    classes: dict[str, list[str]] = {}
+    for spec in specs:
+        name, _, listed = spec.partition("=")
+        markers = [marker.strip() for marker in listed.split(",") if marker.strip()]
+        if not clean_label(name) or not markers:
+            raise UsageError(f"'{spec}' is not a class. Write it as NAME=MARKER, such as --class left=T1.")
+        classes.setdefault(clean_label(name), []).extend(markers)
+    uses = Counter(marker for markers in classes.values() for marker in {label_key(marker) for marker in markers})
+    if shared := [marker for markers in classes.values() for marker in markers if uses[label_key(marker)] > 1]:
+        raise UsageError(f"The marker '{shared[0]}' is given for two classes. Give each marker to one class only.")
+    return classes
+
+
+@dataclass
+class Job:
+    """What a method's `train` function is given."""
+
+    recordings: Sequence[Recording]
+    classes: Mapping[str, Sequence[str]] = field(default_factory=dict)  # name -> markers
+    channels: Sequence[str] = ()  # the user's choice; empty lets the method choose
+    budget: float = 1.0  # false presses a minute
+    strict: bool = False
+    executed: Sequence[Path] = ()  # the recordings of real movement, as against imagery
+    prior: str = ""  # a file, "none", or empty for the one that is shipped
+    eog_regression: bool = False
+    settings: Mapping[str, object] = field(default_factory=dict)
+    on_progress: Callable[[float], None] = lambda share: None
+
+    def progress(self, share: float) -> None:
+        """Tell how much of the learning is done, from 0 to 1."""
+        self.on_progress(_READING_SHARE + (1 - _READING_SHARE) * share)
+
+    @cached_property
+    def takes(self) -> list[Take]:
+        """The recordings after the live front end."""
+        takes: list[Take] = []
+
+        def advance(share: float) -> None:
+            self.on_progress(_READING_SHARE * (len(takes) + share) / len(self.recordings))
+
+        for recording in self.recordings:
+            takes.append(Take.of(recording, advance))
+        return takes
+
+    def shared_channels(self, *kinds: str) -> list[str]:
+        """The channels of these kinds that all recordings have; or the user's choice, which all must have."""
+        infos = [recording.info for recording in self.recordings]
+        if self.channels:
+            chosen = list(dict.fromkeys(map(tidy, self.channels)))
+            for take in self.takes:
+                for name, column in zip(chosen, take.columns(chosen), strict=True):
+                    if take.info.kinds[column] not in kinds:
+                        raise UsageError(f"{name} is an {take.info.kinds[column]} channel, which this method cannot use.")
+            return chosen
+        everywhere = set.intersection(*({key(info.channels[c]) for c in info.of_kind(*kinds)} for info in infos))  # type: ignore[arg-type]
+        names = [name for name in infos[0].channels if key(name) in everywhere]
+        if not names:
+            wanted = " or ".join(kinds).upper()
+            raise BcidError(f"The recordings share no {wanted} channel. Use recordings of one montage, with named channels.")
+        return names
+
+    def need_classes(self, *names: str) -> None:
+        """Insist on exactly these classes."""
+        if sorted(self.classes) != sorted(names):
+            raise UsageError(f"This decoder takes the classes {' '.join(f'--class {name}=MARKER' for name in names)}.")
+
+    def cues(self, take: Take) -> list[tuple[float, str | None]]:
+        """A take's markers as (seconds, class), with None for a marker of no class."""
+        owners = self._owners
+        return [(seconds, owners.get(label_key(label))) for seconds, label in take.markers]
+
+    @cached_property
+    def _owners(self) -> dict[str, str]:
+        present = {label_key(label): label for recording in self.recordings for _, label in recording.markers}
+        for markers in self.classes.values():
+            for marker in markers:
+                if label_key(marker) not in present:
+                    where = self.recordings[0].path if len(self.recordings) == 1 else "the recordings"
+                    raise BcidError(f"There is no marker '{marker}' in {where}. {choices(marker, sorted(present.values()))}")
+        return {label_key(marker): name for name, markers in self.classes.items() for marker in markers}
+
+
+def train(kind: str, method: str | None, job: Job) -> Model:
+    """Train a model. Its summary has `control`, `score`, `verdict`, and the method's own figures."""
+    found = find_method(kind, method)
+    resolve_settings(resolve_name(found.decoder).specs, job.settings)
+    # The matrices are small: more threads only get in each other's way, and in that of a running daemon.
+    with threadpool_limits(1):
+        model: Model = resolve_name(found.train)(job)
+    chosen = resolve_settings(decoder_class(model).specs, model.settings, job.settings)
+    model.settings = {name: chosen[name] for name in (*model.settings, *job.settings)}
+    model.summary["recordings"] = [str(recording.path.absolute()) for recording in job.recordings]
+    model.summary["markers"] = {name: list(markers) for name, markers in job.classes.items()}
+    model.summary["warnings"] = [w for r in job.recordings for w in r.warnings] + model.summary.get("warnings", [])
+    job.on_progress(1.0)
+    return model

@@ -1,0 +1,73 @@
+"""Small statistics that say how much a result is worth."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import special
+
+from bcid.core.stream import Array
+from bcid.decoders.signal.filters import TINY
+
+SIGNIFICANCE = 0.01  # the risk of telling a person with no control that they have some
+
+
+def signed_r2(features: Array, second: Array) -> Array:
+    """The share of each feature's variance that the class explains; positive where the second class is higher."""
+    x, y = features - features.mean(axis=0), second - second.mean()
+    r = np.tensordot(y, x, 1) / (np.sqrt((x * x).sum(axis=0) * (y @ y)) + TINY)
+    return r * np.abs(r)
+
+
+def r2_bound(trials: int, risk: float) -> float:
+    """The r² that a feature unrelated to the class passes with this risk."""
+    return float(special.betaincinv(0.5, max(1, trials - 2) / 2, 1 - risk))
+
+
+def chance_bound(first: int, second: int) -> float:
+    """The balanced accuracy that guessing reaches with a risk below SIGNIFICANCE, given the two classes' sizes."""
+    trials = max(1, round(4 / (1 / first + 1 / second)))
+    rare = special.bdtrc(np.arange(trials), trials, 0.5) <= SIGNIFICANCE  # P(more than k correct)
+    return float(np.argmax(rare) + 1) / trials if rare.any() else 1.0
+
+
+def balanced_accuracy(outputs: Array, second: Array) -> float:
+    """The mean of the two classes' shares of outputs with the right sign."""
+    return float(np.mean(outputs[second] > 0) + np.mean(outputs[~second] < 0)) / 2
+
+
+def auc(outputs: Array, second: Array) -> float:
+    """The chance that an output of the second class is higher than one of the first."""
+    lower = np.sort(outputs[~second])
+    ranks = np.searchsorted(lower, outputs[second], "left") + np.searchsorted(lower, outputs[second], "right")
+    return float(ranks.mean() / (2 * len(lower)))
+
+
+def folds(labels: Array, count: int = 5, repeats: int = 1) -> Iterator[tuple[Array, Array]]:
+    """Seeded (training, test) indices, with the classes spread evenly."""
+    random = np.random.default_rng(0)
+    for _ in range(repeats):
+        order = random.permutation(len(labels))
+        order = order[np.argsort(labels[order], kind="stable")]
+        for fold in range(count):
+            if len(test := order[fold::count]):
+                yield np.setdiff1d(order, test), test
+
+
+def shrinkage_lda(features: Array, second: Array, shrinkage: float | None = None) -> tuple[Array, float]:
+    """Weights and bias that put the class means at -1 and +1. Without `shrinkage`, Ledoit and Wolf's is used."""
+    from sklearn.covariance import ledoit_wolf_shrinkage
+
+    means = np.array([features[~second].mean(axis=0), features[second].mean(axis=0)])
+    residuals = features - means[second.astype(int)]
+    if shrinkage is None:
+        shrinkage = max(1e-3, float(ledoit_wolf_shrinkage(residuals, assume_centered=True)))
+    weights = np.linalg.solve(shrunk(residuals.T @ residuals / len(residuals), shrinkage), means[1] - means[0])
+    weights *= 2 / (weights @ (means[1] - means[0]) + TINY)
+    return weights, -float(weights @ means.mean(axis=0))
+
+
+def shrunk(covariance: Array, share: float) -> Array:
+    """Covariances pulled by `share` towards a sphere of the same size, which makes them invertible."""
+    size = covariance.shape[-1]
+    sphere = (np.trace(covariance, axis1=-2, axis2=-1)[..., None, None] / size + TINY) * np.eye(size)
+    return (1 - share) * covariance + share * sphere

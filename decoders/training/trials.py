@@ -1,0 +1,83 @@
+"""Cued trials, and which of them and of the channels are fit to learn from."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bcid.core.errors import BcidError
+from bcid.core.stream import Array
+from bcid.decoders.signal.filters import RATE, STEP, TINY, Band
+from bcid.decoders.training.job import Job
+from bcid.decoders.training.takes import Take
+
+LEAST_TRIALS = 5  # of each class
+BROAD_BAND = (8.0, 30.0)
+_NOISE_BAND = (32.0, 45.0)  # above the rhythms, so that a strong rhythm does not make its channel look noisy
+_MOST_FAULTY_SHARE = 0.15
+_NOISY, _DEAD, _OUTLIER = 25.0, 1e-3, 12.0  # ratios of variance
+
+
+@dataclass
+class Trials:
+    """Trials of one length, from any number of takes."""
+
+    takes: Sequence[Take]
+    channels: list[str]
+    take_of: Array  # (trials,) which take
+    onsets: Array  # (trials,) the cue's row in that take's signal
+    labels: Array  # (trials,) index into `classes`
+    classes: list[str]
+    span: tuple[float, float]  # seconds from the cue
+
+    @classmethod
+    def of(cls, job: Job, channels: list[str], span: tuple[float, float]) -> "Trials":
+        """The trials of the job's classes that lie whole within their take."""
+        classes = list(job.classes)
+        rows = [
+            (number, round(seconds * RATE), classes.index(name))
+            for number, take in enumerate(job.takes)
+            for seconds, name in job.cues(take)
+            if name and seconds + span[0] >= 0 and (seconds + span[1]) * RATE < len(take.signal) - STEP
+        ]
+        take_of, onsets, labels = np.array(rows, int).reshape(-1, 3).T
+        for label, name in enumerate(classes):
+            if (count := int((labels == label).sum())) < LEAST_TRIALS:
+                raise BcidError(f"The class '{name}' has {count} whole trials; {LEAST_TRIALS} are the least. Record more.")
+        return cls(job.takes, channels, take_of, onsets, labels, classes, span)
+
+    def cut(self, arrays: Sequence[Array], span: tuple[float, float] | None = None, *, per_step: bool = False) -> Array:
+        """(trials, time, ...) out of one array for each take, which has a row for each sample or each step."""
+        start, stop = (round(seconds * RATE) for seconds in span or self.span)
+        rows = self.onsets[:, None] + np.arange(start, stop, STEP if per_step else 1)
+        rows = rows // STEP if per_step else rows
+        return np.stack([arrays[take].take(row, axis=0, mode="clip") for take, row in zip(self.take_of, rows, strict=True)])
+
+    def epochs(self, band: Band, order: int = 4, span: tuple[float, float] | None = None) -> Array:
+        """(trials, samples, channels) after the live band-pass."""
+        return self.cut([take.filtered(self.channels, band, order) for take in self.takes], span)
+
+    @cached_property
+    def _measures(self) -> tuple[Array, Array, Array]:
+        faults = self.cut([take.faults[:, take.columns(self.channels)] > 0 for take in self.takes], per_step=True)
+        return faults.any(axis=1), self.epochs(BROAD_BAND, 2).var(axis=1), self.epochs(_NOISE_BAND, 4).var(axis=1)
+
+    def screen(self, trials: Array) -> tuple[Array, Array]:
+        """The good channels, and the good ones among these trials, judged from these trials alone."""
+        faulty, power, noise = (measure[trials] for measure in self._measures)
+        gap = faulty.all(axis=1)
+        good = faulty[~gap].mean(axis=0) <= _MOST_FAULTY_SHARE if not gap.all() else np.zeros(len(self.channels), bool)
+        if not good.any():
+            raise BcidError("Every usable channel is flat, railed or missing. Check the electrodes, and record again.")
+        usual_power, usual_noise = np.median(power, axis=0), np.median(noise, axis=0)
+        good &= (usual_noise <= _NOISY * np.median(usual_noise[good]) + TINY) & (
+            usual_power >= _DEAD * np.quantile(usual_power[good], 0.5, method="lower")
+        )
+        excess = (power / (np.quantile(power, 0.75, axis=0) + TINY))[:, good].max(axis=1)
+        clean = ~faulty[:, good].any(axis=1) & (excess <= max(_OUTLIER, np.quantile(excess, 0.8)))
+        return np.flatnonzero(good), trials[clean]
+
+    def decodable(self, trials: Array, channels: Array) -> Array:
+        """Which of these trials have signal on all of these channels, as a live output needs."""
+        return ~self._measures[0][trials][:, channels].any(axis=1)

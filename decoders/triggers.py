@@ -1,0 +1,114 @@
+"""From outputs to events."""
+
+import math
+from collections.abc import Sequence
+
+from bcid.core.messages import STEP_SECONDS
+from bcid.decoders.base import Setting, Trigger
+
+_SLACK = 1e-6  # times are multiples of 40 ms, which floats do not hold exactly
+_RELEASE_SHARE = 0.3  # of the threshold; a switch's output must fall below it before it can press again
+
+
+def timing(threshold: float, dwell: float, refractory: float) -> dict[str, Setting]:
+    """The settings that most triggers share, with these defaults."""
+    return {
+        "threshold": Setting(threshold, 0, 1000, "How strong the output must be for an event"),
+        "dwell": Setting(dwell, 0, 60, "Seconds that it must stay so"),
+        "refractory": Setting(refractory, 0, 600, "Seconds after an event in which there is no other"),
+    }
+
+
+PATTERN = {
+    "strict": Setting(0, 0, 1, "1: a press takes two detections in a row"),
+    "gap": Setting(6, 1, 30, "Most seconds between two detections in a row"),
+    "pause_after": Setting(0, 0, 10, "So many detections in a row pause or resume the switch; 0: never"),
+}
+
+
+class _Dwelling(Trigger):
+    _state = 0
+    _since = 0.0
+    _last_event = -math.inf
+
+    def _due(self, t: float, state: int) -> bool:
+        """Whether a non-zero state has lasted for the dwell time, outside the refractory period."""
+        if state != self._state:
+            self._state, self._since = state, t - STEP_SECONDS
+        dwelt = t - self._since >= self.settings["dwell"] - _SLACK
+        return bool(state) and dwelt and t - self._last_event >= self.settings["refractory"] - _SLACK
+
+    def interrupt(self, *, brief: bool = False) -> None:
+        self._state = 0
+
+
+class ClassTrigger(_Dwelling):
+    """Krepki et al.'s command activation and relaxation terms. A class that is kept up is emitted again and again."""
+
+    def step(self, t: float, value: float) -> Sequence[str]:
+        threshold = self.settings["threshold"]
+        if not self._due(t, (value > threshold) - (value < -threshold)):
+            return ()
+        self._last_event = t
+        return (self.classes[value > 0],)
+
+
+class SwitchTrigger(_Dwelling):
+    """One press for each rise of the output, and the repeated pattern that strict mode and pausing use."""
+
+    active = False
+    _released = False  # a switch that starts out high was not pressed by anybody
+    _in_a_row = 0
+
+    def step(self, t: float, value: float) -> Sequence[str]:
+        threshold = self.settings["threshold"]
+        if value < _RELEASE_SHARE * threshold:
+            self._released, self.active = True, False
+        if not self._due(t, self._released and value > threshold):
+            return ()
+        self._in_a_row = self._in_a_row + 1 if t - self._last_event <= self.settings["gap"] + _SLACK else 1
+        self._released, self._last_event = False, t
+        # Fewer than three in a row would turn ordinary presses into pauses.
+        if self.settings["pause_after"] and self._in_a_row >= max(3, self.settings["pause_after"]):
+            self._in_a_row, self.paused = 0, not self.paused
+            return ("pause" if self.paused else "resume",)
+        if self.paused or (self.settings["strict"] and self._in_a_row % 2):
+            return ()
+        self.active = True
+        return ("press",)
+
+    def interrupt(self, *, brief: bool = False) -> None:
+        self._state, self.active = 0, False
+        if not brief:
+            self._released, self._in_a_row = False, 0
+
+
+class AlertTrigger(_Dwelling):
+    """`alert` above the threshold, and `all-clear` only once the output is back below a lower one."""
+
+    active = False
+
+    def carry_on_from(self, earlier: Trigger) -> None:
+        self.active = isinstance(earlier, AlertTrigger) and earlier.active
+
+    def step(self, t: float, value: float) -> Sequence[str]:
+        threshold = self.settings["threshold"]
+        crossed = value < threshold - self.settings["hysteresis"] if self.active else value > threshold
+        if not self._due(t, crossed):
+            return ()
+        self.active, self._state, self._last_event = not self.active, 0, t
+        return ("alert" if self.active else "all-clear",)
+
+    def interrupt(self, *, brief: bool = False) -> None:
+        if not brief:  # a drowsy person blinks too often for a dwell time of seconds to pass without one
+            self._state = 0
+
+
+class UndoTrigger(Trigger):
+    """`undo` for each output above the threshold. There is one output for each command."""
+
+    def step(self, t: float, value: float) -> Sequence[str]:
+        return ("undo",) if value > self.settings["threshold"] else ()
+
+    def interrupt(self, *, brief: bool = False) -> None:
+        """Nothing builds up."""
