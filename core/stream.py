@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
 from numpy.typing import NDArray
 
 from bcid.core.channels import Kind, kind_of, tidy_all
@@ -44,9 +43,13 @@ class StreamInfo:
     ) -> "StreamInfo":
         """Check the limits, tidy the names, and tell kinds from names unless they are given."""
         if not 1 <= len(channels) <= MAX_CHANNELS:
-            raise BcidError(f"The stream has {len(channels)} channels; bcid takes 1 to {MAX_CHANNELS}. Change its montage.")
+            raise BcidError(
+                f"The stream has {len(channels)} channels; bcid takes 1 to {MAX_CHANNELS}. Change its montage."
+            )
         if not MIN_RATE <= rate <= MAX_RATE:
-            raise BcidError(f"The sample rate is {rate:g} Hz; bcid takes {MIN_RATE:g} to {MAX_RATE:g}. Change the rate.")
+            raise BcidError(
+                f"The sample rate is {rate:g} Hz; bcid takes {MIN_RATE:g} to {MAX_RATE:g}. Change the rate."
+            )
         kinds = tuple(kinds or map(kind_of, channels))
         return cls(tidy_all(channels), float(rate), kinds, calibrated, tuple(rails) if rails else None)
 

@@ -6,7 +6,16 @@ from urllib.parse import unquote
 
 from bcid.core.errors import UsageError, choices
 
-_SWITCH_WORDS = {"1": True, "true": True, "on": True, "yes": True, "0": False, "false": False, "off": False, "no": False}
+_SWITCH_WORDS = {
+    "1": True,
+    "true": True,
+    "on": True,
+    "yes": True,
+    "0": False,
+    "false": False,
+    "off": False,
+    "no": False,
+}
 
 
 def parse_number(value: object, name: str, low: float, high: float) -> float:

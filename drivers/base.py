@@ -66,10 +66,14 @@ class Naming:
             if kind not in KINDS:
                 raise UsageError(f"'{kind}' is not a kind of channel. {choices(kind, KINDS)}")
         if self.names and len(kinds) not in (0, 1, len(self.names)):
-            raise UsageError(f"There are {len(self.names)} channels but {len(kinds)} kinds. Give one kind, or one each.")
+            raise UsageError(
+                f"There are {len(self.names)} channels but {len(kinds)} kinds. Give one kind, or one each."
+            )
         self.kinds = cast(list[Kind], kinds)
 
-    def apply(self, names: Sequence[str], kinds: Sequence[Kind] | None = None) -> tuple[list[int], list[str], list[Kind]]:
+    def apply(
+        self, names: Sequence[str], kinds: Sequence[Kind] | None = None
+    ) -> tuple[list[int], list[str], list[Kind]]:
         """The columns in use, their names and their kinds. Inputs named `-`, or past the user's list, are left out."""
         if max(len(self.names), len(self.kinds)) > len(names):
             raise BcidError(f"The device has only {len(names)} channels. Shorten the 'channels' and 'kinds' options.")

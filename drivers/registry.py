@@ -11,6 +11,13 @@ _BUILT_IN = {
     "sim": "bcid.drivers.simulator.driver:SimulatorDriver",
     "replay": "bcid.drivers.replay:ReplayDriver",
     "rda": "bcid.drivers.rda.client:RdaDriver",
+    "cyton": "bcid.drivers.serial.cyton:CytonDriver",
+    "openeeg": "bcid.drivers.serial.openeeg:OpenEegDriver",
+    "bitalino": "bcid.drivers.serial.bitalino:BitalinoDriver",
+    "chords": "bcid.drivers.serial.chords:ChordsDriver",
+    "lines": "bcid.drivers.serial.lines:LinesDriver",
+    "lsl": "bcid.drivers.lsl:LslDriver",
+    "brainflow": "bcid.drivers.brainflow:BrainflowDriver",
 }
 
 

@@ -21,21 +21,29 @@ from bcid.drivers.simulator.driver import SimulatorDriver
 class Feed:
     """Plays from the beginning each time that a device starts to stream."""
 
-    def __init__(self, source: str = "sim:", *, channels: Sequence[str] = (), speed: float = 1, loop: bool = False) -> None:
+    def __init__(
+        self, source: str = "sim:", *, channels: Sequence[str] = (), speed: float = 1, loop: bool = False
+    ) -> None:
         """`source` is a `sim:` address or a recording's path. `channels` picks and orders what is played."""
         self._source, self._channels, self._speed, self._loop = source, list(channels), speed, loop
         self._recording = None if source.startswith("sim:") else open_recording(Path(source))
         self._playing: PacedDriver | None = None
         self.info = self.start().info  # also finds mistakes before a client comes
 
-    def start(self, rate: float | None = None, count: int | None = None, block: float | None = None) -> PacedDriver:
-        """An open driver at the device's rate, with at most `count` channels, in blocks of `block` seconds."""
+    def start(
+        self, rate: float | None = None, count: int | None = None, block: float | None = None, offsets: bool = True
+    ) -> PacedDriver:
+        """An open driver at the device's rate, with at most `count` channels, in blocks of `block` seconds.
+
+        Without `offsets` the simulator's electrodes have none. A recording is played as it is.
+        """
         options = [f"speed={self._speed}", *([f"block={block}"] if block else [])]
         if self._recording:
             url = Url(f"replay:?loop={self._loop:d}&{'&'.join(options)}")
             driver: PacedDriver = ReplayDriver(url, self._fitted(self._recording, rate, count))
         else:
             scheme, _, query = self._source.partition("?")
+            options += [] if offsets else ["offset=0"]
             if self._channels or (count and "channels=" not in query):
                 options.append(f"channels={quote(','.join(self._channels[:count])) or count}")
             url = Url(f"{scheme}?{'&'.join([*options, query, f'rate={rate}' if rate else ''])}")

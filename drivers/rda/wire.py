@@ -35,7 +35,7 @@ class Type(IntEnum):
     KEEP_ALIVE = 10000
 
 
-_SAMPLE_TYPES = {Type.DATA16: np.dtype("<i2"), Type.DATA32: np.dtype("<f4")}
+_SAMPLE_TYPES: dict[int, np.dtype[np.generic]] = {Type.DATA16: np.dtype("<i2"), Type.DATA32: np.dtype("<f4")}
 _STOPPED = Idle("The recording program is not monitoring. Start monitoring there; bcid follows by itself.")
 _IMPEDANCE = Idle("The recording program is checking impedances. Go back to monitoring when that is done.")
 
@@ -169,7 +169,10 @@ def data_message(number: int, block: Block, resolutions: Array, bits: int = 32) 
     if bits == 16:
         counts = np.clip(np.round(np.nan_to_num(counts)), -32768, 32767)
     kind = Type.DATA16 if bits == 16 else Type.DATA32
-    parts = [_DATA.pack(number % (1 << 32), len(counts), len(block.markers)), counts.astype(_SAMPLE_TYPES[kind]).tobytes()]
+    parts = [
+        _DATA.pack(number % (1 << 32), len(counts), len(block.markers)),
+        counts.astype(_SAMPLE_TYPES[kind]).tobytes(),
+    ]
     for sample, label in block.markers:
         words = b"Stimulus\0" + label.encode() + b"\0"
         parts.append(_MARKER.pack(_MARKER.size + len(words), sample - block.start, 1, -1) + words)

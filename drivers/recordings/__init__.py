@@ -51,7 +51,9 @@ def open_recording(path: str | Path, *, names: Sequence[str] = (), allow_truncat
 
 def unreadable(path: Path, error: Exception) -> BcidError:
     """The error for a file that a reading library gave up on."""
-    return BcidError(f"Cannot read {path}: it is damaged or truncated ({reason(error)[:200]}). Copy or export it again.")
+    return BcidError(
+        f"Cannot read {path}: it is damaged or truncated ({reason(error)[:200]}). Copy or export it again."
+    )
 
 
 def truncated(path: Path, detail: str, allowed: bool) -> str:

@@ -54,7 +54,9 @@ def read(path: Path, allow_truncated: bool) -> Recording:
 
     width = _SAMPLE_BYTES.get(sections.get("binary infos", {}).get("binaryformat", "").upper(), 0) * len(names)
     if width and (promised := int(common.get("datapoints", 0))) > (present := data.stat().st_size // width):
-        recording.warnings.append(truncated(path, f"{data.name} holds {present} of {promised} samples", allow_truncated))
+        recording.warnings.append(
+            truncated(path, f"{data.name} holds {present} of {promised} samples", allow_truncated)
+        )
         recording.samples = min(recording.samples, present)
     elif width and data.stat().st_size % width:
         recording.warnings.append(f"{data} is truncated in the middle of a sample. The samples before it are used.")
@@ -114,4 +116,6 @@ def _add_markers(recording: Recording, path: Path) -> None:
         if kind == GAP_TYPE and label.startswith("gap"):
             recording.gaps.append((sample, sample + (int(size) if size.isdecimal() else 1)))
         elif kind.lower() != SEGMENT_TYPE.lower():
-            recording.markers.append(Marker(sample, clean_label(f"event:{label}" if kind == EVENT_TYPE else label or kind)))
+            recording.markers.append(
+                Marker(sample, clean_label(f"event:{label}" if kind == EVENT_TYPE else label or kind))
+            )

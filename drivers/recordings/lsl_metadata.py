@@ -18,7 +18,9 @@ class ChannelMetadata(NamedTuple):
     unit: str = ""
 
 
-def describe(channels: Sequence[ChannelMetadata], count: int, rate: float, stream_type: str) -> tuple[StreamInfo, Array]:
+def describe(
+    channels: Sequence[ChannelMetadata], count: int, rate: float, stream_type: str
+) -> tuple[StreamInfo, Array]:
     """The stream, and each channel's factor to microvolts. By LSL's convention, no unit means microvolts."""
     channels = [*channels[:count], *[ChannelMetadata()] * (count - len(channels))]
     scales = [microvolts_per(channel.unit or "uV") for channel in channels]

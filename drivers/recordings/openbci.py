@@ -59,13 +59,19 @@ def _rows(
     for number, line in enumerate(lines[first:], first + 1):
         if not line.strip(f' \t"{delimiter}') or line.lstrip(' "').startswith(("%", "#")) or _FIRST_COLUMN.match(line):
             continue
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)) if '"' in line else line.split(delimiter)
+        cells = (
+            next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+            if '"' in line
+            else line.split(delimiter)
+        )
         width = width or len(cells)
         if number == last and len(cells) < width and len(cells) <= max(wanted) + 1:
             warnings.append(f"The last line of {path} is truncated and is left out.")
             return
         if len(cells) <= max(wanted):
-            raise BcidError(f"Line {number} of {path} has {len(cells)} values, not {width}. Repair or remove that line.")
+            raise BcidError(
+                f"Line {number} of {path} has {len(cells)} values, not {width}. Repair or remove that line."
+            )
         try:
             yield [float(cells[column]) for column in wanted]
         except ValueError:
@@ -80,7 +86,9 @@ def _number(cell: str, where: str) -> float:
     try:
         return float(text)
     except ValueError:
-        raise BcidError(f"{where} has '{cell.strip()[:40]}' where a number belongs. Repair or remove that line.") from None
+        raise BcidError(
+            f"{where} has '{cell.strip()[:40]}' where a number belongs. Repair or remove that line."
+        ) from None
 
 
 def _positions(counter: Array) -> Array:

@@ -24,4 +24,6 @@ def wrap(path: Path, raw: Any, columns: list[int], names: Sequence[str], scales:
         except Exception as error:
             raise unreadable(path, error) from error
 
-    return Recording(path, StreamInfo.of(names, raw.info["sfreq"], kinds, calibrated=calibrated), int(raw.n_times), read)
+    return Recording(
+        path, StreamInfo.of(names, raw.info["sfreq"], kinds, calibrated=calibrated), int(raw.n_times), read
+    )

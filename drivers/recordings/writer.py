@@ -23,12 +23,22 @@ def _field(text: str) -> str:
     return printable(text).replace(",", r"\1")
 
 
+def check_new_recording(path: Path) -> None:
+    """Refuse a name that is unfit or taken."""
+    if path.suffix != ".vhdr" or not path.name.isprintable() or path.name != path.name.strip():
+        raise UsageError(f"A recording needs a plain name that ends in .vhdr, not '{printable(path.name)}'.")
+    for suffix in (".vhdr", ".vmrk", ".eeg"):
+        if os.path.lexists(path.with_suffix(suffix)):
+            raise BcidError(
+                f"{path.with_suffix(suffix)} already exists, and bcid never overwrites. Choose another name."
+            )
+
+
 class BrainVisionWriter:
     """Float32 microvolts. Nothing is buffered, and existing files are never touched."""
 
     def __init__(self, path: Path, info: StreamInfo) -> None:
-        if path.suffix != ".vhdr" or not path.name.isprintable() or path.name != path.name.strip():
-            raise UsageError(f"A recording needs a plain name that ends in .vhdr, not '{printable(path.name)}'.")
+        check_new_recording(path)
         self.path, self.info = path, info
         self.samples = 0
         self._marker_count = 0
@@ -44,9 +54,9 @@ class BrainVisionWriter:
             self.close()
             for suffix in self._files:
                 path.with_suffix(suffix).unlink()
-            if isinstance(error, FileExistsError):
-                raise BcidError(f"{error.filename} exists, and bcid never overwrites. Choose another name.") from error
-            raise BcidError(f"Cannot record to {path}: {reason(error)}. Free some space or choose another folder.") from error
+            raise BcidError(
+                f"Cannot record to {path}: {reason(error)}. Free some space or choose another folder."
+            ) from error
 
     def _write_headers(self) -> None:
         info, unit = self.info, "µV" if self.info.calibrated else UNCALIBRATED_UNIT

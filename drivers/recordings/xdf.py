@@ -42,7 +42,7 @@ def read(path: Path, allow_truncated: bool) -> Recording:
     recording = Recording(path, info, int(index[-1]) + 1, read_rows, warnings=warnings)
     recording.gaps = [(int(index[row]) + 1, int(index[row + 1])) for row in np.flatnonzero(missing)]
     for stream in streams:
-        if not _is_signal(stream) and _text(stream["info"], "type") != "Events":
+        if not _is_signal(stream):
             for stamp, row in zip(stream["time_stamps"], stream["time_series"], strict=True):
                 if stamps[0] - 1 / rate <= stamp <= stamps[-1] + 1 / rate:
                     label = row[0] if isinstance(row[0], str) else f"{row[0]:g}"

@@ -43,11 +43,11 @@ class SimulatorDriver(PacedDriver):
             names = cap(url.integer("channels", 0, 1, MAX_CHANNELS))
         info = StreamInfo.of(names, url.number("rate", 250, 100, 10_000), rails=[(-RAIL, RAIL)] * len(names))
         traits = {name: url.number(name, getattr(Traits, name), *bounds) for name, bounds in _BOUNDS.items()}
-        seed = url.integer("seed", Traits.seed, 0, 2**32)
-        self._person = Person(info, Traits(seed, **traits))
+        seed, day = url.integer("seed", Traits.seed, 0, 2**32), url.integer("day", 0, 0, 2**32)
+        self._person = Person(info, Traits(seed, day, **traits))
         self._script = [_intent(word) for word in url.words("script")]
         self._hold, self._pause = url.number("hold", 3.5, 0.1, 600), url.number("pause", 4.0, 0.1, 600)
-        self._dice = np.random.default_rng([seed, 1])
+        self._dice = np.random.default_rng([seed, day, 1])
         self._round: list[str] = []
         self._next_cue = round(self._pause * info.rate)
         self._lock = threading.Lock()

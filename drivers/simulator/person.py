@@ -24,6 +24,7 @@ class Traits:
     """What differs between simulated people and set-ups."""
 
     seed: int = 1
+    day: int = 0  # the same person and cap, with other noise
     strength: float = 1.0  # 0 is a person with no control
     mains: float = 50.0
     hum: float = 4.0  # µV
@@ -59,7 +60,8 @@ class Person:
         self.position = 0
         self.faults: dict[int, str] = {}  # column -> flat, railed or nan
         rate, count = info.rate, len(info.channels)
-        build, self._noise, *self._habits = np.random.default_rng(traits.seed).spawn(4)
+        build = np.random.default_rng(traits.seed)
+        self._noise, *self._habits = np.random.default_rng([traits.seed, traits.day]).spawn(3)
         head = self._head = Head(info)
 
         mu, beta = build.uniform(10, 12), build.uniform(19, 24)
@@ -74,7 +76,9 @@ class Person:
         self._phases = build.uniform(0, 2 * np.pi, 8)
         self._wander = _Lag(0.4, rate, 16, unit_variance=True)
         # Equal power in each of several lags, spaced evenly in log frequency, adds up to a 1/f spectrum.
-        self._pink = [_Lag(seconds, rate, _BACKGROUND_SOURCES, unit_variance=True) for seconds in (0.5, 0.1, 0.02, 0.004)]
+        self._pink = [
+            _Lag(seconds, rate, _BACKGROUND_SOURCES, unit_variance=True) for seconds in (0.5, 0.1, 0.02, 0.004)
+        ]
         self._fast, self._slow, self._sleepiness = _Lag(0.2, rate, 3), _Lag(0.7, rate, 3), _Lag(2.0, rate, 1)
         self._muscle_filter = butter(2, min(25.0, rate / 4), "highpass", fs=rate, output="sos")
         self._muscle_state = np.zeros((1, 2, count))
@@ -115,7 +119,9 @@ class Person:
         for first, last, which in self._imagery:
             imagining[(index >= first) & (index < last), which] = 1
         data = self._oscillations(imagining, self._wander(wander)) @ self._rhythms
-        data += sum(lag(part) for lag, part in zip(self._pink, np.split(pink, 4, axis=1), strict=True)) @ self._background
+        data += (
+            sum(lag(part) for lag, part in zip(self._pink, np.split(pink, 4, axis=1), strict=True)) @ self._background
+        )
         data += sensor * np.sqrt(rate / 250) * (1.5 + 3 * self._head.eog + 3 * self._head.emg)
         data += self._offsets + np.outer(np.sin(2 * np.pi * self.traits.mains * index / rate), self._hum)
 
@@ -149,7 +155,9 @@ class Person:
         erd = 1 - np.minimum(0.9, 0.8 * strength * (fast + 0.15 * fast[:, [1, 0, 2]] * [1, 1, 0]))
         rebound = 1 + 2.5 * strength * np.maximum(0, slow - fast)
         alpha = 1 + 1.6 * self._sleepiness(np.full((len(fast), 1), self.traits.drowsy))
-        phases = self._phases + np.cumsum(2 * np.pi * (self._frequencies + 0.6 * wander[:, :8]) / self.info.rate, axis=0)
+        phases = self._phases + np.cumsum(
+            2 * np.pi * (self._frequencies + 0.6 * wander[:, :8]) / self.info.rate, axis=0
+        )
         self._phases = phases[-1] % (2 * np.pi)
         return np.hstack([erd, erd * rebound, alpha, alpha]) * np.exp(0.2 * wander[:, 8:]) * np.sin(phases)
 

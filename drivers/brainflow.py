@@ -1,0 +1,96 @@
+"""The headsets that BrainFlow knows."""
+
+import contextlib
+import sys
+import time
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from bcid.core.errors import BcidError, UsageError, choices
+from bcid.core.stream import Block, Marker, StreamInfo
+from bcid.core.url import Url
+from bcid.drivers.base import Driver, Item, Naming
+
+_TEXT_OPTIONS = ("serial_port", "mac_address", "ip_address", "serial_number", "other_info", "file")
+_POLL_SECONDS = 0.02
+_BUFFER_SECONDS = 10
+
+
+class BrainflowDriver(Driver):
+    """`brainflow:BOARD?serial_port=...`, where BOARD is a name such as `synthetic` or `muse_2`, or its number."""
+
+    patience = 5.0
+
+    def __init__(self, url: Url) -> None:
+        super().__init__(url)
+        try:
+            from brainflow import board_shim
+        except ImportError as error:
+            raise BcidError(
+                f"BrainFlow is not installed. Install it with: {sys.executable} -m pip install brainflow"
+            ) from error
+        self._library, self._naming = board_shim, Naming(url)
+        boards = {board.name.lower().removesuffix("_board"): board.value for board in board_shim.BoardIds}
+        wanted = url.need_target("synthetic").lower().replace("-", "_").removesuffix("_board")
+        if (board := boards.get(wanted, next((n for n in boards.values() if str(n) == wanted), None))) is None:
+            raise UsageError(f"BrainFlow has no board '{url.target}'. {choices(wanted, boards)}")
+        self._id, self._params = board, board_shim.BrainFlowInputParams()
+        for name in _TEXT_OPTIONS:
+            setattr(self._params, name, url.word(name))
+        self._params.ip_port = url.integer("ip_port", 0, 0, 65535)
+        self._board: Any = None
+
+    def open(self) -> None:
+        shim = self._library.BoardShim
+        shim.disable_board_logger()
+        try:
+            self._board = shim(self._id, self._params)
+            self._layout = layout = shim.get_board_descr(self._board.get_board_id())
+            self._board.prepare_session()
+            self._board.start_stream(int(_BUFFER_SECONDS * layout["sampling_rate"]))
+        except self._library.BrainFlowError as error:
+            raise BcidError(
+                f"BrainFlow cannot start the board ({error}). Switch it on, and check its port or address."
+            ) from error
+        rows: list[int] = next(
+            (layout[key] for key in ("eeg_channels", "emg_channels", "eog_channels") if key in layout), []
+        )
+        names = [name for name in layout.get("eeg_names", "").split(",") if name]
+        columns, names, kinds = self._naming.apply(names if len(names) == len(rows) else [f"Ch{row}" for row in rows])
+        self._rows, self._position, self._counter = [rows[column] for column in columns], 0, None
+        self._pending: list[Item] = [StreamInfo.of(names, layout["sampling_rate"], kinds)]
+        self._steps: list[int] = []
+
+    def read(self, timeout: float) -> Sequence[Item]:
+        time.sleep(min(timeout, _POLL_SECONDS))
+        items, self._pending = self._pending, []
+        try:
+            table = self._board.get_board_data()
+        except self._library.BrainFlowError as error:
+            raise BcidError(f"BrainFlow lost the board ({error}). {self.silence_cure}") from error
+        if not table.shape[1]:
+            return items
+        lost = self._losses(table[self._layout["package_num_channel"]])
+        cuts = np.flatnonzero(lost[1:]) + 1
+        for first, part in zip([0, *cuts], np.split(table, cuts, axis=1), strict=True):
+            start, codes = self._position + int(lost[first]), part[self._layout["marker_channel"]]
+            markers = [Marker(start + int(n), f"{codes[n]:g}") for n in np.flatnonzero(codes)]
+            items.append(Block(start, np.ascontiguousarray(part[self._rows].T), markers))
+            self._position = start + part.shape[1]
+        return items
+
+    def _losses(self, counters: Any) -> Any:
+        """Samples lost before each. Boards count in many ways, so only one seen to count by ones is believed."""
+        steps = np.diff(counters, prepend=counters[0] - 1 if self._counter is None else self._counter).astype(int)
+        self._counter = counters[-1]
+        self._steps = (self._steps + steps.tolist())[:100]
+        believed = len(self._steps) == 100 and self._steps.count(1) >= 95
+        return np.where(believed & (steps > 1), steps - 1, 0)
+
+    def close(self) -> None:
+        if self._board:
+            with contextlib.suppress(self._library.BrainFlowError):
+                self._board.release_session()
+            self._board = None

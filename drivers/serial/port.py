@@ -1,0 +1,160 @@
+"""What all serial drivers share: the port, the user's names and scales, and turning samples into blocks."""
+
+import contextlib
+import select
+import termios
+import time
+from abc import abstractmethod
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import serial
+
+from bcid.core.channels import Kind
+from bcid.core.clock import now
+from bcid.core.errors import BcidError, UsageError
+from bcid.core.limits import MAX_RATE
+from bcid.core.ports import open_problem
+from bcid.core.stream import Block, StreamInfo
+from bcid.core.url import Url, parse_number
+from bcid.drivers.base import Driver, Item, Naming
+from bcid.drivers.serial.framing import Parser, Sample
+
+_GATHER_SECONDS = 0.01  # waking for each frame of a 1 kHz device would cost more than decoding it
+_LONGEST_JUNK_SECONDS = 3.0
+
+
+class Adc(NamedTuple):
+    """A device's inputs: microvolts = (count - middle) × scale."""
+
+    names: Sequence[str]
+    rate: float
+    middle: Sequence[float]
+    span: Sequence[tuple[float, float]] | None  # the least and the greatest count
+    scale: Callable[[int, Kind], float] | None = None  # from an input and its kind; None if nobody knows
+
+
+def unsigned_adc(count: int, rate: float, bits: int) -> Adc:
+    """Numbered inputs of unknown scale, that count from 0."""
+    return Adc([f"Ch{n + 1}" for n in range(count)], rate, [2 ** (bits - 1)] * count, [(0, 2**bits - 1)] * count)
+
+
+class SerialDriver(Driver):
+    """Opens the one port that the user named, and no other."""
+
+    baud = 115200
+    silence_cure = "Check that the board is switched on, that its battery is charged, and its cable."
+
+    def __init__(self, url: Url) -> None:
+        super().__init__(url)
+        self.path = url.need_target("/dev/ttyUSB0")
+        self.naming = Naming(url)
+        self.baud = url.integer("baud", self.baud, 300, 12_000_000)
+        self.rate = url.number("rate", 0, 1, MAX_RATE)  # 0: the device's own
+        self._scales = [parse_number(word, "scale", 1e-9, 1e9) for word in url.words("scale")]
+        if self.naming.names and len(self._scales) not in (0, 1, len(self.naming.names)):
+            raise UsageError("Give one 'scale' in microvolts per count for all channels, or one for each.")
+        self.port: serial.Serial | None = None
+
+    @abstractmethod
+    def start(self) -> Parser:
+        """Have the device stream."""
+
+    @abstractmethod
+    def adc(self, width: int) -> Adc:
+        """What the device sends, once a sample of `width` values has come."""
+
+    def stop(self) -> None:
+        """Have the device stop."""
+
+    def open(self) -> None:
+        try:
+            self.port = serial.Serial(self.path, self.baud, timeout=0, write_timeout=1, exclusive=True)
+        except (OSError, ValueError, termios.error) as error:
+            raise BcidError(open_problem(self.path, error)) from error
+        with contextlib.suppress(ValueError, NotImplementedError, OSError):  # a pty has no such mode, nor has macOS
+            self.port.set_low_latency_mode(True)
+        self._parser = self.start()
+        self._first: int | None = None
+        self._width = 0
+        self._junk_since: float | None = None
+
+    def close(self) -> None:
+        if self.port:
+            with contextlib.suppress(OSError, termios.error), contextlib.closing(self.port):
+                self.stop()
+            self.port = None
+
+    def send(self, command: bytes) -> None:
+        """Write to the device."""
+        assert self.port is not None
+        self.port.write(command)
+
+    def receive(self, timeout: float) -> bytes:
+        """What the device has sent, as soon as there is any."""
+        assert self.port is not None
+        try:
+            return bytes(self.port.read(1 << 16)) if select.select([self.port], [], [], max(0, timeout))[0] else b""
+        except OSError as error:
+            raise BcidError(f"{self.path} was unplugged. Plug it in again; bcid reconnects by itself.") from error
+
+    def ask(self, command: bytes, end: bytes, timeout: float) -> str:
+        """The reply to a command, up to and with `end`; or as much of it as comes in time."""
+        self.send(command)
+        reply, deadline = b"", now() + timeout
+        while end not in reply and now() < deadline:
+            reply = reply[-4096:] + self.receive(deadline - now())
+        return reply.decode("latin1")
+
+    def drain(self, quiet: float = 0.1) -> None:
+        """Discard input until there is none for `quiet` seconds, or for a second at most."""
+        deadline = now() + 1
+        while self.receive(quiet) and now() < deadline:
+            pass
+
+    def read(self, timeout: float) -> Sequence[Item]:
+        time.sleep(_GATHER_SECONDS)
+        chunk = self.receive(timeout - _GATHER_SECONDS)
+        samples = self._parser.feed(chunk)
+        if not samples:
+            self._junk_since = self._junk_since or (now() if chunk else None)
+            if chunk and self._junk_since and now() - self._junk_since > _LONGEST_JUNK_SECONDS:
+                raise BcidError(
+                    f"{self.path} sends bytes, but no {self.url.scheme} samples. Check the kind of device and ?baud=."
+                )
+            return []
+        self._junk_since = None
+        items: list[Item] = []
+        start = 0
+        for stop in range(1, len(samples) + 1):
+            if stop == len(samples) or samples[stop].number != samples[stop - 1].number + 1:
+                items += self._block(samples[start:stop])
+                start = stop
+        return items
+
+    def _block(self, samples: list[Sample]) -> list[Item]:
+        items: list[Item] = []
+        if self._first is None or len(samples[0].values) != self._width:
+            self._first, self._width = samples[0].number, len(samples[0].values)
+            items.append(self._describe(self.adc(self._width)))
+        counts = np.array([sample.values for sample in samples], float)[:, self._columns]
+        return [*items, Block(samples[0].number - self._first, (counts - self._middle) * self._scale)]
+
+    def _describe(self, adc: Adc) -> StreamInfo:
+        self._columns, names, kinds = self.naming.apply(adc.names)
+        given = self._scales * len(adc.names) if len(self._scales) == 1 else self._scales
+        if given and len(given) <= max(self._columns, default=0):
+            raise BcidError(
+                f"The device has {len(adc.names)} channels, but 'scale' has {len(given)} values. Give one for each."
+            )
+        pairs = zip(self._columns, kinds, strict=True)
+        self._scale = np.array([given[c] if given else adc.scale(c, kind) if adc.scale else 1.0 for c, kind in pairs])
+        self._middle = np.array(adc.middle)[self._columns]
+        rails = None
+        if adc.span:
+            rails = [
+                (low, high)
+                for low, high in ((np.array(adc.span)[self._columns].T - self._middle) * self._scale).T.tolist()
+            ]
+        return StreamInfo.of(names, self.rate or adc.rate, kinds, calibrated=bool(given or adc.scale), rails=rails)
