@@ -48,7 +48,9 @@ class Trigger(ABC):
     """Turns outputs into events."""
 
     paused = False
-    active: bool | None = None  # whether the user is still doing what caused the last event; None if that has no meaning
+    active: bool | None = (
+        None  # whether the user is still doing what caused the last event; None if that has no meaning
+    )
 
     def __init__(self, classes: Sequence[str], settings: Mapping[str, float]) -> None:
         self.classes, self.settings = classes, settings

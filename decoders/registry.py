@@ -28,7 +28,16 @@ def _own(kind: str, name: str, decoder: str, train: str) -> Method:
 
 # The first method of each kind is its default.
 _BUILT_IN = [
+    _own("erd", "tangent", "erd.live:TangentDecoder", "erd.tangent:train"),
     _own("erd", "csp", "erd.live:CspDecoder", "erd.csp:train"),
+    _own("erd", "spec-csp", "erd.live:SpecCspDecoder", "erd.spec_csp:train"),
+    _own("switch", "auto", "switch.live:SwitchDecoder", "switch.auto:train"),
+    _own("switch", "laplacian-svm", "switch.live:SvmDecoder", "switch.svm:train"),
+    _own("switch", "emg", "switch.live:EmgDecoder", "switch.body:train_emg"),
+    _own("switch", "blink", "switch.live:BlinkDecoder", "switch.body:train_blink"),
+    _own("arousal", "alpha-lda", "arousal.live:ArousalDecoder", "arousal.training:train"),
+    _own("lrp", "fisher", "potentials.live:LrpDecoder", "potentials.lrp:train"),
+    _own("errp", "fisher", "potentials.live:ErrpDecoder", "potentials.errp:train"),
 ]
 
 
@@ -45,7 +54,7 @@ def known_methods() -> list[Method]:
 
 def find_method(kind: str, name: str | None = None) -> Method:
     """The named method of a kind, or its default."""
-    for methods in (lambda: _BUILT_IN, known_methods):
+    for methods in (_BUILT_IN.copy, known_methods):  # looking for plug-ins is slow
         of_kind = {method.name: method for method in methods() if method.kind == kind}
         if of_kind and (name is None or name in of_kind):
             return of_kind[name or next(iter(of_kind))]

@@ -1,5 +1,6 @@
 """Runs one model on one stream. The daemon, `bcid decode` and cross-validation all go through here."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
 
@@ -17,6 +18,7 @@ from bcid.decoders.signal.filters import STEP, steps
 from bcid.decoders.signal.frontend import Checked, Frontend, check_rate
 
 _VETOES = ("", *ARTIFACTS)
+_MOST_CAUSES = 10
 
 
 class Runner:
@@ -34,7 +36,8 @@ class Runner:
         self.decoder = kind(model, info.rate, self.settings)
         self.trigger = kind.trigger(model.classes, self.settings)
         self.veto = "settling"  # why the newest step could cause no event; empty if it could
-        self.detail = ""
+        self.detail = ""  # the channels that it concerns
+        self.withheld: Counter[str] = Counter()  # steps without output, by cause
         self._broken = True
         self._settled_at = 0
 
@@ -72,10 +75,10 @@ class Runner:
         self._broken |= frames.fresh
         faults = None if checked.faults is None else checked.faults[:, self._columns]
         vetoes = None if checked.artifacts is None else self._vetoes(checked)
-        cuts = [] if faults is None else np.flatnonzero(np.diff(faults.any(axis=1))) + 1
-        for start, stop in pairwise([0, *map(int, cuts), count]):
+        cuts: list[int] = [] if faults is None else (np.flatnonzero(np.diff(faults.any(axis=1))) + 1).tolist()
+        for start, stop in pairwise([0, *cuts, count]):
             if faults is not None and faults[start].any():
-                self._note_fault(faults[stop - 1])
+                self._note_fault(faults[stop - 1], stop - start)
                 continue
             first = frames.first + start
             if self._broken:
@@ -114,16 +117,28 @@ class Runner:
                 codes[found] = code
         return codes
 
-    def _note_fault(self, codes: Array) -> None:
+    def _note_fault(self, codes: Array, count: int) -> None:
         self._broken, self.veto = True, FAULT_NAMES[codes.max()]
         self.detail = listing(name for name, code in zip(self.model.channels, codes, strict=True) if code)
+        if len(self.withheld) < _MOST_CAUSES or f"{self.detail}: {self.veto}" in self.withheld:
+            self.withheld[f"{self.detail}: {self.veto}"] += count
         self.trigger.interrupt()
 
 
-def decode(model: Model, recording: Recording, name: str, settings: Mapping[str, object] | None = None) -> Iterator[Message]:
-    """The messages that the daemon would send for this recording."""
+def decode(
+    model: Model,
+    recording: Recording,
+    name: str,
+    settings: Mapping[str, object] | None = None,
+    warnings: list[str] | None = None,
+) -> Iterator[Message]:
+    """The messages that the daemon would send for this recording. `warnings` is told why any are missing."""
     runner = Runner(name, model, recording.info, f"The recording {recording.path}", settings)
     frontend = Frontend(recording.info)
     for block in recording.blocks():
         for checked in frontend.feed(block):
             yield from runner.feed(checked)
+    if warnings is not None:
+        for cause, count in runner.withheld.items():
+            if count * STEP_SECONDS >= 1:
+                warnings.append(f"There is no output for {count * STEP_SECONDS:.0f} s of {recording.path} ({cause}).")

@@ -7,7 +7,7 @@ from bcid.core.messages import STEP_SECONDS
 from bcid.decoders.base import Setting, Trigger
 
 _SLACK = 1e-6  # times are multiples of 40 ms, which floats do not hold exactly
-_RELEASE_SHARE = 0.3  # of the threshold; a switch's output must fall below it before it can press again
+_RELEASE_SHARE = 0.3
 
 
 def timing(threshold: float, dwell: float, refractory: float) -> dict[str, Setting]:
@@ -39,17 +39,21 @@ class _Dwelling(Trigger):
         return bool(state) and dwelt and t - self._last_event >= self.settings["refractory"] - _SLACK
 
     def interrupt(self, *, brief: bool = False) -> None:
-        self._state = 0
+        self._state, self.active = 0, False
 
 
 class ClassTrigger(_Dwelling):
     """Krepki et al.'s command activation and relaxation terms. A class that is kept up is emitted again and again."""
 
+    active = False
+
     def step(self, t: float, value: float) -> Sequence[str]:
         threshold = self.settings["threshold"]
-        if not self._due(t, (value > threshold) - (value < -threshold)):
+        state = (value > threshold) - (value < -threshold)
+        self.active &= state == self._state
+        if not self._due(t, state):
             return ()
-        self._last_event = t
+        self._last_event, self.active = t, True
         return (self.classes[value > 0],)
 
 
@@ -60,9 +64,14 @@ class SwitchTrigger(_Dwelling):
     _released = False  # a switch that starts out high was not pressed by anybody
     _in_a_row = 0
 
+    @property
+    def release_level(self) -> float:
+        """The output must fall below this before the switch can press again."""
+        return _RELEASE_SHARE * self.settings["threshold"]
+
     def step(self, t: float, value: float) -> Sequence[str]:
         threshold = self.settings["threshold"]
-        if value < _RELEASE_SHARE * threshold:
+        if value < self.release_level:
             self._released, self.active = True, False
         if not self._due(t, self._released and value > threshold):
             return ()
@@ -78,7 +87,7 @@ class SwitchTrigger(_Dwelling):
         return ("press",)
 
     def interrupt(self, *, brief: bool = False) -> None:
-        self._state, self.active = 0, False
+        super().interrupt()
         if not brief:
             self._released, self._in_a_row = False, 0
 

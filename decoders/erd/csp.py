@@ -11,13 +11,13 @@ from bcid.decoders.erd.selection import Selector
 from bcid.decoders.erd.validation import Fit, Lesson, erd_trials, train_validated
 from bcid.decoders.model import Model
 from bcid.decoders.signal.filters import RATE, TINY, Band
+from bcid.decoders.signal.geometry import shrunk
 from bcid.decoders.training.job import Job
 from bcid.decoders.training.montage import motor_channels
-from bcid.decoders.training.statistics import shrinkage_lda, shrunk
+from bcid.decoders.training.statistics import shrinkage_lda
 from bcid.decoders.training.takes import windows
 
 FILTERS_PER_CLASS = 3
-_SHRINKAGE = 0.01
 _EMPTY_DIRECTION = 1e-9  # of the largest variance: left by an average reference or a duplicate channel
 _LEAST_CONTRAST = 1 / 3  # of the best filter's
 
@@ -26,7 +26,7 @@ def common_spatial_patterns(first: Array, second: Array) -> tuple[Array, Array]:
     """(channels, components) filters and the second class's share of each one's variance, in rising order."""
     variances, directions = np.linalg.eigh(first + second)
     basis = directions[:, variances > _EMPTY_DIRECTION * variances[-1]]
-    first, second = (shrunk(basis.T @ covariance @ basis, _SHRINKAGE) for covariance in (first, second))
+    first, second = (shrunk(basis.T @ covariance @ basis) for covariance in (first, second))
     shares, filters = eigh(second, first + second)
     return basis @ filters, shares
 
@@ -61,7 +61,10 @@ def train(job: Job) -> Model:
             covariances /= np.trace(covariances, axis1=1, axis2=2)[:, None, None] + TINY
         means = covariances[~lesson.second].mean(axis=0), covariances[lesson.second].mean(axis=0)
         filters, shares = common_spatial_patterns(*means)
-        contrast, places = np.abs(shares - np.median(shares) if len(shares) > 6 else shares - 0.5), np.arange(len(shares))
+        contrast, places = (
+            np.abs(shares - np.median(shares) if len(shares) > 6 else shares - 0.5),
+            np.arange(len(shares)),
+        )
         outer = (places < FILTERS_PER_CLASS) | (places >= len(shares) - FILTERS_PER_CLASS)
         filters = filters[:, outer & (contrast >= _LEAST_CONTRAST * contrast.max())]
 
@@ -70,9 +73,9 @@ def train(job: Job) -> Model:
         power = windows((epochs @ filters).transpose(1, 0, 2) ** 2, ends, 1.0).mean(axis=-1)
         features = np.log(power + TINY).transpose(1, 0, 2)
         arrays = window_lda(features[lesson.trials], lesson.second)
-        arrays |= {"filters": filters, "patterns": patterns_of(filters, sum(means)), "band": np.array(band)}
+        arrays |= {"filters": filters, "patterns": patterns_of(filters, means[0] + means[1]), "band": np.array(band)}
         interval = [round(trials.span[0] + row / RATE, 2) for row in (start, stop)]
-        choice = f"Band {band[0]:g}-{band[1]:g} Hz, {interval[0]:g}-{interval[1]:g} s after the cue, {filters.shape[1]} filters"
+        choice = "Band {:g}-{:g} Hz, {:g}-{:g} s after the cue, {} filters".format(*band, *interval, filters.shape[1])
         summary = {"band": band, "interval": interval, "choices": [choice]}
         return Fit(arrays, lambda test: features[test].mean(axis=1) @ arrays["weights"] + arrays["offset"], summary)
 

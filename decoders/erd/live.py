@@ -4,13 +4,28 @@ from abc import abstractmethod
 from collections.abc import Mapping
 from typing import ClassVar
 
+import numpy as np
+
 from bcid.core.stream import Array
 from bcid.decoders.base import Decoder, Setting, Steps
+from bcid.decoders.erd.recentring import Recentring
 from bcid.decoders.model import Model
-from bcid.decoders.signal.filters import BandPowers, MovingMean, RunningMean
+from bcid.decoders.signal.filters import (
+    RATE,
+    STEP,
+    TINY,
+    BandPowers,
+    History,
+    LogPower,
+    MovingMean,
+    RunningMean,
+    band_pass,
+)
 from bcid.decoders.triggers import ClassTrigger, timing
 
 CSP_ORDER = 5
+SPEC_FREQUENCIES = np.arange(7, 31)
+SPEC_PASS = (4.0, 45.0)  # keeps offsets and drift from leaking into the weighted frequencies
 _BIAS_SECONDS, _BIAS_START_WEIGHT = 120.0, 30.0
 
 
@@ -55,3 +70,50 @@ class CspDecoder(ErdDecoder):
 
     def features(self, steps: Steps) -> Array:
         return self._powers(steps.signal)
+
+
+def fourier_basis(length: int) -> Array:
+    """(samples, frequencies): a window's tapered Fourier coefficients, scaled so that its length does not matter."""
+    taper = np.hanning(length + 2)[1:-1, None] ** 0.5
+    return taper * np.exp(-2j * np.pi * np.arange(length)[:, None] * SPEC_FREQUENCIES / RATE) / np.linalg.norm(taper)
+
+
+class SpecCspDecoder(ErdDecoder):
+    """Equation 7 of Tomioka et al., on the window that ends with each step."""
+
+    def restart(self) -> None:
+        super().restart()
+        length = round(self.settings["window"] * RATE)
+        self._filter, self._history, self._basis = band_pass(SPEC_PASS, 2), History(length - 1), fourier_basis(length)
+
+    def features(self, steps: Steps) -> Array:
+        arrays = self.model.arrays
+        windows = self._history.windows(self._filter(steps.signal @ arrays["filters"]))[STEP - 1 :: STEP]
+        power = (windows @ self._basis.real) ** 2 + (windows @ self._basis.imag) ** 2
+        return np.log((power * arrays["spectral"]).sum(axis=2) + TINY)
+
+
+class TangentDecoder(ErdDecoder):
+    """Whitens by the person's centre, which it follows, and reads the tangent classifier as log powers."""
+
+    specs: ClassVar[Mapping[str, Setting]] = {
+        **ErdDecoder.specs,
+        "adapt": ErdDecoder.specs["adapt"]._replace(default=1),
+    }
+
+    def __init__(self, model: Model, rate: float, settings: Mapping[str, float]) -> None:
+        super().__init__(model, rate, settings)
+        self._recentring = Recentring(model.arrays["centre"])
+
+    def restart(self) -> None:
+        super().restart()
+        self._recentring.restart()
+        self._passes = [band_pass((float(low), float(high))) for low, high in self.model.arrays["bands"]]
+        self._power = LogPower(self.settings["window"])
+
+    def features(self, steps: Steps) -> Array:
+        banded = np.stack([band(steps.signal) for band in self._passes], axis=1)
+        pieces = self._recentring.split(banded, steps.frozen, bool(self.settings["adapt"]))
+        filters = self.model.arrays["filters"]
+        sources = np.concatenate([piece.swapaxes(0, 1) @ whiteners @ filters for piece, whiteners in pieces], axis=1)
+        return self._power(sources.swapaxes(0, 1).reshape(len(banded), -1))

@@ -1,5 +1,6 @@
 """What the experimenter of Blankertz et al. chose by eye, chosen from signed r² (their II-D.2)."""
 
+from functools import cached_property
 from itertools import combinations
 
 import numpy as np
@@ -24,9 +25,12 @@ class Selector:
 
     def __init__(self, trials: Trials) -> None:
         self._trials = trials
-        self._epochs = trials.epochs((5.0, 40.0), 2)
         self._derived: dict[bytes, tuple[Array, Array]] = {}
         self.frequencies = np.arange(_LOWEST, _HIGHEST + 1)
+
+    @cached_property
+    def _epochs(self) -> Array:
+        return self._trials.epochs((5.0, 40.0), 2)
 
     def _derive(self, channels: Array) -> tuple[Array, Array]:
         if channels.tobytes() not in self._derived:

@@ -46,7 +46,10 @@ def erd_trials(job: Job, channels: list[str]) -> Trials:
     if len(job.classes) < 2:
         raise UsageError("An ERD decoder needs two or more classes, such as --class left=T1 --class right=T2.")
     lengths = [
-        later - cue for take in job.takes for cue, later in pairwise(t for t, name in job.cues(take) if name) if later > cue
+        later - cue
+        for take in job.takes
+        for cue, later in pairwise(t for t, name in job.cues(take) if name)
+        if later > cue
     ]
     end = float(np.clip(np.median(lengths or [_LONGEST]), _SHORTEST, _LONGEST))
     return Trials.of(job, channels, (_START, round(end, 1)))

@@ -56,7 +56,9 @@ class ArtifactDetector:
 
     def __init__(self, info: StreamInfo) -> None:
         eeg = info.of_kind("eeg")
-        frontal = sorted((c for c in eeg if is_frontal_pole(info.channels[c])), key=lambda c: info.channels[c][:2] != "Fp")
+        frontal = sorted(
+            (c for c in eeg if is_frontal_pole(info.channels[c])), key=lambda c: info.channels[c][:2] != "Fp"
+        )
         unplaced = [column for column in eeg if grid(info.channels[column]) is None]
         self.eyes = (info.of_kind("eog") + frontal)[:4] or _spread_out(unplaced)
         self.emg = info.of_kind("emg")[:_MOST_WATCHED]
@@ -93,7 +95,9 @@ class ArtifactDetector:
             return None
         eyes, emg, scalp, knock = np.split(over, self._cuts, axis=1)
         muscle = emg.any(axis=1) | (scalp.sum(axis=1) >= max(1, len(self.scalp) / 3))
-        found = [hold(flags) for hold, flags in zip(self._holds, (eyes.any(axis=1), muscle, knock), strict=True)]
+        found = [
+            hold(np.asarray(flags)) for hold, flags in zip(self._holds, (eyes.any(axis=1), muscle, knock), strict=True)
+        ]
         self._holding = any(hold.active for hold in self._holds)
         return Artifacts(*found)
 

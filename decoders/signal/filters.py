@@ -95,10 +95,6 @@ class MovingMean:
         self._history = History(max(1, length) - 1)
         self._weights = np.full(max(1, length), 1 / max(1, length))
 
-    def restart(self) -> None:
-        """Forget the past."""
-        self._history.restart()
-
     def __call__(self, x: Array) -> Array:
         return self._history.windows(x) @ self._weights
 
@@ -108,10 +104,6 @@ class LogPower:
 
     def __init__(self, seconds: float) -> None:
         self._mean = MovingMean(steps(seconds))
-
-    def restart(self) -> None:
-        """Forget the past."""
-        self._mean.restart()
 
     def __call__(self, x: Array) -> Array:
         return np.log(self._mean(_STEP_MEAN @ (x * x).reshape(-1, STEP, x.shape[1])) + TINY)
@@ -165,14 +157,11 @@ class BandPowers:
         self._width = filters.shape[2]
         self._power = LogPower(seconds)
 
-    def restart(self) -> None:
-        """Forget the past."""
-        for stage in (*self._passes, self._power):
-            stage.restart()
-
     def __call__(self, signal: Array) -> Array:
         """(steps, bands × components)"""
         mixed, width = signal @ self._filters, self._width
         if len(self._passes) == 1:
             return self._power(self._passes[0](mixed))
-        return self._power(np.hstack([band(mixed[:, n * width : (n + 1) * width]) for n, band in enumerate(self._passes)]))
+        return self._power(
+            np.hstack([band(mixed[:, n * width : (n + 1) * width]) for n, band in enumerate(self._passes)])
+        )

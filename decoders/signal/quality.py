@@ -71,5 +71,7 @@ class QualityMeter:
         measures = np.round([rms, hum, drift], 1).T.tolist()
         return {
             name: {"status": FAULT_NAMES[fault] or grade, "rms": values[0], "mains": values[1], "drift": values[2]}
-            for name, fault, grade, values in zip(self._info.channels, self._faults.tolist(), grades, measures, strict=True)
+            for name, fault, grade, values in zip(
+                self._info.channels, self._faults.tolist(), grades, measures, strict=True
+            )
         }

@@ -17,7 +17,9 @@ _WORRYING_R2 = 0.15  # the paper's subjects had at most 0.08 for EMG, and at lea
 def check_confounds(takes: Sequence[Take], spans: Sequence[tuple[int, float, float]], second: Array) -> Message:
     """The summary's `confounds` and `warnings`, from each trial's (take, start, end) in seconds and its class."""
     measures: dict[tuple[str, str], list[tuple[int, float]]] = {}
-    eyes = [take.filtered([take.info.channels[c] for c in take.eyes], EYE_BAND, 2) if take.eyes else None for take in takes]
+    eyes = [
+        take.filtered([take.info.channels[c] for c in take.eyes], EYE_BAND, 2) if take.eyes else None for take in takes
+    ]
     for trial, (number, start, end) in enumerate(spans):
         take, first, last = takes[number], max(0, round(start * RATE)), round(end * RATE)
         for name, level in take.muscle.items():
@@ -25,7 +27,9 @@ def check_confounds(takes: Sequence[Take], spans: Sequence[tuple[int, float, flo
         if (slow := eyes[number]) is not None:
             before = take.signal[max(0, first - round(RATE)) : first + 1, take.eyes].mean(axis=0)
             gaze = take.signal[first:last, take.eyes].mean(axis=0) - before
-            for name, power, shift in zip((take.info.channels[c] for c in take.eyes), slow[first:last].var(axis=0), gaze, strict=True):
+            for name, power, shift in zip(
+                (take.info.channels[c] for c in take.eyes), slow[first:last].var(axis=0), gaze, strict=True
+            ):
                 measures.setdefault(("eye", name), []).append((trial, np.log(power + TINY)))
                 measures.setdefault(("gaze", name), []).append((trial, shift))
     worst: dict[str, Message] = {}

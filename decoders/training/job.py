@@ -50,6 +50,7 @@ class Job:
     eog_regression: bool = False
     settings: Mapping[str, object] = field(default_factory=dict)
     on_progress: Callable[[float], None] = lambda share: None
+    exponents: tuple[float, float] = (0.0, 1.0)  # p' and q' of Spec-CSP
 
     def progress(self, share: float) -> None:
         """Tell how much of the learning is done, from 0 to 1."""
@@ -75,13 +76,17 @@ class Job:
             for take in self.takes:
                 for name, column in zip(chosen, take.columns(chosen), strict=True):
                     if take.info.kinds[column] not in kinds:
-                        raise UsageError(f"{name} is an {take.info.kinds[column]} channel, which this method cannot use.")
+                        raise UsageError(
+                            f"{name} is an {take.info.kinds[column]} channel, which this method cannot use."
+                        )
             return chosen
         everywhere = set.intersection(*({key(info.channels[c]) for c in info.of_kind(*kinds)} for info in infos))  # type: ignore[arg-type]
         names = [name for name in infos[0].channels if key(name) in everywhere]
         if not names:
             wanted = " or ".join(kinds).upper()
-            raise BcidError(f"The recordings share no {wanted} channel. Use recordings of one montage, with named channels.")
+            raise BcidError(
+                f"The recordings share no {wanted} channel. Use recordings of one montage, with named channels."
+            )
         return names
 
     def need_classes(self, *names: str) -> None:
@@ -101,7 +106,9 @@ class Job:
             for marker in markers:
                 if label_key(marker) not in present:
                     where = self.recordings[0].path if len(self.recordings) == 1 else "the recordings"
-                    raise BcidError(f"There is no marker '{marker}' in {where}. {choices(marker, sorted(present.values()))}")
+                    raise BcidError(
+                        f"There is no marker '{marker}' in {where}. {choices(marker, sorted(present.values()))}"
+                    )
         return {label_key(marker): name for name, markers in self.classes.items() for marker in markers}
 
 

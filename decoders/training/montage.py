@@ -27,7 +27,9 @@ def motor_channels(job: Job, most: int = 64) -> list[str]:
     if len(chosen) < _ENOUGH:
         chosen = [name for name in names if name not in places or abs(places[name][1]) <= 2]
     if not chosen:
-        raise BcidError("No electrode lies near the motor cortex. Record from C3, Cz and C4, or choose with --channels.")
+        raise BcidError(
+            "No electrode lies near the motor cortex. Record from C3, Cz and C4, or choose with --channels."
+        )
     nearest = sorted(chosen, key=lambda name: (name not in MOTOR_GRID, abs(places.get(name, (0, 9))[1])))[:most]
     return [name for name in chosen if name in nearest]
 

@@ -7,6 +7,7 @@ from scipy import special
 
 from bcid.core.stream import Array
 from bcid.decoders.signal.filters import TINY
+from bcid.decoders.signal.geometry import shrunk
 
 SIGNIFICANCE = 0.01  # the risk of telling a person with no control that they have some
 
@@ -64,10 +65,3 @@ def shrinkage_lda(features: Array, second: Array, shrinkage: float | None = None
     weights = np.linalg.solve(shrunk(residuals.T @ residuals / len(residuals), shrinkage), means[1] - means[0])
     weights *= 2 / (weights @ (means[1] - means[0]) + TINY)
     return weights, -float(weights @ means.mean(axis=0))
-
-
-def shrunk(covariance: Array, share: float) -> Array:
-    """Covariances pulled by `share` towards a sphere of the same size, which makes them invertible."""
-    size = covariance.shape[-1]
-    sphere = (np.trace(covariance, axis1=-2, axis2=-1)[..., None, None] / size + TINY) * np.eye(size)
-    return (1 - share) * covariance + share * sphere

@@ -76,7 +76,7 @@ class Take:
 
     def sound(self, channels: Sequence[str]) -> Array:
         """(steps,) where all of these channels carry signal."""
-        return ~self.faults[:, self.columns(channels)].any(axis=1)
+        return self.faults[:, self.columns(channels)].max(axis=1) == 0
 
     def disturbed(self, channels: Sequence[str]) -> Array:
         """(steps,) where a muscle burst or a knock reaches these channels."""

@@ -16,6 +16,7 @@ LEAST_TRIALS = 5  # of each class
 BROAD_BAND = (8.0, 30.0)
 _NOISE_BAND = (32.0, 45.0)  # above the rhythms, so that a strong rhythm does not make its channel look noisy
 _MOST_FAULTY_SHARE = 0.15
+_PIECE_SECONDS, _MOST_PIECES = 2.0, 300
 _NOISY, _DEAD, _OUTLIER = 25.0, 1e-3, 12.0  # ratios of variance
 
 
@@ -44,7 +45,9 @@ class Trials:
         take_of, onsets, labels = np.array(rows, int).reshape(-1, 3).T
         for label, name in enumerate(classes):
             if (count := int((labels == label).sum())) < LEAST_TRIALS:
-                raise BcidError(f"The class '{name}' has {count} whole trials; {LEAST_TRIALS} are the least. Record more.")
+                raise BcidError(
+                    f"The class '{name}' has {count} whole trials; {LEAST_TRIALS} are the least. Record more."
+                )
         return cls(job.takes, channels, take_of, onsets, labels, classes, span)
 
     def cut(self, arrays: Sequence[Array], span: tuple[float, float] | None = None, *, per_step: bool = False) -> Array:
@@ -52,7 +55,9 @@ class Trials:
         start, stop = (round(seconds * RATE) for seconds in span or self.span)
         rows = self.onsets[:, None] + np.arange(start, stop, STEP if per_step else 1)
         rows = rows // STEP if per_step else rows
-        return np.stack([arrays[take].take(row, axis=0, mode="clip") for take, row in zip(self.take_of, rows, strict=True)])
+        return np.stack(
+            [arrays[take].take(row, axis=0, mode="clip") for take, row in zip(self.take_of, rows, strict=True)]
+        )
 
     def epochs(self, band: Band, order: int = 4, span: tuple[float, float] | None = None) -> Array:
         """(trials, samples, channels) after the live band-pass."""
@@ -61,7 +66,7 @@ class Trials:
     @cached_property
     def _measures(self) -> tuple[Array, Array, Array]:
         faults = self.cut([take.faults[:, take.columns(self.channels)] > 0 for take in self.takes], per_step=True)
-        return faults.any(axis=1), self.epochs(BROAD_BAND, 2).var(axis=1), self.epochs(_NOISE_BAND, 4).var(axis=1)
+        return faults.max(axis=1), self.epochs(BROAD_BAND, 2).var(axis=1), self.epochs(_NOISE_BAND, 4).var(axis=1)
 
     def screen(self, trials: Array) -> tuple[Array, Array]:
         """The good channels, and the good ones among these trials, judged from these trials alone."""
@@ -80,4 +85,19 @@ class Trials:
 
     def decodable(self, trials: Array, channels: Array) -> Array:
         """Which of these trials have signal on all of these channels, as a live output needs."""
-        return ~self._measures[0][trials][:, channels].any(axis=1)
+        return ~self._measures[0][trials][:, channels].max(axis=1)
+
+
+def good_channels(job: Job, channels: list[str]) -> list[str]:
+    """The channels that are not dead or noisy, judged from pieces all over the recordings and with no labels."""
+    length = round(_PIECE_SECONDS * RATE)
+    pieces = [
+        (number, onset)
+        for number, take in enumerate(job.takes)
+        for onset in range(length, len(take.signal) - length, length)
+    ]
+    if not pieces:
+        raise BcidError("The recordings are too short to learn from. Record a minute or more.")
+    take_of, onsets = np.array(pieces[:: 1 + len(pieces) // _MOST_PIECES]).T
+    trials = Trials(job.takes, channels, take_of, onsets, np.zeros_like(onsets), [], (0.0, _PIECE_SECONDS))
+    return [channels[column] for column in trials.screen(np.arange(len(onsets)))[0]]

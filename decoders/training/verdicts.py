@@ -27,6 +27,8 @@ def two_class_verdict(accuracy: float, bound: float, counts: Mapping[str, int], 
         "accuracy": round(accuracy, 3),
         "chance_bound": round(bound, 3),
         "trials": dict(counts),
-        "figures": [f"Cross-validated accuracy {accuracy:.2f} on {trials} trials (chance 0.50, chance bound {bound:.2f})"],
+        "figures": [
+            f"Cross-validated accuracy {accuracy:.2f} on {trials} trials (chance 0.50, chance bound {bound:.2f})"
+        ],
         "verdict": verdict,
     }

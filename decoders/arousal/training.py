@@ -1,0 +1,140 @@
+"""Trains the CII: Laplacian alpha power over 2 s and LDA, validated by leaving one block out."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import ndtri
+
+from bcid.core.channels import is_frontal_pole
+from bcid.core.errors import BcidError
+from bcid.core.messages import Message
+from bcid.core.stream import Array
+from bcid.decoders.arousal.labels import labels_of
+from bcid.decoders.arousal.live import ALPHA_BAND, WINDOW
+from bcid.decoders.model import Model
+from bcid.decoders.signal.filters import LogPower, steps
+from bcid.decoders.training.job import Job
+from bcid.decoders.training.montage import laplacian
+from bcid.decoders.training.statistics import SIGNIFICANCE, auc, shrinkage_lda
+from bcid.decoders.training.takes import steady
+from bcid.decoders.training.trials import good_channels
+
+_MOST_CHANNELS = 64
+_LEAST_WINDOWS = 10  # of each state
+_GUARD_SECONDS = 6.0  # training windows this near a held-out block share its signal
+_SHIFTS = np.arange(-60, 61, 5)  # seconds
+_GOOD_AUC, _LEAST_AUC = 0.85, 0.65
+_MOST_PLOTTED = 600
+
+
+def train(job: Job) -> Model:
+    """`bcid train arousal`"""
+    labels, candidates = labels_of(job), job.shared_channels("eeg")
+    if not job.channels:
+        away_from_eyes = [name for name in candidates if not is_frontal_pole(name)]
+        candidates = away_from_eyes if len(away_from_eyes) >= 8 else candidates
+        candidates = candidates[:: -(-len(candidates) // _MOST_CHANNELS)]
+    channels = good_channels(job, candidates)
+    filters = laplacian(channels)
+    second, states, blocks = slice(None, None, steps(1.0)), np.concatenate(labels.states), np.concatenate(labels.blocks)
+    features = np.concatenate([LogPower(WINDOW)(take.filtered(channels, ALPHA_BAND) @ filters) for take in job.takes])[
+        second
+    ]
+    clean = np.concatenate(
+        [steady(take.sound(channels), steps(WINDOW + 0.3)) & ~take.disturbed(channels) for take in job.takes]
+    )
+    labelled = (clean & (steady(states == 0, steps(WINDOW)) | steady(states == 1, steps(WINDOW))))[second]
+    drowsy = states[second] == 1
+
+    def fit(rows: Array) -> Model:
+        if min((rows & drowsy).sum(), (rows & ~drowsy).sum()) < _LEAST_WINDOWS:
+            raise BcidError(
+                "There is too little clean signal of one of the two states. Record half a minute or more of each."
+            )
+        weights, offset = shrinkage_lda(features[rows], drowsy[rows])
+        arrays = {
+            "band": np.array(ALPHA_BAND),
+            "filters": filters,
+            "weights": weights / 2,
+            "offset": np.array((offset + 1) / 2),
+        }
+        return Model(
+            "arousal", "alpha-lda", channels, ["alert", "drowsy"] if labels.error_index else list(job.classes), arrays
+        )
+
+    model, held_out, numbers = fit(labelled), np.full(len(states), np.nan), np.unique(blocks[blocks >= 0])
+    starts = np.cumsum([0, *map(len, labels.blocks)])
+    for done, number in enumerate(numbers, 1):
+        test = (blocks == number) & ((states >= 0) | (labels.error_index is not None))
+        near = np.convolve(test[second], np.ones(2 * round(_GUARD_SECONDS) + 1), "same") > 0
+        try:
+            fold = fit(labelled & ~near)
+        except BcidError:
+            continue  # nearly all of one state is in this block, so it cannot be judged
+        for take, start, stop in zip(job.takes, starts, starts[1:], strict=False):
+            if test[start:stop].any():
+                held_out[start:stop][test[start:stop]] = take.trace(fold)[0][test[start:stop]]
+        job.progress(done / len(numbers))
+
+    model.summary = _summary(held_out[second], labelled, drowsy, len(numbers))
+    model.summary["rejected_channels"] = [name for name in candidates if name not in channels]
+    if labels.error_index:
+        found = _against_errors(held_out[second], np.concatenate(labels.error_index)[second])
+        model.summary["figures"].append(
+            f"The CII correlates with the error index at r = {found['correlation']:.2f} "
+            f"(most at a shift of {found['best_shift']:+d} s; a negative one means that the CII is ahead)"
+        )
+        model.summary |= found | {"thresholds": labels.thresholds}
+    return model
+
+
+def _summary(cii: Array, labelled: Array, drowsy: Array, blocks: int) -> Message:
+    judged = labelled & np.isfinite(cii)
+    outputs, truth = cii[judged], drowsy[judged]
+    if truth.all() or not truth.any():
+        raise BcidError("No block can be held out without losing one of the two states. Record more blocks.")
+    score = auc(outputs, truth)
+    # Neighbouring seconds are alike, so chance is judged from blocks of them: one independent value in about 10 s.
+    counts = np.maximum(1, np.array([truth.sum(), (~truth).sum()]) / 10)
+    bound = float(
+        min(0.99, max(_LEAST_AUC, 0.5 - ndtri(SIGNIFICANCE) * np.sqrt((counts.sum() + 1) / (12 * counts.prod()))))
+    )
+    verdict = (
+        "The two states can be told apart well." if score >= _GOOD_AUC else "The two states can be told apart, weakly."
+    )
+    return {
+        "control": score >= bound,
+        "score": round(score, 3),
+        "auc": round(score, 3),
+        "chance_bound": round(bound, 3),
+        "figures": [f"AUC {score:.2f} on {blocks} held-out blocks (chance 0.50, chance bound {bound:.2f})"],
+        "verdict": verdict
+        if score >= bound
+        else "No control: the index could be chance. Add parietal or occipital electrodes, or record longer.",
+        "cii": _plottable(cii),
+        "seconds": len(cii),
+    }
+
+
+def _plottable(values: Array) -> Sequence[float | None]:
+    return [
+        round(value, 3) if value == value else None for value in values[:: -(-len(values) // _MOST_PLOTTED)].tolist()
+    ]
+
+
+def _against_errors(cii: Array, index: Array) -> Message:
+    """Both have one value a second."""
+    correlations = []
+    for shift in _SHIFTS:
+        shifted = np.roll(cii, -shift)
+        both = (
+            np.isfinite(shifted + index) & (np.arange(len(cii)) + shift >= 0) & (np.arange(len(cii)) + shift < len(cii))
+        )
+        varies = both.sum() > 2 and shifted[both].std() * index[both].std() > 0
+        correlations.append(round(float(np.corrcoef(shifted[both], index[both])[0, 1]), 3) if varies else 0.0)
+    return {
+        "correlation": correlations[len(_SHIFTS) // 2],
+        "best_shift": int(_SHIFTS[np.argmax(correlations)]),
+        "shifts": [[int(shift), r] for shift, r in zip(_SHIFTS, correlations, strict=True)],
+        "error_index": _plottable(index),
+    }

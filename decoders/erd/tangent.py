@@ -1,0 +1,162 @@
+"""The default ERD method: a discriminant in the tangent space around the person's own centre, helped by a prior."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+
+from bcid.core.errors import BcidError
+from bcid.core.stream import Array
+from bcid.decoders.erd.centre import whiteners_of
+from bcid.decoders.erd.prior import BANDS, Prior, covers, hand_order
+from bcid.decoders.erd.recentring import Recentring
+from bcid.decoders.erd.selection import Selector
+from bcid.decoders.erd.validation import Fit, Lesson, erd_trials, train_validated
+from bcid.decoders.model import Model
+from bcid.decoders.signal import geometry
+from bcid.decoders.signal.filters import RATE, STEP, TINY, steps
+from bcid.decoders.training.job import Job
+from bcid.decoders.training.montage import MOTOR_GRID, motor_channels
+from bcid.decoders.training.takes import Take, steady, windows
+from bcid.decoders.training.trials import Trials, good_channels
+
+_PRIOR_TRIALS = 70  # the prior's contrast counts as so many of the person's own trials
+_PRIOR_NOISE_TRIALS = 300  # and its noise as so many; a covariance takes more to learn than a mean
+_RIDGE = 10.0  # times the mean feature variance, for 21 channels; fewer features need less
+_FULL_SIZE = len(BANDS) * 231
+_LEAST_UNLABELLED_SECONDS = 20
+
+
+def _banded(take: Take, channels: Sequence[str]) -> Array:
+    return np.stack([take.filtered(channels, tuple(band)) for band in BANDS], axis=1)
+
+
+def _unfit(take: Take, channels: Sequence[str]) -> Array:
+    """The steps from which the live decoder would not learn."""
+    return ~steady(take.sound(channels), steps(1.3)) | take.disturbed(channels) | take.artifacts.blink
+
+
+def _clean_seconds(takes: Sequence[Take], banded: Sequence[Array], channels: Sequence[str]) -> Array:
+    """(seconds, bands, channels, channels) covariances."""
+    found = []
+    for take, signal in zip(takes, banded, strict=True):
+        fit = steady(take.sound(channels), steps(1.3)) & ~take.disturbed(channels)
+        found.append(geometry.covariances(windows(signal, (np.flatnonzero(fit)[:: steps(1.0)] + 1) * STEP, 1.0)))
+    return np.concatenate(found)
+
+
+class Features:
+    """Each trial's windows, whitened by the centre as the live decoder would have it at that moment."""
+
+    def __init__(self, trials: Trials, channels: Sequence[str]) -> None:
+        banded = [_banded(take, channels) for take in trials.takes]
+        seconds = _clean_seconds(trials.takes, banded, channels)
+        if not len(seconds):
+            raise BcidError(
+                "None of the signal is free of faults and artifacts. Check the electrodes, and record again."
+            )
+        self.centre = geometry.centre_of(seconds)
+        for take, signal in zip(trials.takes, banded, strict=True):
+            pieces = Recentring(self.centre).split(signal, _unfit(take, channels))
+            signal[:] = np.concatenate(
+                [(piece.swapaxes(0, 1) @ whiteners).swapaxes(0, 1) for piece, whiteners in pieces]
+            )
+        epochs = trials.cut(banded).swapaxes(0, 1)
+        ends = np.arange(round(RATE), len(epochs) + 1, round(RATE / 2))
+        self.windows = geometry.covariances(windows(epochs, ends, 1.0)).swapaxes(0, 1)  # (trials, windows, bands, ...)
+        self.vectors = geometry.tangent(geometry.shrunk(self.windows.mean(axis=1))).reshape(len(self.windows), -1)
+
+    def log_powers(self, filters: Array) -> Array:
+        """(trials, features): the live decoder's features, averaged over each trial."""
+        return (
+            np.log(((self.windows @ filters) * filters).sum(axis=-2) + TINY).mean(axis=1).reshape(len(self.windows), -1)
+        )
+
+
+def _discriminant(contrast: Array, axes: Array, variance: float) -> Array:
+    """(bands, features) weights against noise with these (components, features) axes, by Woodbury's identity."""
+    ridge = _RIDGE * variance * min(1.0, len(contrast) / _FULL_SIZE) ** 0.5 + TINY
+    weights = contrast - axes.T @ np.linalg.solve(axes @ axes.T + ridge * np.eye(len(axes)), axes @ contrast)
+    return weights.reshape(len(BANDS), -1)
+
+
+def _arrays(centre: Array, filters: Array, weights: Array, offset: float) -> dict[str, Array]:
+    return {"bands": BANDS, "centre": centre, "filters": filters, "weights": weights, "offset": np.array(offset)}
+
+
+def train(job: Job) -> Model:
+    """`bcid train erd`"""
+    prior = None if job.prior.lower() == "none" else Prior.load(Path(job.prior) if job.prior else None)
+    candidates = motor_channels(job, len(MOTOR_GRID))
+    if not job.classes:
+        return _without_labels(job, candidates, prior)
+    trials = erd_trials(job, candidates)
+
+    @lru_cache(maxsize=3)
+    def prepared(channels: tuple[str, ...]) -> tuple[Features, tuple[Array, Array] | None]:
+        return Features(trials, channels), prior.on(channels) if prior and covers(channels) else None
+
+    def learn(lesson: Lesson) -> Fit:
+        features, others = prepared(tuple(trials.channels[channel] for channel in lesson.channels))
+        vectors, count = features.vectors[lesson.trials], len(lesson.trials)
+        means = np.array([vectors[~lesson.second].mean(axis=0), vectors[lesson.second].mean(axis=0)])
+        contrast, axes = means[1] - means[0], (vectors - means[lesson.second.astype(int)]) / np.sqrt(count)
+        variance, order = float((axes**2).sum(axis=0).mean()), hand_order(lesson.classes)
+        if others and order:
+            own, own_noise = count / (count + _PRIOR_TRIALS), count / (count + _PRIOR_NOISE_TRIALS)
+            contrast = own * contrast + (1 - own) * order * others[0]
+            axes = np.vstack([np.sqrt(own_noise) * axes, np.sqrt(1 - own_noise) * others[1]])
+        filters, weights = geometry.as_filters(_discriminant(contrast, axes, variance))
+        outputs = features.log_powers(filters) @ weights
+        low, high = (float(outputs[lesson.trials[side]].mean()) for side in (~lesson.second, lesson.second))
+        scale = 2 / max(high - low, float(outputs[lesson.trials].std()), TINY)
+        arrays = _arrays(features.centre, filters, scale * weights, -scale * (low + high) / 2)
+        why = (
+            "it was switched off"
+            if not prior
+            else "it knows only left and right hands"
+            if others
+            else "it does not cover this montage"
+        )
+        words = (
+            f"with the prior of {len(prior.people)} people"
+            if prior and others and order
+            else f"without the prior: {why}"
+        )
+        summary = {
+            "prior": bool(others and order),
+            "choices": [f"Tangent space of {len(lesson.channels)} channels, {words}"],
+        }
+        return Fit(arrays, lambda test: outputs[test] - (low + high) / 2, summary)
+
+    return train_validated(job, "tangent", trials, Selector(trials), learn)
+
+
+def _without_labels(job: Job, candidates: list[str], prior: Prior | None) -> Model:
+    """The prior's classifier, around the centre of this person's unlabelled signal."""
+    channels = good_channels(job, candidates)
+    if prior is None or not covers(channels):
+        raise BcidError(
+            "Without --class, the prior is needed, and good electrodes near both C3 and C4. Add them, or calibrate."
+        )
+    seconds = _clean_seconds(job.takes, [_banded(take, channels) for take in job.takes], channels)
+    if len(seconds) < _LEAST_UNLABELLED_SECONDS:
+        raise BcidError(f"There are only {len(seconds)} s of clean signal. Record a minute, sitting still.")
+    centre = geometry.centre_of(seconds)
+    filters, weights = geometry.as_filters(_discriminant(*prior.on(channels), prior.variance))
+    whitened = whiteners_of(centre) @ filters
+    outputs = np.log(((seconds @ whitened) * whitened).sum(axis=-2) + TINY).reshape(len(seconds), -1) @ weights
+    scale = 0.5 / (float(outputs.std()) + TINY)
+    summary = {
+        "control": None,
+        "score": None,
+        "prior": True,
+        "rejected_channels": [name for name in candidates if name not in channels],
+        "figures": [
+            f"Left and right from the prior of {len(prior.people)} people, centred on {len(seconds)} s of signal"
+        ],
+        "verdict": "Untested: without trials, nothing shows how well it works for this person. Try it in `bcid tui`.",
+    }
+    arrays = _arrays(centre, filters, scale * weights, -scale * float(outputs.mean()))
+    return Model("erd", "tangent", channels, ["left", "right"], arrays, summary=summary)

@@ -1,0 +1,1 @@
+"""`bcid report`: one HTML page that shows why a calibration got its verdict."""

@@ -1,0 +1,100 @@
+"""A model's recordings, cut into the pieces that the report compares."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from scipy.signal import welch
+
+from bcid.core.stream import Array, Recording
+from bcid.decoders.arousal.labels import labels_of
+from bcid.decoders.model import Model
+from bcid.decoders.signal.filters import RATE, STEP, TINY, steps
+from bcid.decoders.training.job import Job
+from bcid.decoders.training.montage import laplacian
+from bcid.decoders.training.statistics import signed_r2
+from bcid.decoders.training.takes import steady
+from bcid.decoders.training.trials import Trials, good_channels
+
+FREQUENCIES = np.arange(4, 41)
+_SPANS = {"switch": (1.0, 3.0), "lrp": (-1.0, 0.0), "errp": (0.0, 1.0)}  # seconds from the marker
+_USUAL_SPAN = (0.5, 3.5)
+_MOST_CHANNELS = 64
+
+
+class Evidence:
+    """It takes in all good EEG channels, not only the model's, so that eyes or vision show if they carry the label."""
+
+    def __init__(self, model: Model, recordings: Sequence[Recording]) -> None:
+        self.model = model
+        markers = model.summary.get("markers", {})
+        self.job = Job(
+            recordings, markers if model.kind == "arousal" else {name: markers[name] for name in model.classes}
+        )
+
+    @cached_property
+    def channels(self) -> list[str]:
+        """The good EEG channels; on a large cap, the model's and a choice of the others."""
+        good = good_channels(self.job, self.job.shared_channels("eeg"))
+        kept = sorted(good, key=lambda name: name not in self.model.channels)[:_MOST_CHANNELS]
+        return [name for name in good if name in kept]
+
+    @cached_property
+    def trials(self) -> Trials:
+        """Labelled 0 and 1, in the order of the model's classes."""
+        job = self.job
+        if self.model.kind != "arousal":
+            return Trials.of(job, self.channels, _SPANS.get(self.model.kind, _USUAL_SPAN))
+        rows = [
+            (number, (end + 1 - steps(2)) * STEP, state)
+            for number, states in enumerate(labels_of(job).states)
+            for state in (0, 1)
+            for end in np.flatnonzero(steady(states == state, steps(2)))[:: steps(4)]
+        ]
+        take_of, onsets, labels = np.array(rows).T
+        return Trials(job.takes, self.channels, take_of, onsets, labels, self.model.classes, (0.0, 2.0))
+
+    @cached_property
+    def clean(self) -> Array:
+        """The trials without faults or outliers."""
+        return self.trials.screen(np.arange(len(self.trials.labels)))[1]
+
+    @property
+    def second(self) -> Array:
+        """For each clean trial, whether it is of the second class."""
+        return self.trials.labels[self.clean] == 1
+
+    @cached_property
+    def derivations(self) -> Array:
+        """The Laplacian of each channel."""
+        return laplacian(self.channels)
+
+    @cached_property
+    def spectra(self) -> Array:
+        """(clean trials, frequencies, channels) in dB."""
+        epochs = self.trials.epochs((2.0, 45.0), 2)[self.clean] @ self.derivations
+        return 10 * np.log10(welch(epochs, RATE, nperseg=round(RATE), axis=1)[1][:, FREQUENCIES] + TINY)
+
+    @cached_property
+    def r2(self) -> Array:
+        """(frequencies, channels)"""
+        return signed_r2(self.spectra, self.second.astype(float))
+
+    @cached_property
+    def shown(self) -> list[int]:
+        """Three channels to draw: of the model's own, the one that differs most, and the usual motor sites."""
+        own = [n for n, name in enumerate(self.channels) if name in self.model.channels] or list(
+            range(len(self.channels))
+        )
+        best = sorted(own, key=lambda n: -np.abs(self.r2[:, n]).max())
+        usual = [
+            n for name in ("C3", "C4", "Cz") for n in own if self.channels[n] == name and self.model.kind != "arousal"
+        ]
+        return sorted(list(dict.fromkeys([best[0], *usual, *best]))[:3])
+
+    def cues(self, label: int) -> list[Array]:
+        """For each take, the seconds at which one class was cued."""
+        trials = self.trials
+        return [
+            trials.onsets[(trials.take_of == n) & (trials.labels == label)] / RATE for n in range(len(trials.takes))
+        ]

@@ -1,0 +1,74 @@
+"""Figures that need only the model file."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.signal import butter, sosfreqz
+
+from bcid.decoders.erd.live import CSP_ORDER, SPEC_FREQUENCIES
+from bcid.decoders.model import Model
+from bcid.decoders.report.drawing import CLASS_LINES, Section, panels
+from bcid.decoders.signal.filters import RATE
+
+
+def trade_off(model: Model) -> Iterator[Section]:
+    """A switch's hits against its false presses."""
+    summary = model.summary
+    if "trade_off" not in summary:
+        return
+    _, false, hits = np.array(summary["trade_off"]).T
+    figure, grid = panels(1, 1, 3)
+    axes, rates = grid[0, 0], np.linspace(0, max(false.max(), 1.5 * summary["budget"]), 50)
+    axes.plot(false, hits, marker=".", label="as the threshold varies", **CLASS_LINES[0])
+    axes.plot(rates, 1 - np.exp(-rates * summary["hit_window"] / 60), label="pressing at random", **CLASS_LINES[1])
+    axes.plot(summary["false_per_min"], summary["hit_rate"], "k*", markersize=13, label="as calibrated", clip_on=False)
+    axes.axvline(summary["budget"], color="#555555", linestyle=":", label="budget")
+    axes.set(xlabel="false presses per idle minute", ylabel="hit rate", ylim=(0, 1.02))
+    axes.legend()
+    yield Section("Hits against false presses", "With control, the curve lies well above the dashed one.", figure)
+
+
+def arousal(model: Model) -> Iterator[Section]:
+    """The CII over the calibration."""
+    summary = model.summary
+    if "cii" not in summary:
+        return
+    errors, cii = "error_index" in summary, np.array(summary["cii"], float)
+    figure, grid = panels(1, 1 + errors, 3, width_ratios=(3, 1)[: 1 + errors])
+    axes, minutes = grid[0, 0], np.linspace(0, summary["seconds"] / 60, len(cii))
+    lines = axes.plot(minutes, cii, label="CII", **CLASS_LINES[0])
+    axes.set(xlabel="minutes", ylabel=f"CII: 0 is {model.classes[0]}, 1 is {model.classes[1]}")
+    if errors:
+        other = axes.twinx()
+        lines += other.plot(minutes, np.array(summary["error_index"], float), label="error index", **CLASS_LINES[1])
+        other.set_ylabel("error index")
+        grid[0, 1].plot(*np.array(summary["shifts"]).T, color="#333333")
+        grid[0, 1].set(xlabel="shift of the CII, s", ylabel="correlation")
+    axes.legend(handles=lines)
+    title = "CII against errors" if errors else "CII over the recordings"
+    yield Section(title, "Each block's CII comes from a model that did not see that block.", figure)
+
+
+def spectral_weights(model: Model) -> Iterator[Section]:
+    """How much each frequency counts."""
+    arrays = model.arrays
+    if not arrays.keys() & {"spectral", "bands", "band"}:
+        return
+    figure, grid = panels(1, 1, 2.2)
+    axes = grid[0, 0]
+    if "spectral" in arrays:
+        for number, weights in enumerate(arrays["spectral"], 1):
+            axes.plot(SPEC_FREQUENCIES, weights, marker="osv^D<"[number % 6], markersize=3, label=f"filter {number}")
+        axes.legend(ncols=2)
+        caption = "Each spatial filter has its own weights, which it learnt."
+    elif "bands" in arrays:
+        low, high = arrays["bands"].T
+        share = (arrays["weights"].reshape(len(low), -1) ** 2).sum(axis=1)
+        axes.bar(low, share / share.sum(), high - low, align="edge", color="#777777", edgecolor="white")
+        caption = "Each band's share of the squared weights."
+    else:
+        frequencies, response = sosfreqz(butter(CSP_ORDER, arrays["band"], "bandpass", fs=RATE, output="sos"), fs=RATE)
+        axes.plot(frequencies, np.abs(response) ** 2, color="#333333")
+        caption = "This method uses one band."
+    axes.set(xlabel="Hz", ylabel="weight", xlim=(4, 40))
+    yield Section("Spectral weights", caption, figure)

@@ -1,0 +1,1 @@
+"""Self-paced switches: one class against everything else."""

@@ -1,0 +1,92 @@
+"""The threshold that keeps a budget of false presses on data that it has not seen.
+
+A few minutes of rest hold only a few false presses, so the lowest threshold that counts few enough of them is mostly
+luck, and overshoots on new data. The spread of the noise is known far better, and Rice's formula turns it into a rate:
+noise that rises through its mean r times a minute rises through k standard deviations r × exp(-k² / 2) times.
+"""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from bcid.core.errors import BcidError
+from bcid.core.messages import STEP_SECONDS
+from bcid.core.stream import Array
+from bcid.decoders.signal.filters import TINY, steps
+from bcid.decoders.switch.runs import EARLIEST_HIT, Trace, outcome
+
+LEAST_LONG_IDLE = 45.0  # seconds
+_PHASE_SECONDS = 0.4
+_SETTLED_SECONDS = 8.0  # after a task, until neither its rebound nor its mark on the baseline is left
+_DEEPEST_REST = 0.6  # standard deviations
+
+
+def _long_idle(trace: Trace) -> Array:
+    return trace.listening & (trace.run.since > trace.run.task + _SETTLED_SECONDS)
+
+
+def has_long_idle(traces: Sequence[Trace]) -> bool:
+    """Whether there is enough rest far from any trial. Pauses between trials are quieter than real idling."""
+    return bool(sum(_long_idle(trace).sum() for trace in traces) * STEP_SECONDS >= LEAST_LONG_IDLE)
+
+
+def noise_spread(traces: Sequence[Trace]) -> float:
+    """The standard deviation of the output around its mean course after a cue, which all of the signal can tell."""
+    kept = [trace.run.inside & np.isfinite(trace.values) for trace in traces]
+    values = np.concatenate([trace.values[mask] for trace, mask in zip(traces, kept, strict=True)])
+    since = np.concatenate([trace.run.since[mask] for trace, mask in zip(traces, kept, strict=True)])
+    if sum(trace.listening.sum() for trace in traces) * STEP_SECONDS < 10:
+        raise BcidError(
+            "There is too little sound signal at rest to set a threshold. Check the electrodes, and record again."
+        )
+    phases = (np.minimum(since, traces[0].run.task + _SETTLED_SECONDS) // _PHASE_SECONDS).astype(int)
+    course = np.bincount(phases, values) / np.maximum(1, np.bincount(phases))
+    return float((values - course[phases]).std()) + TINY
+
+
+def _distance(rises: float, budget: float) -> float:
+    """How many standard deviations above the mean the budget lies."""
+    return float(np.sqrt(2 * np.log(max(rises / budget, 1.5))))
+
+
+def _idle_threshold(traces: Sequence[Trace], spread: float, budget: float) -> float:
+    """The threshold for real idling, with all of its terms measured there."""
+    masks = [_long_idle(trace) for trace in traces]
+    values = np.concatenate([trace.values[mask] for trace, mask in zip(traces, masks, strict=True)])
+    crossings = sum(
+        (np.diff(trace.values > 0) & mask[1:] & mask[:-1]).sum() for trace, mask in zip(traces, masks, strict=True)
+    )
+    rises = crossings / 2 / (len(values) * STEP_SECONDS / 60)
+    return _distance(rises, budget) * max(spread, float(np.sqrt(np.mean(values**2))))
+
+
+def budget_threshold(traces: Sequence[Trace], budget: float, rises: float = 0.0) -> float:
+    """The threshold for an output whose baseline has been subtracted.
+
+    Pauses between trials are too short to count rises in, so `rises` gives the detector's usual rate for them.
+    """
+    spread = noise_spread(traces)
+    mean = float(np.concatenate([trace.values[trace.listening] for trace in traces]).mean())
+    # Between strong trials the output dips far below zero, which it will not do while the person idles.
+    threshold = max(mean, -_DEEPEST_REST * spread) + _distance(rises, budget) * spread
+    if has_long_idle(traces) or not rises:
+        threshold = max(threshold, _idle_threshold(traces, spread, budget))
+    # The budget is a ceiling, not an aim: where nearly every trial goes far higher, half of that room is given up.
+    peaks = [
+        np.nanmax(trace.values[steps(cue + EARLIEST_HIT) : steps(cue + trace.run.latest_hit)], initial=0)
+        for trace in traces
+        for cue in trace.run.cues
+    ]
+    return float(max(threshold, (threshold + np.quantile(peaks, 0.1)) / 2) if peaks else threshold)
+
+
+def counted_threshold(
+    traces: Sequence[Trace], settings: Mapping[str, float], budget: float, low: float, high: float
+) -> float:
+    """For outputs far from Gaussian: the lowest threshold above which the counted false presses fit the budget."""
+    kept = high
+    for threshold in np.linspace(high, low, 41):
+        if outcome(traces, {**settings, "threshold": threshold}).false_rate > budget:
+            break
+        kept = float(threshold)
+    return kept

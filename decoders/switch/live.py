@@ -1,0 +1,136 @@
+"""The switches as they run live."""
+
+from collections.abc import Mapping
+from typing import ClassVar
+
+import numpy as np
+from scipy.signal import firwin
+from scipy.special import expit
+
+from bcid.core.stream import Array
+from bcid.decoders.base import Decoder, Setting, Steps
+from bcid.decoders.model import Model
+from bcid.decoders.signal.artifacts import EYE_BAND, MuscleLevel
+from bcid.decoders.signal.filters import RATE, STEP, TINY, BandPowers, History, LogPower, RunningMean, band_pass, steps
+from bcid.decoders.triggers import PATTERN, SwitchTrigger, timing
+
+SVM_BANDS = [(low, low + 2) for low in range(6, 35)]
+_SVM_FIR_ORDER = 20
+_BASELINE_SECONDS = 8.0
+_LONGEST_LAG = 10.0
+
+
+class _Switch(Decoder):
+    trigger = SwitchTrigger
+
+
+class SwitchDecoder(_Switch):
+    """A weighted sum of log powers, less its slow baseline, accumulated over time.
+
+    A model has one stage, or two for an ERD followed by a rebound: the first is then delayed to meet the second.
+    The output is in standard deviations of its own idle noise.
+    """
+
+    specs: ClassVar[Mapping[str, Setting]] = timing(2.5, 0.12, 2.0) | PATTERN
+
+    def restart(self) -> None:
+        arrays = self.model.arrays
+        self._powers = BandPowers(arrays["bands"], arrays["filters"], 1.0)
+        self._weights = arrays["weights"]  # (features, stages)
+        self._lag = History(steps(min(float(arrays["lag"]), _LONGEST_LAG)))
+        # The baseline starts anew as well: an electrode that comes back may have another level, which is no press.
+        self._baseline = RunningMean(_BASELINE_SECONDS)
+        self._evidence = RunningMean(float(arrays["smoothing"]), 0.0, float(arrays["smoothing"]))
+
+    def process(self, steps: Steps) -> Array:
+        stages = self._powers(steps.signal) @ self._weights
+        stages -= self._baseline(stages, steps.frozen)
+        if steps.frozen is not None:
+            stages[steps.frozen] = 0
+        total = stages[:, 0] if stages.shape[1] == 1 else self._lag(stages[:, 0])[: len(stages)] + stages[:, 1]
+        return self._evidence(total, steps.frozen)
+
+
+class SvmFeatures:
+    """The 29 log band powers of one derivation (Solis-Escalante et al., 2.2.2)."""
+
+    def __init__(self, derivation: Array) -> None:
+        self._derivation = derivation[:, None]
+        self._taps = np.array([firwin(_SVM_FIR_ORDER + 1, band, pass_zero=False, fs=RATE) for band in SVM_BANDS]).T
+        self._offset_filter = band_pass((2.0, 45.0), 2)  # so short a FIR filter would let an electrode's offset through
+        self._history, self._power = History(_SVM_FIR_ORDER), LogPower(1.0)
+
+    def __call__(self, signal: Array) -> Array:
+        derived = self._offset_filter(signal @ self._derivation)[:, 0]
+        return self._power(self._history.windows(derived) @ self._taps)
+
+
+class SvmDecoder(_Switch):
+    """The probability of ERD, of rebound, or their product, each from an SVM with a Gaussian kernel."""
+
+    specs: ClassVar[Mapping[str, Setting]] = timing(0.5, 0.4, 1.6) | PATTERN
+
+    def restart(self) -> None:
+        self._features = SvmFeatures(self.model.arrays["derivation"])
+        self._lag = History(steps(min(float(self.model.arrays["lag"]), _LONGEST_LAG)))
+
+    def process(self, steps: Steps) -> Array:
+        arrays = self.model.arrays
+        features = (self._features(steps.signal) - arrays["mean"]) / arrays["spread"]
+        chances = [
+            svm_probability(arrays, name, features) for name in ("erd", "rebound") if f"{name}_vectors" in arrays
+        ]
+        if len(chances) == 1:
+            return chances[0]
+        if steps.frozen is not None:
+            chances[0][steps.frozen] = 0
+        return self._lag(chances[0])[: len(features)] * chances[1]
+
+
+def svm_probability(arrays: Mapping[str, Array], name: str, features: Array) -> Array:
+    """Platt's probability from the stored support vectors."""
+    vectors, (gamma, slope, shift) = arrays[f"{name}_vectors"], arrays[f"{name}_shape"]
+    distances = (features**2).sum(axis=1)[:, None] + (vectors**2).sum(axis=1) - 2 * features @ vectors.T
+    return expit(slope * (np.exp(-gamma * distances) @ arrays[f"{name}_weights"]) + shift)
+
+
+class _BodySwitch(_Switch):
+    """The output is 0 at rest and 1 at the strength of the calibration's presses, on a log scale."""
+
+    settling = 1.0
+
+    def __init__(self, model: Model, rate: float, settings: Mapping[str, float]) -> None:
+        super().__init__(model, rate, settings)
+        self._rest, self._press = model.arrays["levels"]
+
+    def _scaled(self, level: Array) -> Array:
+        return (np.log(level + TINY) - self._rest) / (self._press - self._rest)
+
+
+class EmgDecoder(_BodySwitch):
+    """A muscle switch. It is not brain control."""
+
+    specs: ClassVar[Mapping[str, Setting]] = timing(0.6, 0.24, 1.0) | PATTERN
+    vetoed_by = ()
+    uses_raw = True
+
+    def restart(self) -> None:
+        self._level = MuscleLevel(self.rate)
+
+    def process(self, steps: Steps) -> Array:
+        assert steps.raw is not None and steps.edges is not None
+        return self._scaled(self._level(steps.raw, steps.edges).mean(axis=1))
+
+
+class BlinkDecoder(_BodySwitch):
+    """An eye switch, for a few firm blinks in a row. One ordinary blink is over before the dwell time."""
+
+    specs: ClassVar[Mapping[str, Setting]] = timing(0.6, 0.8, 1.5) | PATTERN
+    vetoed_by = ()
+
+    def restart(self) -> None:
+        self._filter, self._history = band_pass((2.0, EYE_BAND[1]), 2), History(steps(0.32))
+
+    def process(self, steps: Steps) -> Array:
+        peaks = np.abs(self._filter(steps.signal)).reshape(-1, STEP * steps.signal.shape[1]).max(axis=1)
+        return self._scaled(self._history.windows(peaks).max(axis=-1))

@@ -1,0 +1,93 @@
+"""What a switch's held-out traces say, in plain words."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from scipy import special
+
+from bcid.core.messages import STEP_SECONDS, Message
+from bcid.decoders.signal.filters import steps
+from bcid.decoders.switch.runs import Outcome, Run, Trace, outcome
+from bcid.decoders.training.confounds import check_confounds
+from bcid.decoders.training.job import Job
+from bcid.decoders.training.statistics import SIGNIFICANCE
+from bcid.decoders.training.takes import stretches
+from bcid.decoders.training.verdicts import TRY_AGAIN
+
+_GOOD_HIT_RATE = 0.7
+_STRICT_PAUSE_AFTER = 4
+_CURES = {
+    "brain": f"{TRY_AGAIN} About a third of people get no EEG control; --method emg and --method blink are for them.",
+    "muscle": "Put the electrodes on the belly of a muscle that you can tense, and tense it firmly.",
+    "eye": "Put an electrode just above an eye, and blink firmly three or four times in a row.",
+}
+
+
+def pattern_settings(job: Job) -> dict[str, float]:
+    """The settings that `--strict` stands for."""
+    return {"strict": 1, "pause_after": _STRICT_PAUSE_AFTER} if job.strict else {}
+
+
+def merit(found: Outcome) -> float:
+    """One number for comparing switches: the hit rate beyond chance."""
+    return found.hit_rate - found.chance
+
+
+def _beyond_chance(found: Outcome, risk: float) -> bool:
+    """Whether presses favour the cues' windows over idle time more than their shares of the time explain."""
+    share = found.trials * found.window / (found.trials * found.window + 60 * found.idle_minutes)
+    return found.hits > 0 and special.bdtrc(found.hits - 1, found.hits + found.false, share) <= risk
+
+
+def summarise(
+    job: Job, traces: Sequence[Trace], settings: Mapping[str, float], signal: str = "brain", tries: int = 1
+) -> Message:
+    """The summary. Where real movement and imagery are told apart, it speaks of imagery."""
+    imagined = [trace for trace in traces if not trace.run.executed]
+    traces = imagined if any(len(trace.run.cues) for trace in imagined) else traces
+    found = outcome(traces, settings)
+    control = bool(_beyond_chance(found, SIGNIFICANCE / tries))
+    if not control:
+        verdict = f"No control: these hits could be chance. {_CURES[signal]}"
+    elif found.hit_rate < _GOOD_HIT_RATE:
+        verdict = f"Weak control of a {signal} switch: expect to need about {1 / found.hit_rate:.1f} tries for a press."
+    else:
+        verdict = f"Good control of a {signal} switch."
+    delay = "" if found.delay is None else f", delay {found.delay:.1f} s"
+    figures = [
+        f"Hits {found.hits} of {found.trials} ({found.hit_rate:.2f}, chance {found.chance:.2f}), "
+        f"{found.false_rate:.1f} false presses per minute{delay}"
+    ]
+    if job.strict:
+        figures.append("These count single detections. In strict mode a press takes two in a row, so both rates fall.")
+    thresholds = settings["threshold"] * np.linspace(0.4, 1.8, 15)
+    curve = [outcome(traces, {**settings, "threshold": threshold}) for threshold in thresholds]
+    return {
+        "control": control,
+        "score": round(merit(found), 3),
+        "signal": signal,
+        "hit_rate": round(found.hit_rate, 3),
+        "false_per_min": round(found.false_rate, 2),
+        "chance_hit_rate": round(found.chance, 3),
+        "delay": found.delay and round(found.delay, 2),
+        "budget": job.budget,
+        "hit_window": round(found.window, 2),
+        "trade_off": [
+            [round(t, 3), round(o.false_rate, 2), round(o.hit_rate, 3)] for t, o in zip(thresholds, curve, strict=True)
+        ],
+        "figures": figures,
+        "verdict": verdict,
+        **(_confounds(job, [trace.run for trace in traces]) if signal == "brain" else {}),
+    }
+
+
+def _confounds(job: Job, runs: Sequence[Run]) -> Message:
+    """Compares two seconds of each trial with two-second pieces of rest."""
+    tasks = [(run.number, cue + 0.5, cue + 2.5) for run in runs for cue in run.cues if steps(cue + 2.6) < len(run.idle)]
+    rests = [
+        (run.number, first * STEP_SECONDS, first * STEP_SECONDS + 2)
+        for run in runs
+        for start, stop in stretches(run.idle)
+        for first in range(start, stop - steps(2.1), steps(6))
+    ]
+    return check_confounds(job.takes, tasks + rests, np.arange(len(tasks) + len(rests)) < len(tasks)) if rests else {}
