@@ -1,0 +1,1 @@
+"""The long-running process: sources, decoders, recording, calibration and the socket."""

@@ -1,0 +1,1 @@
+"""Guided calibration: the daemon cues, records, trains in another process, and loads the result."""

@@ -1,0 +1,163 @@
+"""`bcid doctor`'s checks of the computer, the config and a source."""
+
+import os
+import queue
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from bcid.core.clock import now
+from bcid.core.errors import BcidError
+from bcid.core.messages import Message
+from bcid.core.ports import open_problem
+from bcid.core.stream import StreamInfo
+from bcid.daemon.config import load_config
+from bcid.daemon.freshness import rate_mismatch
+from bcid.daemon.plan import make_plan
+from bcid.daemon.source import Source
+from bcid.daemon.supervisor import Arrival, Report, State
+from bcid.drivers.base import Driver
+from bcid.drivers.lsl import import_pylsl
+from bcid.drivers.registry import known_drivers
+from bcid.drivers.serial.cyton import CytonDriver
+
+_MOST_LOSS, _LONGEST_WAIT, _MOST_OHMS = 0.001, 0.25, 50_000
+_CONNECT_SECONDS = 12.0
+
+
+class Finding(NamedTuple):
+    """One line of the doctor's report. Anything but `ok` names its cure."""
+
+    level: Literal["ok", "warn", "fail"]
+    subject: str
+    text: str
+
+
+def check_computer() -> Iterator[Finding]:
+    """Drivers, serial ports and liblsl. Ports are listed, never opened."""
+    from serial.tools import list_ports
+
+    yield Finding("ok", "drivers", ", ".join(known_drivers()))
+    ports = [port for port in list_ports.comports() if port.vid or "rfcomm" in port.device]
+    if not ports:
+        yield Finding("ok", "serial ports", "No USB or Bluetooth serial port is present.")
+    for port in ports:
+        latency = Path("/sys/bus/usb-serial/devices", port.name, "latency_timer")
+        if not os.access(port.device, os.R_OK | os.W_OK):
+            yield Finding("warn", port.device, open_problem(port.device, PermissionError(13, "")))
+        elif latency.exists() and latency.read_text().strip() != "1":
+            yield Finding(
+                "warn", port.device, f"{port.description}. It may send in bursts: install `bcid service udev`."
+            )
+        else:
+            yield Finding("ok", port.device, port.description)
+    try:
+        yield Finding("ok", "liblsl", f"version {import_pylsl().library_version() / 100:.2f}")
+    except BcidError as error:
+        yield Finding("warn", "liblsl", str(error))
+
+
+def check_config(path: Path | None) -> Iterator[Finding]:
+    """Everything that the daemon would check at its start."""
+    if path is None:
+        yield Finding("warn", "config", "There is none yet. `bcid tui` writes one.")
+        return
+    try:
+        plan = make_plan(load_config(path))
+    except BcidError as error:
+        yield Finding("fail", "config", str(error))
+        return
+    yield Finding("ok", "config", f"{path}: {len(plan.drivers)} sources, {len(plan.slots)} decoders")
+    yield from (Finding("warn", "config", note) for note in plan.notes)
+
+
+def check_status(status: Message) -> Iterator[Finding]:
+    """A running daemon, by its own account."""
+    yield Finding("ok", "daemon", f"version {status['version']}, up {status['uptime']:.0f} s")
+    yield from (Finding("warn", "daemon", note) for note in status["notes"])
+    for name, source in status["sources"].items():
+        yield Finding("ok" if source["state"] == "streaming" else "fail", f"source {name}", source["message"])
+        if source["warning"]:
+            yield Finding("warn", f"source {name}", source["warning"])
+        yield from _channel_problems(source)
+    for name, decoder in status["decoders"].items():
+        yield Finding("warn" if decoder["veto"] else "ok", f"decoder {name}", decoder["message"])
+
+
+def _channel_problems(status: Message) -> Iterator[Finding]:
+    for each in status["problems"]:
+        yield Finding("warn", "channels", f"{', '.join(each['channels'])}: {each['status']}. {each['cure']}")
+
+
+def check_source(driver: Driver, seconds: float) -> Iterator[Finding]:
+    """Listen for a while, as the daemon would, and measure what comes."""
+    reports: queue.SimpleQueue[Report] = queue.SimpleQueue()
+    source = Source("doctor", driver, lambda _, report: reports.put(report))
+    source.supervisor.start()
+    arrivals: list[tuple[float, int]] = []
+    deadline, status = now() + _CONNECT_SECONDS, None
+    try:
+        while now() < deadline and source.state.name != "disconnected":
+            try:
+                report = reports.get(timeout=0.1)
+            except queue.Empty:
+                continue
+            if isinstance(report, State):
+                source.state = report
+            elif isinstance(report, StreamInfo):
+                source.begin(report)
+                arrivals = []
+            elif isinstance(report, Arrival) and len(report.block.data):
+                deadline = deadline if status else now() + seconds
+                source.arrive(report)
+                arrivals.append((report.time, report.block.end))
+                for checked in source.frontend.feed(report.block) if source.frontend else ():
+                    source.assess(checked)
+                status = source.status()
+    finally:
+        source.supervisor.stop()
+        source.supervisor.join()
+    if source.state.name != "streaming":
+        yield Finding("fail", "source", source.state.message)
+    if status and source.info and len(arrivals) > 3:
+        yield from _measured(source.info, status, np.array(arrivals))
+
+
+def _measured(info: StreamInfo, status: Message, arrivals: np.ndarray) -> Iterator[Finding]:
+    times, ends = arrivals[len(arrivals) // 5 :].T  # the first blocks may have waited in a buffer
+    rate, wait, loss = (
+        float(np.polyfit(times - times[0], ends, 1)[0]),
+        float(np.diff(times).max()),
+        status["lost"] / ends[-1],
+    )
+    yield Finding("ok", "source", f"{len(info.channels)} channels: {' '.join(info.channels)}")
+    mismatch = rate_mismatch(info.rate, rate)
+    yield Finding("warn" if mismatch else "ok", "rate", mismatch or f"{rate:.1f} Hz measured, {info.rate:g} Hz stated")
+    cure = " Shorten the radio link or the cable, and keep it away from other radios." * (loss > _MOST_LOSS)
+    yield Finding("warn" if cure else "ok", "loss", f"{status['lost']} samples ({loss:.2%}).{cure}")
+    cure = " Samples come in bursts: use shorter blocks, or install `bcid service udev`." * (wait > _LONGEST_WAIT)
+    yield Finding("warn" if cure else "ok", "burstiness", f"The longest wait was {1000 * wait:.0f} ms.{cure}")
+    if not info.calibrated:
+        yield Finding("warn", "scale", "Uncalibrated: the values are counts. Give ?scale= in microvolts per count.")
+    if not status["quality"]:
+        yield Finding("warn", "channels", "Not graded, which takes 100 Hz or more and a second without loss.")
+    elif not status["problems"]:
+        yield Finding("ok", "channels", "All are good.")
+    yield from _channel_problems(status)
+
+
+def check_impedance(driver: Driver) -> Iterator[Finding]:
+    """Each electrode of a Cyton."""
+    if not isinstance(driver, CytonDriver):
+        raise BcidError("Only a Cyton can measure impedance. Leave out --impedance.")
+    try:
+        driver.open()
+        for name, ohms in driver.impedances().items():
+            cure = " Part the hair, add gel, and press the electrode on." * (ohms > _MOST_OHMS)
+            yield Finding("warn" if cure else "ok", f"impedance {name}", f"{ohms / 1000:.1f} kΩ.{cure}")
+    except BcidError as error:
+        yield Finding("fail", "impedance", str(error))
+    finally:
+        driver.close()

@@ -1,0 +1,106 @@
+"""Records one source, with the disk kept off the hot path."""
+
+import contextlib
+import queue
+import threading
+from collections.abc import Callable
+from pathlib import Path
+
+from bcid.core.errors import BcidError, reason
+from bcid.core.files import unused_path
+from bcid.core.messages import Message
+from bcid.core.stream import Block, StreamInfo
+from bcid.drivers.recordings.writer import BrainVisionWriter, check_new_recording
+
+_MOST_WAITING_BYTES = 128 * 1024 * 1024
+
+
+class Recorder:
+    """A new stream with the same montage goes on in the same file, after a gap. Another montage begins a new file."""
+
+    def __init__(self, path: Path, info: StreamInfo | None, position: int) -> None:
+        """Record from sample `position` on. Without `info`, the files are made when the first stream begins."""
+        check_new_recording(path)
+        self.paths = [path]
+        self.failure = ""
+        self._writer = BrainVisionWriter(path, info) if info else None
+        self._position = position  # the stream's sample that the file's next row stands for
+        self._queued = self._written = 0  # bytes; each is changed by one thread only
+        self._work: queue.SimpleQueue[Callable[[], None] | None] = queue.SimpleQueue()
+        self._done = threading.Event()
+        threading.Thread(target=self._run, name="recorder", daemon=True).start()
+
+    def begin(self, info: StreamInfo) -> None:
+        """A new stream starts."""
+        self._work.put(lambda: self._begin(info))
+
+    def add(self, block: Block) -> None:
+        """Append a block and its markers."""
+        self._queued += block.data.nbytes
+        if self._queued - self._written > _MOST_WAITING_BYTES:
+            self._fail("the disk is too slow")
+        else:
+            self._work.put(lambda: self._add(block))
+
+    def mark(self, sample: int, label: str, kind: str = "Comment") -> None:
+        """Append a marker at a sample of the current stream."""
+        self._work.put(lambda: self._mark(sample, label, kind))
+
+    def stop(self) -> None:
+        """Write what is waiting, then close."""
+        self._work.put(None)
+
+    def wait(self, timeout: float) -> bool:
+        """Wait until all is written."""
+        return self._done.wait(timeout)
+
+    def status(self) -> Message:
+        """Where it records to, and how much it has."""
+        writer = self._writer
+        seconds = round(writer.samples / writer.info.rate, 2) if writer else 0.0
+        return {"path": str(self.paths[-1]), "paths": list(map(str, self.paths)), "seconds": seconds}
+
+    def _fail(self, cause: str) -> None:
+        self.failure = self.failure or (
+            f"Recording to {self.paths[-1]} stopped: {cause}. What was written is kept, and decoding goes on. "
+            "Free some disk space, then start a new recording."
+        )
+
+    def _run(self) -> None:
+        try:
+            while (task := self._work.get()) and not self.failure:
+                task()
+        except (OSError, BcidError) as error:
+            self._fail(reason(error).rstrip("."))
+        finally:
+            self._done.set()
+        if self._writer:
+            with contextlib.suppress(OSError), contextlib.closing(self._writer):
+                self._writer.sync()
+
+    def _begin(self, info: StreamInfo) -> None:
+        old, self._position = self._writer, 0
+        if old and old.info == info:
+            if old.samples:
+                old.gap(1, "the source restarted")
+                old.begin_segment()
+            return
+        path = unused_path(self.paths[0], ".eeg", ".vmrk")
+        self._writer = BrainVisionWriter(path, info)
+        self.paths = [*self.paths, path] if old else [path]
+        if old:
+            old.close()
+
+    def _add(self, block: Block) -> None:
+        if self._writer:
+            if block.start > self._position:
+                self._writer.gap(block.start - self._position)
+            self._writer.write(block.data)
+            self._position = block.end
+            for sample, label in block.markers:
+                self._mark(sample, label, "Stimulus")
+        self._written += block.data.nbytes
+
+    def _mark(self, sample: int, label: str, kind: str) -> None:
+        if self._writer:
+            self._writer.mark(self._writer.samples + sample - self._position, label, kind)
