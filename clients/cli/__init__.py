@@ -1,0 +1,1 @@
+"""The `bcid` command. Heavy imports happen inside the commands that need them."""

@@ -1,0 +1,103 @@
+"""Commands that change a running daemon."""
+
+from pathlib import Path
+
+import click
+
+from bcid.clients.cli.common import FILE, Number, call, complete_decoder, parse_pairs, say, socket_option
+from bcid.core.errors import BcidError, choices
+
+decoder_argument = click.argument("decoder", shell_complete=complete_decoder)
+any_decoder_argument = click.argument("decoder", required=False, shell_complete=complete_decoder)
+
+
+@click.command()
+@any_decoder_argument
+@socket_option
+def arm(decoder: str | None, socket: str | None) -> None:
+    """Let one decoder, or all, send events."""
+    say(f"Armed: {', '.join(call(socket, 'arm', decoder=decoder)['decoders']) or 'no decoder is loaded'}")
+
+
+@click.command()
+@any_decoder_argument
+@socket_option
+def disarm(decoder: str | None, socket: str | None) -> None:
+    """Stop the events of one decoder, or of all."""
+    say(f"Disarmed: {', '.join(call(socket, 'disarm', decoder=decoder)['decoders']) or 'no decoder is loaded'}")
+
+
+@click.command("set", context_settings={"ignore_unknown_options": True})  # so that a value may be negative
+@decoder_argument
+@click.argument("name", required=False, shell_complete=complete_decoder)
+@click.argument("value", required=False)
+@click.option("--save", is_flag=True, help="Also keep the settings in the model file.")
+@socket_option
+def set_(decoder: str, name: str | None, value: str | None, save: bool, socket: str | None) -> None:
+    """Change a decoder's setting; without one, list them."""
+    if name is not None:
+        if value is None:
+            raise click.UsageError(f"Give a value for '{name}'.")
+        say(f"{decoder} {name} = {call(socket, 'set', decoder=decoder, name=name, value=value)['value']:g}")
+    elif not save:
+        decoders = call(socket, "status")["decoders"]
+        if decoder not in decoders:
+            raise BcidError(f"There is no decoder '{decoder}'. {choices(decoder, decoders)}")
+        for setting, (low, high, words) in decoders[decoder]["bounds"].items():
+            say(f"{setting:12} {decoders[decoder]['settings'][setting]:<8g} {words} ({low:g} to {high:g})")
+    if save:
+        saved = call(socket, "save", decoder=decoder)
+        say(f"Saved in {saved['path']}")
+        if saved["overridden"]:
+            say(f"Warning: the config overrides {', '.join(saved['overridden'])} at the next start.", err=True)
+
+
+@click.command()
+@click.argument("model", type=FILE)
+@click.option("--name", help="The decoder's name; else the file's stem. A decoder of that name is replaced.")
+@click.option("--keep", is_flag=True, help="Use it after a restart too. The model before it can be restored.")
+@socket_option
+def load(model: Path, name: str | None, keep: bool, socket: str | None) -> None:
+    """Load or swap a model, without a restart."""
+    loaded = call(socket, "load", path=str(model.absolute()), name=name, keep=keep)
+    say(f"{loaded['decoder']} uses {loaded['path']}")
+    if loaded["warning"]:
+        say(f"Warning: {loaded['warning']}", err=True)
+
+
+@click.command()
+@decoder_argument
+@socket_option
+def unload(decoder: str, socket: str | None) -> None:
+    """Remove a decoder until the next start or reload."""
+    call(socket, "unload", decoder=decoder)
+
+
+@click.command()
+@decoder_argument
+@socket_option
+def restore(decoder: str, socket: str | None) -> None:
+    """Go back to the model before the last calibration."""
+    restored = call(socket, "restore", decoder=decoder)
+    say(f"{decoder} is back on its earlier model. {restored['verdict']}")
+
+
+@click.command()
+@socket_option
+def reload(socket: str | None) -> None:
+    """Read the config again; a bad one changes nothing."""
+    call(socket, "reload")
+
+
+@click.command()
+@click.argument("wishes", nargs=-1, required=True)
+@click.option("--seconds", type=Number(min=0), help="How long the intent lasts; else until the next.")
+@socket_option
+def steer(wishes: tuple[str, ...], seconds: float | None, socket: str | None) -> None:
+    """Tell the simulated person what to do.
+
+    \b
+    An intent: rest, left, right, feet, blink, clench, knock, error, tap-left, tap-right.
+    Or NAME=VALUE: strength=0, drowsy=1, tension=1, channel=C3 fault=flat (railed, nan, none).
+    """
+    call(socket, "steer", seconds=seconds, **parse_pairs(wish if "=" in wish else f"intent={wish}" for wish in wishes))

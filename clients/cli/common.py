@@ -1,0 +1,97 @@
+"""Options and printing that commands share."""
+
+import json
+import math
+import signal
+import sys
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from bcid.clients.client import Client
+from bcid.core.errors import BcidError, UsageError
+from bcid.core.messages import Message
+from bcid.core.text import printable
+
+FILE = click.Path(path_type=Path, readable=False)
+SELF = [sys.executable, "-m", "bcid.clients.cli"]  # this program, for starting it again
+
+socket_option = click.option(
+    "--socket", metavar="PATH", help="The daemon's socket; else BCID_SOCKET, else the default."
+)
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+
+
+class Number(click.FloatRange):
+    """A bounded number. click's own range lets NaN through."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if math.isnan(number := super().convert(value, param, ctx)):
+            self.fail("nan is not a number.", param, ctx)
+        return number
+
+
+def call(socket: str | None, method: str, /, **params: Any) -> Message:
+    """One request, on a connection of its own. Parameters that are None are left out."""
+    with Client(socket) as client:
+        return client.call(method, **{name: value for name, value in params.items() if value is not None})
+
+
+def say(*lines: str, err: bool = False) -> None:
+    """Print lines that may hold other people's text, which must not steer the terminal."""
+    for line in lines:
+        click.echo(printable(line), err=err)
+
+
+def json_line(message: Message) -> str:
+    """A message as the socket has it."""
+    return json.dumps(message, separators=(",", ":"))
+
+
+def say_summary(summary: Message) -> None:
+    """What training found, ending on the verdict."""
+    say(*summary.get("choices", []), *summary.get("figures", []))
+    if rejected := summary.get("rejected_channels"):
+        say(f"Channels left out: {', '.join(rejected)}")
+    if rejected := summary.get("rejected_trials"):
+        say(f"Trials left out of learning: {len(rejected)}")
+    say(*(f"Warning: {warning}" for warning in summary.get("warnings", [])), err=True)
+    say(summary.get("verdict", ""))
+
+
+def split_names(text: str | None) -> list[str]:
+    """A list that commas separate."""
+    return [name.strip() for name in text.split(",")] if text else []
+
+
+def parse_pairs(pairs: Iterable[str]) -> dict[str, str]:
+    """NAME=VALUE words."""
+    result = {}
+    for pair in pairs:
+        name, equals, value = pair.partition("=")
+        if not equals:
+            raise UsageError(f"'{pair}' has no value. Write it as NAME=VALUE.")
+        result[name.strip()] = value.strip()
+    return result
+
+
+def stop_requested() -> Callable[[], bool]:
+    """Catch the signals that end a program, for a loop that must tidy up. The result says whether one has come."""
+    caught: list[int] = []
+    for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP, signal.SIGQUIT):
+        signal.signal(number, lambda number, _: caught.append(number))
+    return lambda: bool(caught)
+
+
+def complete_decoder(ctx: click.Context, param: click.Parameter, begun: str) -> list[str]:
+    """The running daemon's decoders or, once one is named, its settings."""
+    try:
+        with Client(ctx.params.get("socket"), timeout=1) as client:
+            names = client.status()["decoders"]
+    except BcidError:
+        return []
+    if param.name == "name":
+        names = names.get(ctx.params.get("decoder"), {}).get("settings", {})
+    return [name for name in names if name.startswith(begun)]

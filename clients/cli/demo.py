@@ -1,0 +1,110 @@
+"""`bcid demo`: a real daemon on the simulator."""
+
+import contextlib
+import itertools
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import click
+
+from bcid.clients.cli.common import SELF, Number, json_line, json_option, say, stop_requested
+from bcid.clients.client import Client
+from bcid.clients.wording import meter
+from bcid.core.clock import now
+from bcid.core.errors import BcidError, NoDaemonError
+
+_PERSON = "sim:?seed=7&bursts=0"
+_PLOT = (("rest", 2.0), ("feet", 3.5), ("rest", 3.0), ("left", 3.5), ("right", 3.5), ("rest", 2.0))
+_DEFAULT_SECONDS = 36.0
+
+
+@click.command()
+@click.option("--seconds", type=Number(min=0), help="Print this much live decoding and exit, without the terminal UI.")
+@json_option
+def demo(seconds: float | None, as_json: bool) -> None:
+    """Try bcid on a simulated person. No hardware is needed."""
+    with tempfile.TemporaryDirectory(prefix="bcid-") as name, _daemon(Path(name)) as (process, socket):
+        say("Calibrating on a simulated person. Nothing here is evidence about real people.", err=True)
+        models = _train(Path(name))
+        with _connect(process, socket) as client:
+            for model in models:
+                client.call("load", path=str(model))
+            if seconds is None and not as_json and sys.stdout.isatty() and sys.stdin.isatty():
+                from bcid.clients.tui.app import BcidApp
+
+                client.close()
+                BcidApp(str(socket), autopilot=_PLOT).run()
+            else:
+                _show(client, _DEFAULT_SECONDS if seconds is None else seconds, as_json)
+
+
+@contextlib.contextmanager
+def _daemon(folder: Path) -> Iterator[tuple["subprocess.Popen[bytes]", Path]]:
+    config, socket = folder / "config.toml", folder / "bcid.sock"
+    config.write_text(f'data = "."\n[sources.eeg]\nurl = "{_PERSON}&day=1"\n')
+    command = [*SELF, "serve", "--config", str(config), "--socket", str(socket), "--until-eof"]
+    # Leaving the block closes the daemon's stdin, which ends it; so does this process's death.
+    with (
+        (folder / "daemon.log").open("wb") as log,
+        subprocess.Popen(command, stdin=subprocess.PIPE, stdout=log, stderr=log, start_new_session=True) as process,
+    ):
+        yield process, socket
+
+
+def _train(folder: Path) -> list[Path]:
+    from bcid.decoders.training.job import Job, train
+    from bcid.drivers.simulator.driver import simulate
+
+    recording = simulate(f"{_PERSON}&script=feet,feet,left,right", 420)
+    switch = Job([recording], {"press": ["feet"], "rest": ["rest", "left", "right"]}, budget=0.3)
+    hands = Job([recording], {"left": ["left"], "right": ["right"]})
+    hands.takes = switch.takes
+    paths = []
+    for name, model in (("switch", train("switch", None, switch)), ("hands", train("erd", None, hands))):
+        say(f"{name}: {model.summary['figures'][0]}", err=True)
+        paths.append(folder / "models" / f"{name}.npz")
+        model.save(paths[-1])
+    return paths
+
+
+def _connect(process: "subprocess.Popen[bytes]", socket: Path) -> Client:
+    while process.poll() is None:
+        with contextlib.suppress(NoDaemonError):
+            return Client(socket)
+        time.sleep(0.05)
+    raise BcidError(f"The demo's daemon did not start: {(socket.parent / 'daemon.log').read_text()[-500:]}")
+
+
+def _show(client: Client, seconds: float, as_json: bool) -> None:
+    """Play the plot, and print what is decoded. The time counts from the first output."""
+    stopping, plot = stop_requested(), itertools.cycle(_PLOT)
+    client.subscribe("output", "event", "marker")
+    intent, values, labels = "rest", {"switch": 0.0, "hands": 0.0}, []
+    end = next_intent = next_line = float("inf")
+    if not as_json:
+        say("Imagining the feet presses the switch; imagining a hand moves the bar.", "")
+        say(f"{'imagines':10}{'switch':14}{'left':>4}{'right':>19}   events")
+    while now() < end and not stopping():
+        if now() >= next_intent:
+            intent, hold = next(plot)
+            client.call("steer", intent=intent)
+            client.mark(intent)
+            next_intent = now() + hold
+        if (message := client.receive(0.05)) is None:
+            continue
+        if message["type"] == "output":
+            values[message["decoder"]] = message["value"]
+            if end == float("inf"):
+                end, next_intent, next_line = now() + seconds, now(), now()
+        elif message["type"] == "event":
+            labels.append("PRESS" if message["label"] == "press" else message["label"])
+        if as_json:
+            click.echo(json_line(message))
+        elif now() >= next_line:
+            switch = meter(max(0, values["switch"]) / 6, 25)[13:]
+            say(f"{intent:10}{switch:15}{meter(values['hands'] / 1.5)}    {' '.join(labels)}")
+            labels, next_line = [], now() + 0.5

@@ -1,0 +1,71 @@
+"""`bcid doctor`"""
+
+import json
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+import click
+
+from bcid.clients.cli.common import FILE, Number, call, json_option, say, socket_option
+from bcid.core.errors import BcidError
+from bcid.core.paths import config_path
+
+
+@click.command()
+@click.argument("url", required=False)
+@click.option("--source", metavar="URL", help="The same as URL.")
+@click.option("--seconds", type=Number(2, 600), default=5.0, help="How long to listen to the source.")
+@click.option("--impedance", is_flag=True, help="Also measure each electrode's impedance (Cyton).")
+@click.option("--config", type=FILE, help="The config to check; else the default one.")
+@json_option
+@socket_option
+def doctor(
+    url: str | None,
+    source: str | None,
+    seconds: float,
+    impedance: bool,
+    config: Path | None,
+    as_json: bool,
+    socket: str | None,
+) -> None:
+    """Check the set-up, and name the cure for each fault.
+
+    With a source's URL, also measure its rate, loss, burstiness and channels. The exit code is 1 if anything fails.
+    """
+    from bcid.clients.keyboard.backends import Uinput, choose_backend, uinput_problem
+    from bcid.daemon import checkup
+    from bcid.drivers.registry import make_driver
+
+    address = url or source
+    driver = make_driver(address) if address else None
+    if impedance and not address:
+        raise click.UsageError("--impedance needs the source, such as: bcid doctor cyton:/dev/ttyUSB0 --impedance")
+
+    def examine() -> Iterator[checkup.Finding]:
+        yield from checkup.check_computer()
+        needed, problem = choose_backend() is Uinput, uinput_problem()
+        usable = "Not usable, and not needed in this X11 session." if problem else "Usable."
+        yield (
+            checkup.Finding("warn", "uinput", problem)
+            if problem and needed
+            else checkup.Finding("ok", "uinput", usable)
+        )
+        yield from checkup.check_config(config or (config_path() if config_path().exists() else None))
+        try:
+            yield from checkup.check_status(call(socket, "status"))
+        except BcidError as error:
+            yield checkup.Finding("warn", "daemon", str(error))
+        if driver and address:
+            yield from checkup.check_source(driver, seconds)
+            yield from checkup.check_impedance(make_driver(address)) if impedance else ()
+
+    findings = []
+    for finding in examine():
+        findings.append(finding)
+        if not as_json:
+            first, *rest = finding.text.split("\n")
+            say(f"{finding.level:5}{finding.subject}: {first}", *(f"     {line}" for line in rest))
+    if as_json:
+        click.echo(json.dumps({"findings": [finding._asdict() for finding in findings]}, indent=2))
+    sys.exit(any(finding.level == "fail" for finding in findings))

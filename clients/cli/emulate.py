@@ -1,0 +1,91 @@
+"""`bcid emulate`"""
+
+import contextlib
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from bcid.clients.cli.common import FILE, Number, say, socket_option, split_names, stop_requested
+from bcid.clients.link import Link
+from bcid.core.errors import UsageError, choices
+
+if TYPE_CHECKING:
+    from bcid.drivers.emulators.amplifiers import Amplifier
+    from bcid.drivers.emulators.feed import Feed
+
+_AMPLIFIERS = ("rda", "lsl", "cyton", "openeeg", "bitalino", "chords", "lines")
+_ACTUATORS = ("maestro", "firmata")
+
+
+@click.command()
+@click.argument("device", type=click.Choice([*_AMPLIFIERS, *_ACTUATORS]))
+@click.argument("file", default="sim:", metavar="[FILE|sim:?OPTIONS]")
+@click.option("--channels", metavar="A,B,...", help="Play these channels, in this order.")
+@click.option("--speed", type=Number(0.1, 10_000), default=1.0, help="Times real time.")
+@click.option("--loop", is_flag=True, help="Play the file over and over.")
+@click.option("--follow", is_flag=True, help="The simulated person follows the daemon's calibration cues.")
+@click.option("--link", type=FILE, help="Serial devices: make a link to the pty here.")
+@click.option("--port", type=click.IntRange(0, 65535), default=51244, help="rda: the TCP port; 0 picks a free one.")
+@click.option("--bits", type=click.Choice(["16", "32"]), default="32", help="rda: the size of a sample.")
+@click.option("--block", type=Number(0.001, 1), help="rda: seconds in a block; else 0.04.")
+@click.option("--name", default="emulated", help="lsl: the stream's name.")
+@click.option("--daisy", is_flag=True, help="cyton: with a Daisy, for 16 channels.")
+@click.option("--p3", is_flag=True, help="openeeg: packet format 3.")
+@click.option("--board", default="UNO-R4", help="chords: the board's name.")
+@click.option("--timeout", type=Number(0, 600), default=0.5, help="maestro: its stored serial timeout; 0 is none.")
+@socket_option
+def emulate(
+    device: str, file: str, channels: str | None, speed: float, loop: bool, follow: bool, link: Path | None, port: int,
+    bits: str, block: float | None, name: str, daisy: bool, p3: bool, board: str, timeout: float, socket: str | None,
+) -> None:  # fmt: skip
+    """Stand in for a device, on loopback or a pty.
+
+    An amplifier plays the simulator or a recording. The first line printed is the address to give to
+    `bcid serve --source` or to `bcid orthosis`. An actuator then prints each position that it is sent to.
+    """
+    from bcid.drivers.emulators.pty import Pty
+
+    stopping, feed = stop_requested(), None
+    with contextlib.ExitStack() as stack:
+        if device in _ACTUATORS:
+            from bcid.drivers.emulators.servos import Firmata, Maestro
+
+            servo = Maestro(say, timeout) if device == "maestro" else Firmata(say)
+            say(f"{device}:{stack.enter_context(contextlib.closing(Pty(servo, link))).path}?{servo.options}")
+        else:
+            from bcid.drivers.emulators.feed import Feed
+            from bcid.drivers.emulators.lsl import LslEmulator
+            from bcid.drivers.emulators.rda import RdaEmulator
+
+            feed = Feed(file, channels=split_names(channels), speed=speed, loop=loop)
+            if device in ("rda", "lsl"):
+                server = RdaEmulator(feed, port, int(bits), block) if device == "rda" else LslEmulator(feed, name)
+                stack.callback(server.close)
+                say(server.url)
+            else:
+                amplifier = _amplifier(device, feed, daisy, p3, board)
+                say(amplifier.address(device, stack.enter_context(contextlib.closing(Pty(amplifier, link))).path))
+        cues = stack.enter_context(contextlib.closing(Link(socket, "emulator", "cue")))
+        while not stopping():
+            if not (feed and follow):
+                time.sleep(0.1)
+                continue
+            for message in cues.poll(0.1):
+                feed.steer(message.get("steer", {}))
+
+
+def _amplifier(device: str, feed: "Feed", daisy: bool, p3: bool, board: str) -> "Amplifier":
+    from bcid.drivers.emulators import amplifiers
+    from bcid.drivers.serial.chords import BOARDS
+
+    if device == "cyton":
+        return amplifiers.Cyton(feed, daisy)
+    if device == "openeeg":
+        return amplifiers.OpenEeg(feed, 3 if p3 else 2)
+    if device == "chords":
+        if board.upper() not in BOARDS:
+            raise UsageError(f"There is no Chords board '{board}'. {choices(board, BOARDS)}")
+        return amplifiers.Chords(feed, board.upper())
+    return amplifiers.Bitalino(feed) if device == "bitalino" else amplifiers.Lines(feed)

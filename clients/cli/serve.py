@@ -1,0 +1,53 @@
+"""Commands that run until they are stopped: the daemon and its terminal UI."""
+
+import os
+import signal
+import sys
+import threading
+from pathlib import Path
+
+import click
+
+from bcid.clients.cli.common import FILE, SELF, socket_option
+from bcid.core.errors import UsageError
+from bcid.core.paths import config_path
+
+
+@click.command()
+@click.option("--config", type=FILE, help="The TOML config; else the default one, if it exists.")
+@click.option("--source", metavar="URL", help="sim:, replay:FILE, rda://HOST:PORT, cyton:PORT, lsl:NAME, ...")
+@click.option("--model", "models", type=FILE, multiple=True, help="A model; its decoder is named after the file.")
+@click.option("--until-eof", is_flag=True, hidden=True, help="End when stdin closes, so as not to outlive a parent.")
+@socket_option
+def serve(
+    config: Path | None, source: str | None, models: tuple[Path, ...], until_eof: bool, socket: str | None
+) -> None:
+    """Run the daemon."""
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)  # a reload that comes during start-up has nothing to do
+    from bcid.daemon.config import Config, load_config
+
+    def read_config() -> Config:
+        return load_config(config or (config_path() if config_path().exists() else None), source, models)
+
+    def end_with_stdin() -> None:
+        while os.read(0, 4096):
+            pass
+        os.kill(os.getpid(), signal.SIGTERM)
+
+    read_config()  # a mistake is reported before the slow imports
+    if until_eof:
+        threading.Thread(target=end_with_stdin, daemon=True).start()
+    from bcid.daemon import daemon
+
+    daemon.serve(read_config, socket)
+
+
+@click.command()
+@socket_option
+def tui(socket: str | None) -> None:
+    """Set up, calibrate, watch and practise in the terminal."""
+    if not sys.stdout.isatty():
+        raise UsageError("The terminal UI needs a terminal. In a script, use: bcid status")
+    from bcid.clients.tui.app import BcidApp
+
+    BcidApp(socket, serve_command=[*SELF, "serve"]).run()

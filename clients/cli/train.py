@@ -1,0 +1,104 @@
+"""Commands that learn from recordings."""
+
+import contextlib
+import json
+import sys
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import click
+
+from bcid.clients.cli.common import FILE, Number, parse_pairs, say, say_summary, split_names
+from bcid.clients.cli.files import read_recording, reading_options, refuse_overwriting, settings_option
+
+budget_option = click.option("--budget", type=Number(0.01, 30), default=1.0, help="Switch: false presses a minute.")
+strict_option = click.option("--strict", is_flag=True, help="Switch: a press takes two detections in a row.")
+
+
+@contextlib.contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
+    """A bar on stderr, if that is a terminal. The result takes the share that is done."""
+    with click.progressbar(length=100, label=label, file=sys.stderr, hidden=not sys.stderr.isatty()) as bar:
+        yield lambda share: bar.update(max(0, round(100 * share) - bar.pos))
+
+
+@click.command()
+@click.argument("kind", metavar="erd|switch|arousal|lrp|errp")
+@click.argument("files", type=FILE, nargs=-1)
+@click.option("--class", "classes", multiple=True, metavar="NAME=MARKER[,MARKER]", help="A class and its markers.")
+@click.option("--method", help="erd: tangent, csp, spec-csp. switch: auto, laplacian-svm, emg, blink.")
+@click.option("-o", "--output", type=FILE, required=True, help="The model file to write.")
+@click.option("--channels", metavar="A,B,...", help="Use these channels. For laplacian-svm, one names the centre.")
+@budget_option
+@strict_option
+@click.option("--executed", type=FILE, multiple=True, help="Switch: this one of FILES holds real movement.")
+@click.option("--prior", metavar="FILE|none", default="", help="tangent: another population prior, or none.")
+@click.option("--eog-regression", is_flag=True, help="lrp, errp: subtract what the EOG channels explain.")
+@click.option(
+    "--exponents", type=(Number(-2, 2), Number(0, 8)), default=(0, 1), metavar="P Q", help="spec-csp: p' and q'."
+)
+@settings_option
+@click.option("--json", "as_json", is_flag=True, help="Print the summary as JSON.")
+@reading_options
+def train(
+    kind: str, files: tuple[Path, ...], classes: tuple[str, ...], method: str | None, output: Path,
+    channels: str | None, budget: float, strict: bool, executed: tuple[Path, ...], prior: str, eog_regression: bool,
+    settings: tuple[str, ...], exponents: tuple[float, float], as_json: bool, names: str | None, allow_truncated: bool,
+) -> None:  # fmt: skip
+    """Train a model from recordings.
+
+    Output is negative for the first class and positive for the second. A switch takes the classes press and rest.
+
+    \b
+    bcid train erd run4.edf run8.edf --class left=T1 --class right=T2 -o hands.npz
+    bcid train erd one-minute.edf -o hands.npz       (no labels: left and right, from the prior)
+    bcid train switch run*.edf --class press=T1,T2 --class rest=T0 -o switch.npz
+    bcid train arousal block*.vhdr --class correct=correct --class error=error -o arousal.npz
+    bcid train arousal --class alert=awake.edf --class drowsy=tired.edf -o arousal.npz
+    """
+    from bcid.decoders.registry import find_method
+    from bcid.decoders.training import job
+
+    find_method(kind, method)
+    parsed = job.parse_classes(classes)
+    named = [Path(word) for words in parsed.values() for word in words if kind == "arousal" and Path(word).is_file()]
+    paths = list({path.resolve(): path for path in (*files, *executed, *named)}.values())
+    if not paths:
+        raise click.UsageError("Name at least one recording.")
+    refuse_overwriting(output, ".npz", paths)
+    recordings = [read_recording(path, names, allow_truncated, warn=False) for path in paths]
+    with progress_bar("Training") as advance:
+        wishes = job.Job(
+            recordings, parsed, split_names(channels), budget, strict, executed, prior, eog_regression,
+            parse_pairs(settings), advance, exponents,
+        )  # fmt: skip
+        model = job.train(kind, method, wishes)
+    model.save(output)
+    if as_json:
+        click.echo(json.dumps(model.summary, default=lambda value: value.tolist()))
+    else:
+        say_summary(model.summary)
+
+
+@click.command()
+@click.argument("folder", type=FILE)
+@click.option("-o", "--output", type=FILE, required=True, help="The prior to write.")
+@click.option("--leave-out", is_flag=True, help="OUTPUT is a folder: write SUBJECT.npz for each, without that person.")
+def prior(folder: Path, output: Path, leave_out: bool) -> None:
+    """Rebuild the population prior of the tangent method.
+
+    FOLDER is PhysioNet's EEG Motor Movement/Imagery Dataset, or part of it: S001/S001R03.edf and so on.
+    """
+    from bcid.decoders.erd import prior_building as building
+
+    files = building.find_runs(folder)
+    people = {}
+    with progress_bar("Reading") as advance:
+        for name, paths in files.items():
+            people[name] = building.measure_person([read_recording(path, None, False) for path in paths])
+            advance(len(people) / len(files))
+    written = []
+    for left_out in people if leave_out else [None]:
+        written.append(str(output / f"{left_out}.npz" if left_out else output))
+        building.combine({name: each for name, each in people.items() if name != left_out}).save(Path(written[-1]))
+    say(*written)

@@ -1,0 +1,161 @@
+"""A small blocking client for the daemon's socket.
+
+with Client() as bci:
+    for event in bci.events():
+        print(event["label"])
+"""
+
+import json
+import os
+import select
+import socket
+from collections import deque
+from collections.abc import Iterator
+from typing import Any, Self
+
+from bcid.core.clock import now
+from bcid.core.errors import BcidError, NoDaemonError, TimedOutError, UsageError, reason
+from bcid.core.messages import PROTOCOL, Message
+from bcid.core.paths import socket_path
+
+
+class Client:
+    """One connection. Use it from one thread. Its methods raise `NoDaemonError` once the daemon is gone."""
+
+    def __init__(self, path: str | os.PathLike[str] | None = None, timeout: float = 10.0) -> None:
+        """Connect, finding the socket as every command does. `timeout` bounds the wait for each reply."""
+        self.path, self.timeout = socket_path(path), timeout
+        self._socket = socket.socket(socket.AF_UNIX)
+        self._socket.settimeout(timeout)
+        self._partial = b""
+        self._inbox: deque[Message] = deque()
+        self._last_id = 0
+        try:
+            self._socket.connect(str(self.path))
+            self.hello = self._greeting()
+        except OSError as error:
+            self.close()
+            raise NoDaemonError(f"No daemon at {self.path} ({reason(error)}). Start one with: bcid serve") from error
+        except BcidError:
+            self.close()
+            raise
+
+    def _greeting(self) -> Message:
+        hello = self.receive(self.timeout)
+        if hello is None:
+            raise NoDaemonError(f"The daemon at {self.path} does not answer. It may be suspended: restart it.")
+        if hello.get("protocol") != PROTOCOL:
+            raise BcidError(
+                f"{self.path} does not speak protocol {PROTOCOL}. Use the bcid version that the daemon has."
+            )
+        if "error" in hello:
+            raise BcidError(hello["error"]["message"])
+        return hello
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Disconnect."""
+        self._socket.close()
+
+    def send(self, method: str, /, **params: Any) -> int:
+        """Send a request without waiting. Its reply, which has the id returned here, comes through `receive`."""
+        self._last_id += 1
+        try:
+            self._socket.sendall(json.dumps({"id": self._last_id, "method": method, "params": params}).encode() + b"\n")
+        except OSError as error:
+            raise self._lost() from error
+        return self._last_id
+
+    def call(self, method: str, /, **params: Any) -> Message:
+        """The result of a request. Messages that arrive meanwhile are kept for `receive`."""
+        number, deadline, seen = self.send(method, **params), now() + self.timeout, len(self._inbox)
+        while True:
+            for index in range(seen, len(self._inbox)):
+                reply = self._inbox[index]
+                # A request too broken to be read is answered without its id.
+                if reply.get("type") == "reply" and reply.get("id") in (number, None):
+                    del self._inbox[index]
+                    return result_of(reply)
+            seen = len(self._inbox)
+            if now() > deadline:
+                raise TimedOutError(f"The daemon did not answer '{method}' in {self.timeout:g} s. Restart it.")
+            self._read(deadline - now())
+
+    def receive(self, timeout: float | None = None) -> Message | None:
+        """The next message, or None if there is none within `timeout` seconds."""
+        deadline = None if timeout is None else now() + timeout
+        while not self._inbox:
+            self._read(None if deadline is None else deadline - now())
+            if deadline is not None and now() >= deadline:
+                break
+        return self._inbox.popleft() if self._inbox else None
+
+    def status(self) -> Message:
+        """The state of every source, decoder and client."""
+        return self.call("status")
+
+    def mark(self, label: str) -> float:
+        """Put a marker into the stream. Returns its time."""
+        return float(self.call("mark", label=label)["t"])
+
+    def subscribe(self, *topics: str) -> None:
+        """Have messages of these types come through `receive`."""
+        self.call("subscribe", topics=topics)
+
+    def messages(self, *topics: str) -> Iterator[Message]:
+        """Subscribe, and go through the messages as they come."""
+        self.subscribe(*topics)
+        return iter(self.receive, None)
+
+    def events(self) -> Iterator[Message]:
+        """Each event from now on."""
+        return (message for message in self.messages("event") if message["type"] == "event")
+
+    def wait(self, label: str, timeout: float | None = None, decoder: str | None = None) -> Message:
+        """The next event with this label, or the next marker with it that a client makes."""
+        deadline = None if timeout is None else now() + timeout
+        self.subscribe("event", "marker")
+        while (message := self.receive(None if deadline is None else deadline - now())) is not None:
+            fits = message.get("label") == label and decoder in (None, message.get("decoder"))
+            if fits and (message["type"] == "event" or message.get("by") == "client"):
+                return message
+            if deadline is not None and now() > deadline:
+                break
+        raise TimedOutError(f"No '{label}' came within {timeout:g} s.")
+
+    def _read(self, timeout: float | None) -> None:
+        poller = select.poll()
+        poller.register(self._socket, select.POLLIN)
+        if not poller.poll(None if timeout is None else min(max(0.0, timeout), 3600) * 1000):
+            return
+        try:
+            chunk = self._socket.recv(1 << 18)
+        except OSError as error:
+            raise self._lost() from error
+        if not chunk:
+            raise self._lost()
+        *lines, self._partial = (self._partial + chunk).split(b"\n")
+        for line in lines:
+            try:
+                message = json.loads(line)
+            except ValueError:
+                message = None
+            if not isinstance(message, dict) or "type" not in message:
+                raise NoDaemonError(f"What answers at {self.path} is not a bcid daemon. Check the path.")
+            self._inbox.append(message)
+
+    def _lost(self) -> NoDaemonError:
+        return NoDaemonError(f"The daemon at {self.path} has gone, or has dropped this client for reading too slowly.")
+
+
+def result_of(reply: Message) -> Message:
+    """A reply's result; its error is raised."""
+    if error := reply.get("error"):
+        raise (UsageError if error.get("code") == UsageError.code else BcidError)(error.get("message", "It failed."))
+    result: Message = reply.get("result", {})
+    return result

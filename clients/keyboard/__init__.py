@@ -1,0 +1,1 @@
+"""Turns events into key presses and mouse clicks."""

@@ -1,0 +1,1 @@
+"""Moves a hand orthosis, and lets go of the hand whenever anything is wrong."""

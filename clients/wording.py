@@ -1,0 +1,34 @@
+"""The daemon's state in words, for the command line and the terminal UI alike."""
+
+from bcid.core.messages import Message
+
+
+def meter(share: float, width: int = 21) -> str:
+    """A bar that grows from its middle, for a value from -1 to 1."""
+    half = width // 2
+    cells = round(min(1.0, abs(share)) * half)
+    left, right = (cells, 0) if share < 0 else (0, cells)
+    return "·" * (half - left) + "█" * left + "|" + "█" * right + "·" * (half - right)
+
+
+def describe_source(source: Message) -> str:
+    """A source's state, size, loss and delay."""
+    if "rate" not in source:
+        return str(source["state"])
+    words = f"{source['state']}, {len(source['channels'])} ch, {source['rate']:g} Hz, {source['lost']} lost"
+    if source["delay"] is not None:
+        words += f", delay {1000 * source['delay']:.0f} ms"
+    return words if source["calibrated"] else f"{words}, uncalibrated"
+
+
+def describe_decoder(decoder: Message) -> str:
+    """What a decoder is, and whether it is armed."""
+    state = "disarmed" if not decoder["armed"] else "paused" if decoder["paused"] else "armed"
+    return f"{decoder['signal']} {decoder['kind']} ({decoder['method']}), {state}"
+
+
+def describe_orthosis(report: Message) -> str:
+    """What an orthosis client last reported. Any client may report, so nothing is taken for granted."""
+    position = report.get("position")
+    closed = f"{position:.0%} closed" if isinstance(position, int | float) else "position unknown"
+    return f"{report.get('state', 'unknown')}, {closed} ({report.get('cause', 'no cause given')})"
