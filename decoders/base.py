@@ -89,7 +89,7 @@ class Decoder(ABC):
 
     @abstractmethod
     def restart(self) -> None:
-        """Make the filters anew: at the start, after a break in the signal, and when `window` or `average` changes."""
+        """Make the filters anew: at the start, after a break in the signal, or a new `window`, `average` or `adapt`."""
 
     @abstractmethod
     def process(self, steps: Steps) -> Array:

@@ -43,7 +43,7 @@ class Runner:
 
     def change(self, settings: Mapping[str, float]) -> None:
         """Take new values that have been checked."""
-        self._broken |= any(settings.get(name) != self.settings.get(name) for name in ("window", "average"))
+        self._broken |= any(settings.get(name) != self.settings.get(name) for name in ("window", "average", "adapt"))
         self.settings.update(settings)
 
     def feed(self, checked: Checked, outside_veto: str = "") -> Iterator[Message]:

@@ -1,14 +1,21 @@
-"""The centre of a person's covariances, followed over time without labels."""
+"""Tangent vectors around the centre of a person's covariances, which is followed over time without labels."""
+
+from itertools import pairwise
 
 import numpy as np
 
 from bcid.core.stream import Array
 from bcid.decoders.signal import geometry
-from bcid.decoders.signal.filters import TINY
+from bcid.decoders.signal.filters import RATE, STEP, TINY, History
 
 _MEMORY_SECONDS = 120.0
 _TRAINED_SECONDS = 30.0  # the trained centre counts as so much of today's signal, if today looks like it
 _USUAL_CHANGE = 0.25  # of the median channel's log power; well beyond it, the gains must have changed
+_UPDATE_STEPS = 24  # about a second, and a multiple of every stride
+
+
+def _powers(centres: Array) -> Array:
+    return np.diagonal(centres, axis1=-2, axis2=-1) + TINY
 
 
 class Centre:
@@ -18,7 +25,13 @@ class Centre:
         """`trained` is shaped (bands, channels, channels)."""
         self._trained = trained
         self._shape, self._log_size, self._seconds = np.zeros_like(trained), np.zeros((len(trained), 1, 1)), 0.0
-        self.whiteners = self.trained_whiteners = whiteners_of(trained)
+        self._move_to(trained)
+
+    def _move_to(self, centre: Array) -> None:
+        # Whitening would undo a channel's new gain only up to a rotation, so the gain is taken out first.
+        gains = np.exp(np.log(_powers(self._trained) / _powers(centre)).mean(axis=0) / 2)
+        self._gains = np.outer(gains, gains)
+        self.whiteners = geometry.whitener(geometry.shrunk(centre * self._gains))
 
     def add(self, covariances: Array) -> None:
         """Take in the covariances of one more second, free of artifacts."""
@@ -30,15 +43,34 @@ class Centre:
         # ERD moves a few channels, and a few seconds are a noisy guide; other gains move most channels, for good.
         change = np.median(np.abs(np.log(_powers(today) / _powers(self._trained))))
         trust = _TRAINED_SECONDS / (1 + (change / (_USUAL_CHANGE * (1 + 3 / self._seconds))) ** 4)
-        self.whiteners = whiteners_of((self._seconds * today + trust * self._trained) / (self._seconds + trust))
+        self._move_to((self._seconds * today + trust * self._trained) / (self._seconds + trust))
+
+    def vectors(self, covariances: Array) -> Array:
+        """From (windows, bands, channels, channels) to (windows, features)."""
+        whitened = self.whiteners @ geometry.shrunk(covariances * self._gains) @ self.whiteners
+        return geometry.tangent(whitened).reshape(len(covariances), -1)
 
 
-def _powers(centres: Array) -> Array:
-    return np.diagonal(centres, axis1=-2, axis2=-1) + TINY
+class TangentStream:
+    """A vector for the window that ends with every `stride`th step. Training and live use both go through here."""
 
+    def __init__(self, centre: Centre, seconds: float, stride: int) -> None:
+        self._centre, self._stride = centre, stride
+        self._history = History(round(seconds * RATE) - 1)
+        self._done = self._clean = 0  # steps so far, and since the last frozen one
 
-def whiteners_of(centres: Array) -> Array:
-    """Matrices that `signal @ matrix` whitens with. Each channel is scaled first, so its gain drops out exactly."""
-    scales = _powers(centres) ** -0.5
-    correlations = centres * scales[..., :, None] * scales[..., None, :]
-    return scales[..., :, None] * geometry.whitener(geometry.shrunk(correlations))
+    def __call__(self, banded: Array, frozen: Array | None, adapt: bool = True) -> tuple[Array, list[Array]]:
+        """From a (samples, bands, channels) signal to the steps that have a vector, and the vectors, in pieces."""
+        windows, count = self._history.windows(banded)[STEP - 1 :: STEP], len(banded) // STEP
+        first, pieces = self._done, []
+        self._done += count
+        chosen = np.arange(-first % self._stride, count, self._stride)
+        for start, stop in pairwise([0, *range(-first % _UPDATE_STEPS + 1, count, _UPDATE_STEPS), count]):
+            spoilt = () if frozen is None else np.flatnonzero(frozen[start:stop])
+            self._clean = stop - start - 1 - int(spoilt[-1]) if len(spoilt) else self._clean + stop - start
+            if len(due := windows[start + -(first + start) % self._stride : stop : self._stride]):
+                covariances = geometry.covariances(np.ascontiguousarray(due))
+                pieces.append(self._centre.vectors(covariances))
+                if adapt and (first + stop - 1) % _UPDATE_STEPS == 0 and self._clean >= _UPDATE_STEPS:
+                    self._centre.add(covariances[-1])
+        return chosen, pieces

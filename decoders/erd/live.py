@@ -8,7 +8,7 @@ import numpy as np
 
 from bcid.core.stream import Array
 from bcid.decoders.base import Decoder, Setting, Steps
-from bcid.decoders.erd.recentring import Recentring
+from bcid.decoders.erd.centre import Centre, TangentStream
 from bcid.decoders.model import Model
 from bcid.decoders.signal.filters import (
     RATE,
@@ -16,7 +16,6 @@ from bcid.decoders.signal.filters import (
     TINY,
     BandPowers,
     History,
-    LogPower,
     MovingMean,
     RunningMean,
     band_pass,
@@ -26,6 +25,7 @@ from bcid.decoders.triggers import ClassTrigger, timing
 CSP_ORDER = 5
 SPEC_FREQUENCIES = np.arange(7, 31)
 SPEC_PASS = (4.0, 45.0)  # keeps offsets and drift from leaking into the weighted frequencies
+_TANGENT_STRIDE = 3
 _BIAS_SECONDS, _BIAS_START_WEIGHT = 120.0, 30.0
 
 
@@ -50,11 +50,11 @@ class ErdDecoder(Decoder):
         self._average = MovingMean(round(self.settings["average"]))
 
     @abstractmethod
-    def features(self, steps: Steps) -> Array:
-        """(steps, features) log powers."""
+    def classify(self, steps: Steps) -> Array:
+        """(steps,) weighted sums of the features."""
 
     def process(self, steps: Steps) -> Array:
-        values = self.features(steps) @ self._weights + self._offset
+        values = self.classify(steps) + self._offset
         if self.settings["adapt"]:
             values -= self._drift(values, steps.frozen)
         return (self._average(values) - self.settings["bias"]) * self.settings["scale"]
@@ -68,8 +68,8 @@ class CspDecoder(ErdDecoder):
         arrays = self.model.arrays
         self._powers = BandPowers(arrays["band"][None], arrays["filters"][None], self.settings["window"], CSP_ORDER)
 
-    def features(self, steps: Steps) -> Array:
-        return self._powers(steps.signal)
+    def classify(self, steps: Steps) -> Array:
+        return self._powers(steps.signal) @ self._weights
 
 
 def fourier_basis(length: int) -> Array:
@@ -86,15 +86,15 @@ class SpecCspDecoder(ErdDecoder):
         length = round(self.settings["window"] * RATE)
         self._filter, self._history, self._basis = band_pass(SPEC_PASS, 2), History(length - 1), fourier_basis(length)
 
-    def features(self, steps: Steps) -> Array:
+    def classify(self, steps: Steps) -> Array:
         arrays = self.model.arrays
         windows = self._history.windows(self._filter(steps.signal @ arrays["filters"]))[STEP - 1 :: STEP]
         power = (windows @ self._basis.real) ** 2 + (windows @ self._basis.imag) ** 2
-        return np.log((power * arrays["spectral"]).sum(axis=2) + TINY)
+        return np.log((power * arrays["spectral"]).sum(axis=2) + TINY) @ self._weights
 
 
 class TangentDecoder(ErdDecoder):
-    """Whitens by the person's centre, which it follows, and reads the tangent classifier as log powers."""
+    """A linear classifier in the tangent space. Its eigendecompositions are costly, so each value serves three steps."""
 
     specs: ClassVar[Mapping[str, Setting]] = {
         **ErdDecoder.specs,
@@ -103,17 +103,18 @@ class TangentDecoder(ErdDecoder):
 
     def __init__(self, model: Model, rate: float, settings: Mapping[str, float]) -> None:
         super().__init__(model, rate, settings)
-        self._recentring = Recentring(model.arrays["centre"])
+        self._centre = Centre(model.arrays["centre"])
 
     def restart(self) -> None:
         super().restart()
-        self._recentring.restart()
-        self._passes = [band_pass((float(low), float(high))) for low, high in self.model.arrays["bands"]]
-        self._power = LogPower(self.settings["window"])
+        arrays, self._held = self.model.arrays, np.zeros(1)
+        self._passes = [band_pass((float(low), float(high))) for low, high in arrays["bands"]]
+        centre = self._centre if self.settings["adapt"] else Centre(arrays["centre"])
+        self._stream = TangentStream(centre, self.settings["window"], _TANGENT_STRIDE)
 
-    def features(self, steps: Steps) -> Array:
+    def classify(self, steps: Steps) -> Array:
         banded = np.stack([band(steps.signal) for band in self._passes], axis=1)
-        pieces = self._recentring.split(banded, steps.frozen, bool(self.settings["adapt"]))
-        filters = self.model.arrays["filters"]
-        sources = np.concatenate([piece.swapaxes(0, 1) @ whiteners @ filters for piece, whiteners in pieces], axis=1)
-        return self._power(sources.swapaxes(0, 1).reshape(len(banded), -1))
+        chosen, pieces = self._stream(banded, steps.frozen, bool(self.settings["adapt"]))
+        values = np.concatenate([self._held, *(piece @ self._weights for piece in pieces)])
+        self._held = values[-1:]
+        return values[np.searchsorted(chosen, np.arange(len(banded) // STEP), "right")]

@@ -27,7 +27,7 @@ class Prior:
     contrast: Array  # (bands, features): right less left
     axes: Array  # (components, bands, features): the main directions of the noise, each as long as its spread
     variance: float  # the mean variance of a feature
-    correlations: Array  # (bands, channels, channels): people's usual centre
+    centre: Array  # (bands, channels, channels): people's usual centre
     people: list[str]
     credit: str
 
@@ -43,7 +43,7 @@ class Prior:
         arrays = {
             "contrast": self.contrast.astype("f4"),
             "axes": self.axes.astype("f2"),
-            "correlations": self.correlations.astype("f4"),
+            "centre": self.centre.astype("f4"),
         }
         write_atomically(path, pack(header, arrays))
 
@@ -56,12 +56,12 @@ class Prior:
             size = len(MOTOR_GRID)
             shape = len(BANDS), size * (size + 1) // 2
             contrast, axes = arrays["contrast"].reshape(shape), arrays["axes"].reshape(-1, *shape)
-            correlations = arrays["correlations"].reshape(-1, size, size).astype(float)
+            centre = arrays["centre"].reshape(-1, size, size).astype(float)
             return cls(
                 contrast.astype(float),
                 axes.astype(float),
                 float(header["variance"]),
-                correlations,
+                centre,
                 header["people"],
                 header["credit"],
             )
@@ -76,7 +76,7 @@ class Prior:
         """
         places = [place for place, name in enumerate(channels) if name in MOTOR_GRID]
         rows = [MOTOR_GRID.index(channels[place]) for place in places]
-        full = geometry.shrunk(self.correlations)
+        full = geometry.shrunk(self.centre)
         maps = np.zeros((len(BANDS), len(channels), len(MOTOR_GRID)))
         maps[:, places] = geometry.whitener(full[:, rows][:, :, rows]) @ geometry.apply(np.sqrt, full)[:, rows]
         both = geometry.flatten(

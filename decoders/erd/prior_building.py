@@ -27,7 +27,7 @@ class Person(NamedTuple):
 
     contrast: Array
     residuals: Array  # (trials, features)
-    correlations: Array
+    centre: Array
 
 
 def find_runs(folder: Path) -> dict[str, list[Path]]:
@@ -48,10 +48,8 @@ def measure_person(recordings: Sequence[Recording]) -> Person:
     features, clean = Features(trials, MOTOR_GRID), trials.screen(np.arange(len(trials.labels)))[1]
     vectors, labels = features.vectors[clean], trials.labels[clean]
     means = np.array([vectors[labels == label].mean(axis=0) for label in (0, 1)])
-    scales = np.diagonal(features.centre, axis1=1, axis2=2) ** -0.5
-    return Person(
-        means[1] - means[0], vectors - means[labels], features.centre * scales[:, :, None] * scales[:, None, :]
-    )
+    sizes = np.trace(features.centre, axis1=1, axis2=2)[:, None, None] / len(MOTOR_GRID)
+    return Person(means[1] - means[0], vectors - means[labels], features.centre / sizes)
 
 
 def combine(people: Mapping[str, Person]) -> Prior:
@@ -63,7 +61,7 @@ def combine(people: Mapping[str, Person]) -> Prior:
         np.mean([person.contrast for person in people.values()], axis=0).reshape(len(BANDS), -1),
         axes.reshape(len(axes), len(BANDS), -1),
         float(np.mean(residuals**2)),
-        np.mean([person.correlations for person in people.values()], axis=0),
+        np.mean([person.centre for person in people.values()], axis=0),
         list(people),
         _CREDIT,
     )

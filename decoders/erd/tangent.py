@@ -8,9 +8,8 @@ import numpy as np
 
 from bcid.core.errors import BcidError
 from bcid.core.stream import Array
-from bcid.decoders.erd.centre import whiteners_of
+from bcid.decoders.erd.centre import Centre, TangentStream
 from bcid.decoders.erd.prior import BANDS, Prior, covers, hand_order
-from bcid.decoders.erd.recentring import Recentring
 from bcid.decoders.erd.selection import Selector
 from bcid.decoders.erd.validation import Fit, Lesson, erd_trials, train_validated
 from bcid.decoders.model import Model
@@ -26,6 +25,7 @@ _PRIOR_NOISE_TRIALS = 300  # and its noise as so many; a covariance takes more t
 _RIDGE = 10.0  # times the mean feature variance, for 21 channels; fewer features need less
 _FULL_SIZE = len(BANDS) * 231
 _LEAST_UNLABELLED_SECONDS = 20
+_STRIDE = 6  # steps between two training windows
 
 
 def _banded(take: Take, channels: Sequence[str]) -> Array:
@@ -47,7 +47,7 @@ def _clean_seconds(takes: Sequence[Take], banded: Sequence[Array], channels: Seq
 
 
 class Features:
-    """Each trial's windows, whitened by the centre as the live decoder would have it at that moment."""
+    """Each trial's mean tangent vector, around the centre as the live decoder would have it at that moment."""
 
     def __init__(self, trials: Trials, channels: Sequence[str]) -> None:
         banded = [_banded(take, channels) for take in trials.takes]
@@ -57,32 +57,25 @@ class Features:
                 "None of the signal is free of faults and artifacts. Check the electrodes, and record again."
             )
         self.centre = geometry.centre_of(seconds)
-        for take, signal in zip(trials.takes, banded, strict=True):
-            pieces = Recentring(self.centre).split(signal, _unfit(take, channels))
-            signal[:] = np.concatenate(
-                [(piece.swapaxes(0, 1) @ whiteners).swapaxes(0, 1) for piece, whiteners in pieces]
-            )
-        epochs = trials.cut(banded).swapaxes(0, 1)
-        ends = np.arange(round(RATE), len(epochs) + 1, round(RATE / 2))
-        self.windows = geometry.covariances(windows(epochs, ends, 1.0)).swapaxes(0, 1)  # (trials, windows, bands, ...)
-        self.vectors = geometry.tangent(geometry.shrunk(self.windows.mean(axis=1))).reshape(len(self.windows), -1)
-
-    def log_powers(self, filters: Array) -> Array:
-        """(trials, features): the live decoder's features, averaged over each trial."""
-        return (
-            np.log(((self.windows @ filters) * filters).sum(axis=-2) + TINY).mean(axis=1).reshape(len(self.windows), -1)
-        )
+        self.vectors = np.zeros((len(trials.labels), len(BANDS) * len(channels) * (len(channels) + 1) // 2))
+        for number, (take, signal) in enumerate(zip(trials.takes, banded, strict=True)):
+            chosen, pieces = TangentStream(Centre(self.centre), 1.0, _STRIDE)(signal, _unfit(take, channels))
+            vectors, ends = np.concatenate(pieces), (chosen + 1) * STEP
+            for trial in np.flatnonzero(trials.take_of == number):
+                since = (ends - trials.onsets[trial]) / RATE
+                self.vectors[trial] = vectors[
+                    (since >= min(trials.span[0] + 0.9, trials.span[1] - 0.3)) & (since <= trials.span[1])
+                ].mean(axis=0)
 
 
 def _discriminant(contrast: Array, axes: Array, variance: float) -> Array:
-    """(bands, features) weights against noise with these (components, features) axes, by Woodbury's identity."""
+    """Weights against noise with these (components, features) axes, by Woodbury's identity."""
     ridge = _RIDGE * variance * min(1.0, len(contrast) / _FULL_SIZE) ** 0.5 + TINY
-    weights = contrast - axes.T @ np.linalg.solve(axes @ axes.T + ridge * np.eye(len(axes)), axes @ contrast)
-    return weights.reshape(len(BANDS), -1)
+    return contrast - axes.T @ np.linalg.solve(axes @ axes.T + ridge * np.eye(len(axes)), axes @ contrast)
 
 
-def _arrays(centre: Array, filters: Array, weights: Array, offset: float) -> dict[str, Array]:
-    return {"bands": BANDS, "centre": centre, "filters": filters, "weights": weights, "offset": np.array(offset)}
+def _arrays(centre: Array, weights: Array, offset: float) -> dict[str, Array]:
+    return {"bands": BANDS, "centre": centre, "weights": weights, "offset": np.array(offset)}
 
 
 def train(job: Job) -> Model:
@@ -107,11 +100,11 @@ def train(job: Job) -> Model:
             own, own_noise = count / (count + _PRIOR_TRIALS), count / (count + _PRIOR_NOISE_TRIALS)
             contrast = own * contrast + (1 - own) * order * others[0]
             axes = np.vstack([np.sqrt(own_noise) * axes, np.sqrt(1 - own_noise) * others[1]])
-        filters, weights = geometry.as_filters(_discriminant(contrast, axes, variance))
-        outputs = features.log_powers(filters) @ weights
+        weights = _discriminant(contrast, axes, variance)
+        outputs = features.vectors @ weights
         low, high = (float(outputs[lesson.trials[side]].mean()) for side in (~lesson.second, lesson.second))
         scale = 2 / max(high - low, float(outputs[lesson.trials].std()), TINY)
-        arrays = _arrays(features.centre, filters, scale * weights, -scale * (low + high) / 2)
+        arrays = _arrays(features.centre, scale * weights, -scale * (low + high) / 2)
         why = (
             "it was switched off"
             if not prior
@@ -144,9 +137,8 @@ def _without_labels(job: Job, candidates: list[str], prior: Prior | None) -> Mod
     if len(seconds) < _LEAST_UNLABELLED_SECONDS:
         raise BcidError(f"There are only {len(seconds)} s of clean signal. Record a minute, sitting still.")
     centre = geometry.centre_of(seconds)
-    filters, weights = geometry.as_filters(_discriminant(*prior.on(channels), prior.variance))
-    whitened = whiteners_of(centre) @ filters
-    outputs = np.log(((seconds @ whitened) * whitened).sum(axis=-2) + TINY).reshape(len(seconds), -1) @ weights
+    weights = _discriminant(*prior.on(channels), prior.variance)
+    outputs = Centre(centre).vectors(seconds) @ weights
     scale = 0.5 / (float(outputs.std()) + TINY)
     summary = {
         "control": None,
@@ -158,5 +150,5 @@ def _without_labels(job: Job, candidates: list[str], prior: Prior | None) -> Mod
         ],
         "verdict": "Untested: without trials, nothing shows how well it works for this person. Try it in `bcid tui`.",
     }
-    arrays = _arrays(centre, filters, scale * weights, -scale * float(outputs.mean()))
+    arrays = _arrays(centre, scale * weights, -scale * float(outputs.mean()))
     return Model("erd", "tangent", channels, ["left", "right"], arrays, summary=summary)

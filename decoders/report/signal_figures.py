@@ -6,11 +6,12 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from bcid.core.stream import Array
-from bcid.decoders.erd.centre import whiteners_of
+from bcid.decoders.erd.centre import Centre
 from bcid.decoders.report.drawing import CLASS_LINES, DIVERGING, Section, channel_matrix, panels, scalp_map
 from bcid.decoders.report.evidence import FREQUENCIES, Evidence
 from bcid.decoders.report.sparse import linear_programming_machine
 from bcid.decoders.signal.filters import RATE, TINY
+from bcid.decoders.signal.geometry import as_filters
 from bcid.decoders.switch import maps
 from bcid.decoders.training.statistics import SIGNIFICANCE, r2_bound
 
@@ -94,12 +95,15 @@ def erd_maps(evidence: Evidence) -> Iterator[Section]:
 def _strongest_filters(evidence: Evidence) -> Iterator[tuple[str, Array, Array]]:
     """The title, pattern and filter of the spatial filters with most weight."""
     model, arrays = evidence.model, evidence.model.arrays
-    weights = np.abs(arrays["weights"]).reshape(len(arrays["weights"]), -1).sum(axis=1)
+    filters, weights = arrays.get("filters", np.zeros(0)), arrays["weights"]
+    if "centre" in arrays:
+        filters, weights = as_filters(weights.reshape(len(arrays["bands"]), -1))
+        filters = Centre(arrays["centre"]).whiteners @ filters
+    weights = np.abs(weights).reshape(len(weights), -1).sum(axis=1)
     for number in np.argsort(-weights)[:_MOST_FILTERS].tolist():
         if "patterns" in arrays:
             yield f"filter {number + 1}", arrays["patterns"][:, number], arrays["filters"][:, number]
             continue
-        filters = whiteners_of(arrays["centre"]) @ arrays["filters"] if "centre" in arrays else arrays["filters"]
         band, column = divmod(number, filters.shape[2])
         low, high = arrays["bands"][band].tolist()
         signal = evidence.job.takes[0].filtered(model.channels, (low, high))
@@ -113,7 +117,7 @@ def scalp_maps(evidence: Evidence) -> Iterator[Section]:
         figure, grid = panels(1, 1, 2.4)
         scalp_map(grid[0, 0], model.arrays["weights"], model.channels)
         yield Section("Scalp map", "The weight of each site's alpha power. Red raises the CII.", figure)
-    elif "filters" in model.arrays:
+    elif model.arrays.keys() & {"filters", "centre"}:
         found = list(_strongest_filters(evidence))
         figure, grid = panels(2, len(found), 3.4)
         for (upper, lower), (title, pattern, weights) in zip(grid.T, found, strict=True):
@@ -123,9 +127,7 @@ def scalp_maps(evidence: Evidence) -> Iterator[Section]:
             upper.set_title(title)
         grid[0, 0].set_ylabel("pattern")
         grid[1, 0].set_ylabel("filter")
-        caption = (
-            "The filters with most weight come first. A real source's pattern is one smooth spot over a motor area."
-        )
+        caption = "The filters with most weight come first. A real source is one smooth spot over a motor area."
         yield Section("Scalp maps of patterns and filters", caption, figure)
 
 
