@@ -3,10 +3,12 @@
     python -m benchmarks.finger_tapping ../shared/data/finger-tapping/bci2003-iv.npz
 
 The epochs are 500 ms long, so they go through the product's transform and discriminant directly. The filter's upper
-edge and the regularisation are chosen by cross-validation on the training part; the test part is scored once.
+edge, the levelling and the regularisation are chosen by cross-validation on the training part.
 """
 
+import json
 import sys
+from itertools import product
 
 import numpy as np
 
@@ -20,19 +22,21 @@ def score(path: str) -> dict[str, float]:
     data = np.load(path)
     right = data["y_train"] == 1
 
-    def features(part: str, highest: float) -> np.ndarray:
+    def features(part: str, highest: float, levelled: bool) -> np.ndarray:
         epochs = data[part].astype(float).swapaxes(1, 2)
-        return (epochs @ lrp_transform(epochs.shape[2], highest)).reshape(len(epochs), -1)
+        return (epochs @ lrp_transform(epochs.shape[2], highest, levelled)).reshape(len(epochs), -1)
 
-    fits = {edge: fit_fisher(features("x_train", edge), right, np.arange(len(right))) for edge in (3.0, 4.0, 5.0, 7.0)}
-    edge, fit = max(fits.items(), key=lambda item: auc(item[1].held_out, right))
-    predicted = features("x_test", edge) @ fit.weights + fit.offset > 0
+    options = product((2.0, 4.0, 6.0), (True, False))
+    fits = {each: fit_fisher(features("x_train", *each), right, np.arange(len(right))) for each in options}
+    best, fit = max(fits.items(), key=lambda item: auc(item[1].held_out, right))
+    predicted = features("x_test", *best) @ fit.weights + fit.offset > 0
     return {
-        "highest_hz": edge,
+        "highest_hz": best[0],
+        "levelled": best[1],
         "training_cv_accuracy": round(float(np.mean((fit.held_out > 0) == right)), 3),
         "test_accuracy": float(np.mean(predicted == (data["y_test"] == 1))),
     }
 
 
 if __name__ == "__main__":
-    print(score(sys.argv[1]))
+    print(json.dumps(score(sys.argv[1])))

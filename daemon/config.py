@@ -45,6 +45,7 @@ class Config:
     decoders: dict[str, DecoderConfig] = field(default_factory=dict)
     lsl: dict[str, bool] = field(default_factory=dict)
     only_named: bool = False  # `--model` was given, so calibrated models are not loaded unasked
+    provisional: bool = False  # the source is being tried out, and is not in the file yet
     text: str = ""
 
     def where(self, *keys: str) -> str:

@@ -7,14 +7,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bcid.core.errors import BcidError, UsageError, choices
-from bcid.core.files import write_atomically
-from bcid.core.limits import MAX_LABEL_CHARS
+from bcid.core.files import read_text, write_atomically
+from bcid.core.limits import MAX_CONFIG_BYTES, MAX_LABEL_CHARS
 from bcid.core.messages import LATCHED, ORTHOSIS_COMMANDS, TOPICS, Message
 from bcid.core.paths import config_path
 from bcid.core.text import clean_label
 from bcid.daemon import store
 from bcid.daemon.calibration.scripts import Wishes
-from bcid.daemon.config import MAIN_SOURCE, config_text
+from bcid.daemon.config import MAIN_SOURCE, config_text, load_config
 from bcid.daemon.connection import Connection
 from bcid.daemon.plan import make_plan
 from bcid.daemon.slot import Slot
@@ -217,14 +217,15 @@ class Requests:
     @_method("source", slow=True)
     def _choose_source(self, url: str, save: bool = False) -> Message:
         config = self._daemon.plan.config
-        if config.sources and config.path:
+        if config.sources and config.path and not config.provisional:
             raise BcidError(f"The sources are set in {config.path}. Edit that file, then run: bcid reload")
-        plan = make_plan(replace(config, sources={MAIN_SOURCE: url}, path=None))
+        plan = make_plan(replace(config, sources={MAIN_SOURCE: url}, provisional=not save))
         if save:
-            path = config.path or config_path()
-            before = f"{path.read_text()}\n" if path.exists() else ""
+            path = plan.config.path = config.path or config_path()
+            before = f"{read_text(path, 'config', MAX_CONFIG_BYTES)}\n" if path.exists() else ""
+            if load_config(path if before else None).sources:
+                raise BcidError(f"{path} names sources already. Edit that file, then run: bcid reload")
             write_atomically(path, (before + config_text(plan.config.sources)).encode())
-            plan.config.path = path
         self._daemon.apply(plan)
         return {"config": plan.config.path}
 

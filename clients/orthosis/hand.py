@@ -23,7 +23,7 @@ def _limb(canvas: Canvas, start: _Point, angle: float, bones: Sequence[tuple[flo
 
 def _hand(canvas: Canvas, wrist: _Point, angle: float, size: float, closed: float) -> None:
     knuckle = _limb(canvas, wrist, angle, [(0.42 * size, -18, 0.09 * size)])
-    fingers = [(0.28, -12 + 48 * closed), (0.2, 10 + 42 * closed), (0.15, 8 + 30 * closed)]
+    fingers = [(0.28, -12 + 38 * closed), (0.2, 10 + 32 * closed), (0.15, 8 + 22 * closed)]
     _limb(canvas, knuckle, angle, [(length * size, bend, 0.05 * size) for length, bend in fingers])
     thumb = [(0.3, 42 - 8 * closed), (0.22, -8 - 22 * closed), (0.17, -6 - 14 * closed)]
     _limb(canvas, wrist, angle, [(length * size, bend, 0.06 * size) for length, bend in thumb])
@@ -41,8 +41,8 @@ def draw_hand(closed: float, columns: int, rows: int) -> list[str]:
 def draw_arm(raised: float, closed: float, columns: int, rows: int) -> list[str]:
     """A whole arm, bent at the elbow."""
     canvas = Canvas(columns, rows)
-    size, bend = min(0.45 * canvas.width, 0.8 * canvas.height), 70 * raised
-    shoulder = (canvas.width / 2 - 0.7 * size, 0.08 * canvas.height)
+    size, bend = min(0.45 * canvas.width, 0.8 * canvas.height), 50 * raised
+    shoulder = (canvas.width / 2 - 0.7 * size, 0.12 * canvas.height)
     wrist = _limb(canvas, shoulder, 0, [(0.85 * size, 80, 0.12 * size), (0.65 * size, -80 - bend, 0.09 * size)])
     _hand(canvas, wrist, -math.radians(bend), 0.48 * size, closed)
     return canvas.rows()

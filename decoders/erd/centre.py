@@ -66,7 +66,7 @@ class TangentStream:
         self._done += count
         chosen = np.arange(-first % self._stride, count, self._stride)
         for start, stop in pairwise([0, *range(-first % _UPDATE_STEPS + 1, count, _UPDATE_STEPS), count]):
-            spoilt = () if frozen is None else np.flatnonzero(frozen[start:stop])
+            spoilt = np.flatnonzero(False if frozen is None else frozen[start:stop])
             self._clean = stop - start - 1 - int(spoilt[-1]) if len(spoilt) else self._clean + stop - start
             if len(due := windows[start + -(first + start) % self._stride : stop : self._stride]):
                 covariances = geometry.covariances(np.ascontiguousarray(due))

@@ -94,7 +94,7 @@ class SpecCspDecoder(ErdDecoder):
 
 
 class TangentDecoder(ErdDecoder):
-    """A linear classifier in the tangent space. Its eigendecompositions are costly, so each value serves three steps."""
+    """A linear classifier in the tangent space. Eigendecompositions are costly, so a value serves three steps."""
 
     specs: ClassVar[Mapping[str, Setting]] = {
         **ErdDecoder.specs,

@@ -21,17 +21,20 @@ ERRP_BEFORE, ERRP_AFTER = 20, 76  # samples around a command
 
 
 @lru_cache(maxsize=16)
-def lrp_transform(length: int = LRP_SAMPLES, highest: float = 4.0) -> Array:
+def lrp_transform(length: int = LRP_SAMPLES, highest: float = 4.0, levelled: bool = True) -> Array:
     """(samples, 4): from a window of one channel to its four features (3.4).
 
     The one-sided cosine window, the FFT filter and the means over the last 200 ms are all linear, so they are applied
-    to the identity once. The level of the window's first fifth is taken off first, since amplifiers pass DC.
+    to the identity once. If `levelled`, the mean of the window's first fifth is taken off first: unlike the paper's,
+    many amplifiers pass DC.
     """
-    n = np.arange(length)
-    levelled = np.eye(length) - (n < length // 5)[:, None] / (length // 5)
-    padded = np.pad(levelled * 0.5 * (1 - np.cos(n * np.pi / length)), ((0, 0), (max(0, LRP_SAMPLES - length), 0)))
-    frequencies = np.fft.rfftfreq(padded.shape[1], 1 / RATE)
-    smooth = np.fft.irfft(np.fft.rfft(padded) * ((frequencies > 0) & (frequencies <= highest)), padded.shape[1])
+    n, frequencies = np.arange(length), np.fft.rfftfreq(length, 1 / RATE)
+    windowed = (
+        (np.eye(length) - levelled * (n < length // 5)[:, None] / (length // 5))
+        * 0.5
+        * (1 - np.cos(n * np.pi / length))
+    )
+    smooth = np.fft.irfft(np.fft.rfft(windowed) * ((frequencies > 0) & (frequencies <= highest)), length)
     return smooth[:, -20:].reshape(length, 4, 5).mean(axis=2)
 
 

@@ -144,7 +144,7 @@ def sparse_explanation(evidence: Evidence) -> Iterator[Section]:
     frequency, channel = np.unravel_index(weights.argmax(), weights.shape)
     caption = (
         f"A linear programming machine keeps {np.count_nonzero(weights > 1e-9)} of {weights.size} band powers, and "
-        f"weighs {evidence.channels[channel]} at {FREQUENCIES[frequency]} Hz most. It always keeps some, control or not."
+        f"weighs {evidence.channels[channel]} at {FREQUENCIES[frequency]} Hz most. It keeps some even without control."
     )
     yield Section("Sparse explanation", caption, figure)
 

@@ -1,0 +1,1 @@
+"""The operator's terminal UI. It knows the daemon only through the socket."""

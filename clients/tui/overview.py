@@ -1,0 +1,248 @@
+"""The overview: sources, decoders with their tuning, events and clients."""
+
+import time
+from collections import defaultdict, deque
+from collections.abc import Iterator
+from itertools import pairwise
+from pathlib import PurePath
+from typing import ClassVar
+
+from textual.app import ComposeResult
+from textual.containers import Horizontal
+
+from bcid.clients.canvas import Canvas
+from bcid.clients.tui.sheet import BAD, BOLD, CHOSEN, DIM, GOOD, SIGNAL, WARN, Picture, Sheet
+from bcid.clients.tui.view import Bindings, Hints, Question, View, when_answered
+from bcid.clients.wording import describe_decoder, describe_orthosis, describe_source
+from bcid.core.errors import listing
+from bcid.core.messages import ARTIFACTS, STEP_SECONDS, TWO_CLASS_KINDS, Message
+
+_Line = list[tuple[str, str]]
+_WHOLE = ("average", "adapt", "strict", "pause_after")
+_STEPS = {"dwell": STEP_SECONDS, "refractory": 0.2, "window": 0.2, "gap": 0.5, "scale": 0.1} | dict.fromkeys(
+    _WHOLE, 1.0
+)
+_LEAST_ROWS, _AXIS = 3, 7
+_OUTPUTS_PER_POINT = {"arousal": 50, "errp": 1}  # the CII's trend runs over minutes
+_USUAL_OUTPUTS_PER_POINT = 3
+
+
+class _Trend:
+    """A decoder's recent output, thinned to one point for each dot of the plot."""
+
+    def __init__(self) -> None:
+        self.points: deque[tuple[float, str]] = deque(maxlen=1000)  # (value, the event or the veto there)
+        self.value, self._count, self._note = 0.0, 0, ""
+
+    def add(self, message: Message, every: int) -> None:
+        if message["type"] == "event":
+            self._note = message["label"]
+            return
+        self.value, self._count = message["value"] or 0.0, self._count + 1
+        if self._count % every == 0:
+            self.points.append((self.value, self._note or "×" * (message.get("veto") in ARTIFACTS)))
+            self._note = ""
+
+
+class Overview(View):
+    """Settings are changed here, right above the output that they act on."""
+
+    BINDINGS: ClassVar[Bindings] = [
+        ("up", "decoder(-1)"), ("down", "decoder(1)"), ("left", "setting(-1)"), ("right", "setting(1)"),
+        ("plus,equals_sign", "tune(1)"), ("minus", "tune(-1)"), ("s", "save"), ("o", "model"),
+        ("space", "toggle_armed"),
+    ]  # fmt: skip
+
+    def __init__(self) -> None:
+        super().__init__(id="overview")
+        self._trends: defaultdict[str, _Trend] = defaultdict(_Trend)
+        self._events: deque[tuple[str, str, str]] = deque(maxlen=50)
+        self._decoder = self._setting = 0
+
+    @property
+    def hints(self) -> Hints:
+        return [
+            ("↑↓", "decoder"),
+            ("←→", "setting"),
+            ("+-", "tune"),
+            ("s", "save"),
+            ("o", "model"),
+            ("space", "arm this one"),
+        ]
+
+    def compose(self) -> ComposeResult:
+        yield Picture(self._draw_sources, "Sources", id="sources")
+        yield Picture(self._draw_decoders, "Decoders", id="decoders")
+        with Horizontal(id="lower"):
+            yield Picture(self._draw_events, "Events", id="events")
+            yield Picture(self._draw_others, "Recording and clients", id="others")
+
+    def hear(self, message: Message) -> None:
+        if message["type"] in ("output", "event"):
+            kind = self.status.get("decoders", {}).get(message["decoder"], {}).get("kind", "")
+            self._trends[message["decoder"]].add(message, _OUTPUTS_PER_POINT.get(kind, _USUAL_OUTPUTS_PER_POINT))
+        if message["type"] == "event":
+            self._events.append((time.strftime("%H:%M:%S"), message["decoder"], message["label"]))
+        elif message["type"] == "status":
+            self.query_one("#sources").styles.height = 2 + max(
+                1, min(len(list(self._source_lines())), self.size.height // 5)
+            )
+
+    @property
+    def _chosen(self) -> tuple[str, Message] | None:
+        decoders = list(self.status.get("decoders", {}).items())
+        return decoders[self._decoder % len(decoders)] if decoders else None
+
+    def _setting_of(self, decoder: Message) -> str:
+        return str(list(decoder["settings"])[self._setting % len(decoder["settings"])]) if decoder["settings"] else ""
+
+    def action_decoder(self, way: int) -> None:
+        """Choose another decoder."""
+        self._decoder, self._setting = self._decoder + way, 0
+
+    def action_setting(self, way: int) -> None:
+        """Choose another setting."""
+        self._setting += way
+
+    def action_tune(self, way: int) -> None:
+        """Raise or lower the setting by a step."""
+        if self._chosen and (setting := self._setting_of(self._chosen[1])):
+            name, decoder = self._chosen
+            low, high, _ = decoder["bounds"][setting]
+            value = round(min(high, max(low, decoder["settings"][setting] + way * _STEPS.get(setting, 0.05))), 3)
+            decoder["settings"][setting] = value  # so that a key held down adds up before the next status
+            self.ui.request("set", decoder=name, name=setting, value=value)
+
+    def action_save(self) -> None:
+        """Keep the settings in the model file."""
+        if chosen := self._chosen:
+            self.ui.request("save", lambda saved: self.ui.tell(_saved(saved)), decoder=chosen[0])
+
+    def action_toggle_armed(self) -> None:
+        """Arm or disarm one decoder."""
+        if chosen := self._chosen:
+            self.ui.request("disarm" if chosen[1]["armed"] and not chosen[1]["paused"] else "arm", decoder=chosen[0])
+
+    def action_model(self) -> None:
+        """Swap the decoder's model, or load a first one."""
+        name = self._chosen[0] if self._chosen else None
+
+        def load(path: str) -> None:
+            if path == "?":
+                self.app.push_screen(Question("The model's path, on the daemon's computer"), when_answered(load))
+            else:
+                self.ui.request(
+                    "load", lambda done: self.ui.tell(done["warning"] or f"Loaded {path}"), path=path, name=name
+                )
+
+        def offer(found: Message) -> None:
+            choices = [(path, "/".join(PurePath(path).parts[-2:])) for path in found["models"]]
+            self.app.push_screen(
+                Question(f"A model for {name or 'a new decoder'}", [*choices, ("?", "Another file…")]),
+                when_answered(load),
+            )
+
+        self.ui.request("models", offer)
+
+    def _source_lines(self) -> Iterator[_Line]:
+        troubles = [(note, WARN) for note in self.status.get("notes", [])]
+        for name, source in self.status.get("sources", {}).items():
+            sound = source["state"] == "streaming"
+            mark = ("● ", GOOD) if sound else ("✗ ", BAD)
+            yield [mark, (f"{name}  ", BOLD), (describe_source(source), ""), (f"  {source['url']}", DIM)]
+            troubles += [(words, WARN) for words in ("" if sound else source["message"], source["warning"]) if words]
+            troubles += [
+                (f"{listing(each['channels'], 4)}: {each['status']}. {each['cure']}", WARN)
+                for each in source["problems"]
+            ]
+        yield from ([("! ", WARN), trouble] for trouble in troubles)
+
+    def _draw_sources(self, sheet: Sheet) -> None:
+        for row, line in enumerate(self._source_lines()):
+            sheet.write(0, row, *line)
+
+    def _draw_decoders(self, sheet: Sheet) -> None:
+        if not (chosen := self._chosen):
+            sheet.centre(sheet.height // 2, "No decoder yet. Press 3 to calibrate one, or o to load a model.", DIM)
+            return
+        decoders, room = list(self.status["decoders"].items()), sheet.height - 1
+        count = max(1, min(len(decoders), room // _LEAST_ROWS))
+        first = min(self._decoder % len(decoders) // count * count, len(decoders) - count)
+        for n, (name, decoder) in enumerate(decoders[first : first + count]):
+            top, bottom = n * room // count, (n + 1) * room // count
+            self._draw_heading(sheet, top, name, decoder, name == chosen[0])
+            _draw_trend(sheet, top + 1, bottom - top - 1 - (bottom - top > 8), self._trends[name], decoder)
+        if count < len(decoders):
+            more = f" {len(decoders) - count} more ↑↓"
+            sheet.put(sheet.width - len(more), 0, more, DIM)
+        if setting := self._setting_of(decoder := chosen[1]):
+            parts = [("‹", DIM), (f" {setting} {decoder['settings'][setting]:g} ", CHOSEN), ("›  ", DIM)]
+            sheet.write(0, room, (f"{chosen[0]} ", BOLD), *parts, (decoder["bounds"][setting][2], DIM))
+
+    def _draw_heading(self, sheet: Sheet, row: int, name: str, decoder: Message, chosen: bool) -> None:
+        value, veto = f"{self._trends[name].value:+.2f}", decoder["veto"]
+        state = (f"✗ {veto}: {decoder['message']}", WARN) if veto else (f"● {describe_decoder(decoder)}", GOOD)
+        sheet.write(0, row, ("▶ " if chosen else "  ", BOLD), (f"{name}  ", BOLD), (f"{value}  ", SIGNAL), state)
+
+    def _draw_events(self, sheet: Sheet) -> None:
+        if not self._events:
+            sheet.put(0, 0, "None yet.", DIM)
+        for row, (clock, decoder, label) in enumerate(reversed(self._events)):
+            sheet.write(0, row, (f"{clock}  ", DIM), (f"{decoder}  ", ""), (label, BOLD if row == 0 else ""))
+
+    def _draw_others(self, sheet: Sheet) -> None:
+        if not self.status:
+            return
+        recording, clients = self.status["recording"], self.status["clients"]
+        lines: list[_Line] = [[(recording["message"] or "Not recording.", WARN if recording["message"] else DIM)]]
+        if recording["active"]:
+            lines = [[(f"● REC {recording['seconds']:.0f} s  ", BAD), (PurePath(recording["path"]).name, "")]]
+        lines += [
+            [("orthosis  ", BOLD), (describe_orthosis(each["report"]), "")]
+            for each in clients
+            if each["name"] == "orthosis"
+        ]
+        lines.append([("clients  ", BOLD), (listing(each["name"] or "script" for each in clients), "")])
+        for row, line in enumerate(lines):
+            sheet.write(0, row, *line)
+
+
+def _saved(result: Message) -> str:
+    overridden = (
+        f" The config overrides {listing(result['overridden'])} at the next start." if result["overridden"] else ""
+    )
+    return f"Saved in {result['path']}.{overridden}"
+
+
+def _draw_trend(sheet: Sheet, top: int, rows: int, trend: _Trend, decoder: Message) -> None:
+    """The output against its thresholds, with each event's name where it came, and × for an artifact."""
+    columns, signed = sheet.width - _AXIS, decoder["kind"] in TWO_CLASS_KINDS
+    if rows < 1 or columns < 2:
+        return
+    points, threshold = list(trend.points)[-2 * columns :], decoder["settings"].get("threshold", 1.0)
+    values = [value for value, _ in points] or [0.0]
+    high = max(1.0, 1.5 * threshold, *values, *(-value * signed for value in values))
+    low = -high if signed else min(0.0, *values)
+
+    def height(value: float) -> float:
+        return (4 * rows - 1) * (high - value) / (high - low)
+
+    limits, curve, start = Canvas(columns, rows), Canvas(columns, rows), 2 * columns - len(points)
+    for level in (threshold, -threshold)[: 1 + signed]:
+        for x in range(0, limits.width, 4):
+            limits.dot(x, height(level))
+        sheet.put(0, top + min(rows - 1, max(0, round(height(level)) // 4)), f"{level:+6.2f}", WARN)
+    for x, (before, after) in enumerate(pairwise(values), start):
+        curve.line(x, height(before), x + 1, height(after))
+    sheet.overlay(_AXIS, top, limits.rows(), WARN)
+    sheet.overlay(_AXIS, top, curve.rows(), SIGNAL)
+    free = 0
+    for x, (value, note) in enumerate(points, start):
+        if note and (column := _AXIS + x // 2) >= free:
+            row = top + (rows - 1) * (value > 0 and note != "×")  # on the side that the curve has left free
+            free = sheet.put(
+                column,
+                row,
+                note if note == "×" else f"{'▲' if value > 0 else '▼'}{note}",
+                WARN if note == "×" else BOLD,
+            )

@@ -1,0 +1,174 @@
+"""Chooses and runs a feedback application."""
+
+import random
+from pathlib import Path
+from typing import ClassVar
+
+from textual.app import ComposeResult
+from textual.widgets import OptionList
+
+from bcid.clients.feedback.base import Feedback, clip
+from bcid.clients.feedback.games import GradedPong, JumpingCross, StepwisePong, VirtualArm
+from bcid.clients.feedback.language import LanguageModel
+from bcid.clients.feedback.maze import Maze
+from bcid.clients.feedback.practice import SwitchPractice
+from bcid.clients.feedback.speller import HexOSpell, ScanningSpeller, Speller
+from bcid.clients.feedback.targets import Basket, PositionCursor, RateCursor
+from bcid.clients.tui.scenes import draw_scene
+from bcid.clients.tui.sheet import BOLD, CHOSEN, DIM, WARN, Picture, Sheet
+from bcid.clients.tui.transcript import Transcript
+from bcid.clients.tui.view import Bindings, Hints, View, plain
+from bcid.core.errors import BcidError
+from bcid.core.messages import Message
+from bcid.core.paths import data_dir
+
+GAMES: dict[type[Feedback], str] = {
+    SwitchPractice: "press on cue, and rest between",
+    PositionCursor: "the output is the cursor's place",
+    RateCursor: "the output is the cursor's speed",
+    Basket: "steer a falling ball into one of three baskets",
+    HexOSpell: "write with two classes",
+    ScanningSpeller: "write with the switch alone",
+    JumpingCross: "see the decoder's output as it is",
+    StepwisePong: "each event moves the racket a step",
+    GradedPong: "push the racket against a spring",
+    Maze: "turn left and right to find the way out",
+    VirtualArm: "one class works the elbow, the other the hand",
+}
+SIMULATED_PHRASE = "HELLO WORLD"
+_SPEED_STEP = 1.25
+
+
+class PlayView(View):
+    """An application stands still while another view is shown, so the operator can tune and come back."""
+
+    frames_per_second = 25
+    BINDINGS: ClassVar[Bindings] = [
+        ("escape", "leave"), ("enter", "again"), ("n", "decoder"), ("t", "keys"), ("plus,equals_sign", "speed(1)"),
+        ("minus", "speed(-1)"), ("right_square_bracket", "growth(1)"), ("left_square_bracket", "growth(-1)"),
+    ]  # fmt: skip
+
+    def __init__(self) -> None:
+        super().__init__(id="play")
+        self.game: Feedback | None = None
+        self.transcript: Transcript | None = None
+        self._decoder_number = 0
+
+    @property
+    def hints(self) -> Hints:
+        if not (game := self.game):
+            return [("↑↓", "choose"), ("enter", "start")]
+        hints = [("esc", "leave"), ("+-", f"{'turn' if isinstance(game, HexOSpell) else 'speed'} ×{game.speed:.1f}")]
+        hints += [("[]", f"grow ×{game.growth:.1f}")] if isinstance(game, HexOSpell) else []
+        hints += [("t", f"key presses {'on' if self.transcript.keyboard else 'off'}")] if self.transcript else []
+        return (
+            hints
+            + [("n", "next decoder")] * (len(self._fitting(type(game))) > 1)
+            + [("enter", "again")] * game.finished
+        )
+
+    def compose(self) -> ComposeResult:
+        menu = OptionList(*(plain(f"{kind.title:26}{words}") for kind, words in GAMES.items()), classes="panel")
+        menu.border_title = "Feedback"
+        yield menu
+        yield Picture(self._draw, "Feedback", id="scene")
+
+    def enter(self) -> None:
+        self.query_one("#scene").display, self.query_one(OptionList).display = bool(self.game), not self.game
+        (self if self.game else self.query_one(OptionList)).focus()
+
+    def _fitting(self, kind: type[Feedback]) -> list[str]:
+        return [name for name, decoder in self.status.get("decoders", {}).items() if decoder["kind"] in kind.kinds]
+
+    def start(self, kind: type[Feedback]) -> None:
+        """Begin an application, on a decoder that fits it."""
+        if not (names := self._fitting(kind)):
+            self.ui.tell(
+                f"This needs a decoder of the kind {' or '.join(kind.kinds)}. Press 3 to calibrate one.", bad=True
+            )
+            return
+        name = names[self._decoder_number % len(names)]
+        game = self.game = kind(name, self.status["decoders"][name]["classes"], random.Random())
+        self.transcript = None
+        if isinstance(game, Speller):
+            home = Path(self.status["data"])  # over a forwarded socket, that folder is on another computer
+            self.transcript = Transcript((home if home.is_dir() else data_dir()) / "texts")
+            game.use(LanguageModel(self.transcript.earlier_text()))
+            game.phrase = SIMULATED_PHRASE
+        self.query_one("#scene").border_title = kind.title
+        self.hear({"type": "status"})
+        self.enter()
+
+    def hear(self, message: Message) -> None:
+        if not (game := self.game):
+            return
+        if message["type"] == "status" and isinstance(game, SwitchPractice):
+            game.threshold = self._decoder.get("settings", {}).get("threshold") or game.threshold
+        elif message["type"] in ("output", "event") and self.display:
+            game.hear(message)
+            while game.marks:
+                self.ui.session.send("mark", label=game.marks.pop(0))
+            if isinstance(game, Speller) and self.transcript and game.text != self.transcript.text:
+                if self.transcript.keyboard:
+                    self.ui.ignore_keys()
+                try:
+                    self.transcript.update(game.text)
+                except BcidError as error:
+                    self.ui.tell(str(error), bad=True)
+
+    @property
+    def _decoder(self) -> Message:
+        return dict(self.status.get("decoders", {}).get(self.game.decoder, {})) if self.game else {}
+
+    def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:
+        """Start the chosen one."""
+        self.start(list(GAMES)[event.option_index])
+
+    def action_leave(self) -> None:
+        """Go back to the menu."""
+        if self.transcript and self.transcript.text:
+            self.ui.tell(f"The text is in {self.transcript.path}")
+        self.game = self.transcript = None
+        self.enter()
+
+    def action_again(self) -> None:
+        """Start another run at the same speed."""
+        if (before := self.game) and before.finished:
+            self.start(type(before))
+            self.game.speed = before.speed
+
+    def action_decoder(self) -> None:
+        """Start over on the next decoder that fits."""
+        if self.game and len(self._fitting(type(self.game))) > 1:
+            self._decoder_number += 1
+            self.start(type(self.game))
+
+    def action_speed(self, way: int) -> None:
+        """Make it faster or slower."""
+        if self.game:
+            self.game.speed = clip(self.game.speed * _SPEED_STEP**way, 0.2, 5)
+
+    def action_growth(self, way: int) -> None:
+        """Make the speller's arrow grow faster or slower."""
+        if isinstance(self.game, HexOSpell):
+            self.game.growth = clip(self.game.growth * _SPEED_STEP**way, 0.2, 5)
+
+    def action_keys(self) -> None:
+        """Send the speller's text on as key presses, or cease to."""
+        try:
+            if self.transcript:
+                self.transcript.toggle_keys()
+        except BcidError as error:
+            self.ui.tell(str(error), bad=True)
+
+    def _draw(self, sheet: Sheet) -> None:
+        if not (game := self.game) or sheet.height < 8:
+            return
+        draw_scene(game, sheet)
+        decoder = self._decoder or {"veto": "unloaded", "message": "Its decoder is gone."}
+        trouble = (
+            (f"  ✗ {decoder['veto']}: {decoder['message']}", WARN) if decoder["veto"] else (f"  {game.decoder}", DIM)
+        )
+        sheet.write(0, 0, (game.score, BOLD), trouble)
+        if game.finished:
+            sheet.centre(sheet.height // 3, "  Finished. Enter starts another run.  ", CHOSEN)

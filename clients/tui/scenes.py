@@ -1,0 +1,174 @@
+"""Draws each feedback application. Targets and results are told by shape and word as well as by colour."""
+
+import math
+from functools import singledispatch
+
+from bcid.clients.canvas import Canvas
+from bcid.clients.cue_art import picture
+from bcid.clients.feedback import maze
+from bcid.clients.feedback.base import Feedback, clip
+from bcid.clients.feedback.games import JumpingCross, Pong, VirtualArm
+from bcid.clients.feedback.practice import SwitchPractice
+from bcid.clients.feedback.speller import BACKSPACE, THRESHOLD, HexOSpell, Speller
+from bcid.clients.feedback.targets import Basket, PositionCursor, RateCursor, TargetRun
+from bcid.clients.orthosis.hand import draw_arm
+from bcid.clients.tui.sheet import BAD, BOLD, CHOSEN, DIM, GOOD, SIGNAL, WARN, Sheet
+from bcid.clients.wording import meter
+
+_FAINT = "#4a5160"
+_SYMBOLS = str.maketrans({" ": "_", BACKSPACE: "<"})
+
+
+@singledispatch
+def draw_scene(game: Feedback, sheet: Sheet) -> None:
+    """Draw an application on a sheet whose first row is taken by its score."""
+    raise NotImplementedError(type(game))
+
+
+def _column(sheet: Sheet, position: float) -> int:
+    return round((sheet.width - 1) * (position + 1) / 2)
+
+
+def _target_look(game: TargetRun, side: int) -> tuple[str, str, str]:
+    if side == game.struck:
+        return ("█", GOOD, " HIT ") if game.results[-1] else ("▒", BAD, " MISS ")
+    return ("█", SIGNAL, " GO ") if side == game.target else ("░", _FAINT, "")
+
+
+@draw_scene.register
+def _cursor(game: PositionCursor | RateCursor, sheet: Sheet) -> None:
+    width, top, height = max(7, _column(sheet, -game.edge)), 2, sheet.height - 3
+    middle = top + height // 2
+    for x in (_column(sheet, -game.middle), _column(sheet, game.middle)):
+        sheet.fill(x, top, 1, height, "┊", _FAINT)
+    for side, x, stripe in ((-1, 2, 0), (1, sheet.width - width, sheet.width - 1)):
+        char, style, word = _target_look(game, side)
+        sheet.fill(x, top, width - 2, height, char, style)
+        sheet.centre(middle, word, CHOSEN, x + (width - 3) / 2)
+        sheet.fill(stripe, top, 1, height, *(("┃", SIGNAL) if side == game.preview else (" ", "")))
+        words = game.classes[side > 0] + " (next)" * (side == game.preview)
+        sheet.put(0 if side < 0 else sheet.width - len(words), sheet.height - 1, words, DIM)
+    shape = ["  ┃  ", "━━╋━━", "  ┃  "] if game.active else ["", "  ●  "]
+    sheet.overlay(_column(sheet, game.position) - 2, middle - 1, shape, BAD if game.active else BOLD)
+
+
+@draw_scene.register
+def _basket(game: Basket, sheet: Sheet) -> None:
+    edges = [0, _column(sheet, -game.edge), _column(sheet, game.edge) + 1, sheet.width + 1]
+    for side, left, right in zip(game.sides, edges, edges[1:], strict=False):
+        char, style, word = _target_look(game, side)
+        sheet.fill(left, sheet.height - 3, right - left - 1, 2, char, style)
+        sheet.centre(sheet.height - 2, word, CHOSEN, (left + right) / 2 - 1)
+        name = game.classes[side > 0] if side else "rest"
+        sheet.centre(sheet.height - 1, name + " (next)" * (side == game.preview), DIM, (left + right) / 2 - 1)
+    sheet.put(
+        clip(_column(sheet, game.position) - 1, 0, sheet.width - 3),
+        2 + game.fallen * (sheet.height - 6),
+        "(●)",
+        "bold #e879f9",
+    )
+
+
+@draw_scene.register
+def _practice(game: SwitchPractice, sheet: Sheet) -> None:
+    rows = picture("press" if game.cued and not game.hit else "cross", max(1, min((sheet.height - 7) // 7, 3)))
+    top = max(1, (sheet.height - len(rows) - 3) // 2)
+    for row, line in enumerate(rows, top):
+        sheet.centre(row, line, WARN if game.cued and not game.hit else SIGNAL)
+    words = ("✓ Hit. Relax.", GOOD) if game.cued and game.hit else ("Press now", BOLD) if game.cued else ("Rest", BOLD)
+    sheet.centre(
+        top + len(rows) + 1, *(("✗ A false press", BAD) if not game.cued and game.t - game.pressed_at < 1.5 else words)
+    )
+    cells = round(30 * clip(game.value / (2 * game.threshold), 0))
+    bar = "█" * cells + "·" * (30 - cells)
+    sheet.centre(sheet.height - 1, f" rest {bar[:15]}┃{bar[15:]} press", SIGNAL)
+
+
+@draw_scene.register
+def _cross(game: JumpingCross, sheet: Sheet) -> None:
+    half, height = sheet.width // 2, sheet.height - 2
+    for side, x, colour in ((-1, 0, "#b3505a"), (1, half + 2, "#4c9f70")):
+        sheet.fill(x, 1, half - 2, height // 2, "▓" if game.lit == side else "·", colour)
+        sheet.centre(2, f" {game.classes[side > 0]} ", CHOSEN if game.lit == side else "", x + half / 2 - 1)
+    sheet.centre(1 + height // 2, "+", DIM)
+    sheet.centre(sheet.height - 1, "rest", DIM)
+    *tail, (x, y) = [
+        (_column(sheet, 0.9 * side), round(2 + (height - 3) * (1 - action))) for side, action in game.trail
+    ]
+    for place in tail:
+        sheet.put(*place, "•", BOLD)
+    sheet.overlay(x - 2, y - 1, ["  ┃  ", "━━╋━━", "  ┃  "], BOLD)
+
+
+@draw_scene.register
+def _pong(game: Pong, sheet: Sheet) -> None:
+    left, right = _column(sheet, game.racket - game.reach), _column(sheet, game.racket + game.reach)
+    sheet.fill(0, 1, sheet.width, 1, "─", _FAINT)
+    sheet.put(left, sheet.height - 1, "▀" * (right - left + 1), SIGNAL)
+    sheet.put(_column(sheet, game.x), 2 + (1 - game.y) * (sheet.height - 4), "●", f"bold {WARN}")
+
+
+@draw_scene.register
+def _maze(game: maze.Maze, sheet: Sheet) -> None:
+    tall = max(2, min((sheet.height - 2) // maze.ROWS, (sheet.width - 6) // (2 * maze.COLUMNS)))
+    wide = 2 * tall + 2 * (2 * (tall + 1) * maze.COLUMNS + 6 <= sheet.width)
+    left, top = (sheet.width - wide * maze.COLUMNS - 2) // 2, 1 + (sheet.height - 2 - tall * maze.ROWS) // 2
+    sheet.fill(left, top, wide * maze.COLUMNS + 2, tall * maze.ROWS + 1, "█", _FAINT)
+    for cell in ((column, row) for column in range(maze.COLUMNS) for row in range(maze.ROWS)):
+        x, y = left + 2 + wide * cell[0], top + 1 + tall * cell[1]
+        sheet.fill(x, y, wide - 2 * (not game.is_open(cell, 0) and cell != game.exit), tall - 1, " ")
+        sheet.fill(x, y, wide - 2, tall - (not game.is_open(cell, 1)), " ")
+        if cell == game.path[0]:
+            sheet.fill(left, y, 2, tall - 1, " ")
+        mark = ("o", BAD) if cell in game.apples else ("·" * (cell in game.path), DIM)
+        mark = (f" {'▶▼◀▲'[game.nose]} ", f"bold reverse {WARN}") if cell == game.place else mark
+        sheet.centre(y + (tall - 2) // 2, *mark, x + (wide - 3) / 2)
+        if cell == game.exit:
+            sheet.put(x + wide - 2, y + (tall - 2) // 2, "exit", GOOD)
+
+
+@draw_scene.register
+def _arm(game: VirtualArm, sheet: Sheet) -> None:
+    sheet.overlay(0, 1, draw_arm(game.elbow.position, game.hand.position, sheet.width, sheet.height - 1), SIGNAL)
+
+
+@draw_scene.register
+def _speller(game: Speller, sheet: Sheet) -> None:
+    rows = sheet.height - 2
+    columns = min(sheet.width, round(2.6 * rows))
+    left = (sheet.width - columns) // 2
+    plain, lit, arrow = (Canvas(columns, rows) for _ in range(3))
+    size = (plain.height - 1) / (3 * math.sqrt(3))  # a hexagon's side; three of them stand on top of each other
+
+    def at(
+        degrees: float, distance: float, origin: tuple[float, float] = (plain.width / 2, (plain.height - 1) / 2)
+    ) -> tuple[float, float]:
+        return origin[0] + 1.15 * distance * math.sin(math.radians(degrees)), origin[1] - distance * math.cos(
+            math.radians(degrees)
+        )
+
+    centres = [at(60 * n, math.sqrt(3) * size) for n in range(6)]
+    for n, centre in enumerate(centres):
+        for corner in range(30, 390, 60):
+            (lit if n == game.pointed else plain).line(
+                *at(corner, 0.96 * size, centre), *at(corner + 60, 0.96 * size, centre)
+            )
+    tip = at(game.angle, size * (0.3 + 0.52 * game.length))
+    for start in (
+        at(game.angle, -0.15 * size),
+        at(game.angle - 150, 0.25 * size, tip),
+        at(game.angle + 150, 0.25 * size, tip),
+    ):
+        arrow.line(*start, *tip)
+    for canvas, style in ((plain, DIM), (lit, WARN), (arrow, f"bold {GOOD}")):
+        sheet.overlay(left, 1, canvas.rows(), style)
+    for n, (x, y) in enumerate(centres):
+        symbols = (" " if size > 15 else "").join(game.fields[n].translate(_SYMBOLS)) or "back"
+        sheet.centre(1 + round(y) // 4, f" {symbols} ", CHOSEN if n == game.pointed else BOLD, left + x / 2 - 0.25)
+    if isinstance(game, HexOSpell):
+        doing = "growing" if game.value < -THRESHOLD else "turning" if game.value > THRESHOLD else "shrinking"
+        for row, words in enumerate(
+            (f"{game.classes[0]} grows", f"{game.classes[1]} turns", "", meter(game.value, 13), doing), 2
+        ):
+            sheet.put(0, row, words, SIGNAL if row > 4 else DIM)
+    sheet.write(0, sheet.height - 1, ("> ", DIM), (game.text[4 - sheet.width :], BOLD), ("▏", WARN))

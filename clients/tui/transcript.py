@@ -1,0 +1,50 @@
+"""Where the speller's text goes: into a file as it is typed and, if wanted, on as key presses."""
+
+import contextlib
+from datetime import datetime
+from pathlib import Path
+
+from bcid.clients.keyboard.backends import Keyboard, choose_backend
+from bcid.clients.keyboard.keys import chord_for
+from bcid.core.errors import BcidError
+from bcid.core.files import read_text, unused_path, write_atomically
+
+_MOST_BYTES, _MOST_FILES, _MOST_LEARNT = 1 << 20, 200, 50_000
+
+
+class Transcript:
+    """Each run of the speller has a file of its own."""
+
+    def __init__(self, folder: Path) -> None:
+        self.path = unused_path(folder / f"{datetime.now():%Y%m%d-%H%M%S}.txt")
+        self.keyboard: Keyboard | None = None
+        self.text = ""
+
+    def earlier_text(self) -> str:
+        """The newest of what is in the folder's text files, for the language model to learn from."""
+        texts = []
+        for path in sorted(self.path.parent.glob("*.txt"))[-_MOST_FILES:]:
+            with contextlib.suppress(BcidError):
+                texts.append(read_text(path, "text", _MOST_BYTES))
+        return " ".join(texts)[-_MOST_LEARNT:]
+
+    def toggle_keys(self) -> None:
+        """Begin or cease to send what is typed as key presses."""
+        self.keyboard = None if self.keyboard else choose_backend()()
+
+    def update(self, text: str) -> None:
+        """Take the speller's new text."""
+        before, self.text = self.text, text
+        kept = min(len(before), len(text))  # the speller only adds or erases at the end
+        try:
+            write_atomically(self.path, text.encode())
+        finally:  # a full disk must not silence the user
+            for char in "\b" * (len(before) - kept) + text[kept:] if self.keyboard else "":
+                self._tap(char)
+
+    def _tap(self, char: str) -> None:
+        assert self.keyboard is not None
+        try:
+            self.keyboard.hold(chord_for(char))
+        finally:
+            self.keyboard.hold([])

@@ -1,0 +1,103 @@
+"""What the terminal UI's views share."""
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, ClassVar, cast
+
+from rich.text import Text
+from textual.app import ComposeResult
+from textual.binding import BindingType
+from textual.containers import Container, Vertical
+from textual.screen import ModalScreen
+from textual.widgets import Input, Label, OptionList
+
+from bcid.clients.tui.sheet import Picture
+from bcid.core.limits import MAX_LABEL_CHARS
+from bcid.core.messages import Message
+from bcid.core.text import printable
+
+if TYPE_CHECKING:
+    from bcid.clients.tui.app import BcidApp
+
+Hints = Sequence[tuple[str, str]]  # (keys, what they do)
+Bindings = list[BindingType]
+
+
+def plain(text: str) -> Text:
+    """Text for a Textual widget, which would read a string as markup."""
+    return Text(printable(text), no_wrap=True, overflow="ellipsis")
+
+
+class View(Container, can_focus=True):
+    """One of the app's pages."""
+
+    frames_per_second: ClassVar[int] = 8
+
+    @property
+    def ui(self) -> "BcidApp":
+        """The app."""
+        return cast("BcidApp", self.app)
+
+    @property
+    def status(self) -> Message:
+        """The daemon's latest status; empty while there is no daemon."""
+        return self.ui.session.status
+
+    @property
+    def hints(self) -> Hints:
+        """The keys of this view, for the line above the footer."""
+        return ()
+
+    def hear(self, message: Message) -> None:
+        """Take in a message, whether this view is shown or not."""
+
+    def enter(self) -> None:
+        """It has come into view."""
+        self.focus()
+
+    def redraw(self) -> None:
+        """Bring its pictures up to date."""
+        for picture in self.query(Picture):
+            picture.redraw()
+
+    def on_mount(self) -> None:
+        """Keep it up to date while it is shown."""
+        self.set_interval(1 / self.frames_per_second, lambda: self.redraw() if self.display else None)
+
+
+class Question(ModalScreen[str | None]):
+    """Asks for one of some choices or, if there are none, for a line of text."""
+
+    BINDINGS: ClassVar[Bindings] = [("escape", "dismiss", "Cancel")]
+
+    def __init__(self, title: str, choices: Sequence[tuple[str, str]] = ()) -> None:
+        """`choices` are (value, words)."""
+        super().__init__()
+        self._title, self._choices = title, choices
+
+    def compose(self) -> ComposeResult:
+        with Vertical(classes="panel"):
+            yield Label(plain(self._title))
+            yield (
+                OptionList(*(plain(words) for _, words in self._choices))
+                if self._choices
+                else Input(max_length=MAX_LABEL_CHARS)
+            )
+            yield Label("Enter accepts, Esc cancels", classes="dim")
+
+    def on_input_submitted(self, event: Input.Submitted) -> None:
+        """Answer with the text."""
+        self.dismiss(event.value)
+
+    def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:
+        """Answer with the choice."""
+        self.dismiss(self._choices[event.option_index][0])
+
+
+def when_answered(action: Callable[[str], Any]) -> Callable[[str | None], None]:
+    """A callback for a Question that does nothing if it was cancelled."""
+
+    def callback(answer: str | None) -> None:
+        if answer:
+            action(answer)
+
+    return callback
