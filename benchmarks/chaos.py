@@ -117,6 +117,7 @@ class Chaos:
         self.slowest = max(self.slowest, took := time.monotonic() - began)
         if took > 2 + _SETTLING:
             self.late.append(f"{self._fault}: decoding came back after {took:.1f} s.")
+        time.sleep(self._dice.uniform(0.2, 1.0))  # events flow, and the next fault finds a key down
         self.done[self._fault] += 1
         self._check_daemon()
 

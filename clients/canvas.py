@@ -2,6 +2,7 @@
 
 DOT_BITS = ((0x01, 0x08), (0x02, 0x10), (0x04, 0x20), (0x40, 0x80))  # by row, then column
 BRAILLE = 0x2800
+_CHARS = " " + "".join(chr(BRAILLE + dots) for dots in range(1, 256))
 
 
 class Canvas:
@@ -9,7 +10,7 @@ class Canvas:
 
     def __init__(self, columns: int, rows: int) -> None:
         self.width, self.height = 2 * columns, 4 * rows
-        self._cells = [[0] * columns for _ in range(rows)]
+        self._cells = [bytearray(columns) for _ in range(rows)]
 
     def dot(self, x: float, y: float) -> None:
         """Set one dot."""
@@ -25,4 +26,4 @@ class Canvas:
 
     def rows(self) -> list[str]:
         """The picture as text."""
-        return ["".join(chr(BRAILLE + cell) if cell else " " for cell in row) for row in self._cells]
+        return [row.decode("latin1").translate(_CHARS) for row in self._cells]

@@ -1,7 +1,8 @@
 """Draws each feedback application. Targets and results are told by shape and word as well as by colour."""
 
 import math
-from functools import singledispatch
+from functools import lru_cache, singledispatch
+from itertools import product
 
 from bcid.clients.canvas import Canvas
 from bcid.clients.cue_art import picture
@@ -15,6 +16,7 @@ from bcid.clients.orthosis.hand import draw_arm
 from bcid.clients.tui.sheet import BAD, BOLD, CHOSEN, DIM, GOOD, SIGNAL, WARN, Sheet
 from bcid.clients.wording import meter
 
+_Point = tuple[float, float]
 _FAINT = "#4a5160"
 _SYMBOLS = str.maketrans({" ": "_", BACKSPACE: "<"})
 
@@ -132,36 +134,35 @@ def _arm(game: VirtualArm, sheet: Sheet) -> None:
     sheet.overlay(0, 1, draw_arm(game.elbow.position, game.hand.position, sheet.width, sheet.height - 1), SIGNAL)
 
 
+def _towards(origin: _Point, degrees: float, distance: float) -> _Point:
+    """Clockwise from the top, and a little stretched, to leave room for five symbols."""
+    angle = math.radians(degrees)
+    return origin[0] + 1.15 * distance * math.sin(angle), origin[1] - distance * math.cos(angle)
+
+
+@lru_cache(maxsize=16)
+def _hexagons(columns: int, rows: int, size: float, centres: tuple[_Point, ...]) -> list[str]:
+    canvas = Canvas(columns, rows)
+    for centre, corner in product(centres, range(30, 390, 60)):
+        canvas.line(*_towards(centre, corner, size), *_towards(centre, corner + 60, size))
+    return canvas.rows()
+
+
 @draw_scene.register
 def _speller(game: Speller, sheet: Sheet) -> None:
     rows = sheet.height - 2
     columns = min(sheet.width, round(2.6 * rows))
-    left = (sheet.width - columns) // 2
-    plain, lit, arrow = (Canvas(columns, rows) for _ in range(3))
-    size = (plain.height - 1) / (3 * math.sqrt(3))  # a hexagon's side; three of them stand on top of each other
-
-    def at(
-        degrees: float, distance: float, origin: tuple[float, float] = (plain.width / 2, (plain.height - 1) / 2)
-    ) -> tuple[float, float]:
-        return origin[0] + 1.15 * distance * math.sin(math.radians(degrees)), origin[1] - distance * math.cos(
-            math.radians(degrees)
-        )
-
-    centres = [at(60 * n, math.sqrt(3) * size) for n in range(6)]
-    for n, centre in enumerate(centres):
-        for corner in range(30, 390, 60):
-            (lit if n == game.pointed else plain).line(
-                *at(corner, 0.96 * size, centre), *at(corner + 60, 0.96 * size, centre)
-            )
-    tip = at(game.angle, size * (0.3 + 0.52 * game.length))
-    for start in (
-        at(game.angle, -0.15 * size),
-        at(game.angle - 150, 0.25 * size, tip),
-        at(game.angle + 150, 0.25 * size, tip),
-    ):
-        arrow.line(*start, *tip)
-    for canvas, style in ((plain, DIM), (lit, WARN), (arrow, f"bold {GOOD}")):
-        sheet.overlay(left, 1, canvas.rows(), style)
+    left, arrow = (sheet.width - columns) // 2, Canvas(columns, rows)
+    middle = arrow.width / 2, (arrow.height - 1) / 2
+    size = (arrow.height - 1) / (3 * math.sqrt(3))  # a hexagon's side; three of them stand on top of each other
+    centres = tuple(_towards(middle, 60 * n, math.sqrt(3) * size) for n in range(6))
+    tip = _towards(middle, game.angle, size * (0.3 + 0.52 * game.length))
+    arrow.line(*_towards(middle, game.angle, -0.15 * size), *tip)
+    for barb in (-150, 150):
+        arrow.line(*_towards(tip, game.angle + barb, 0.25 * size), *tip)
+    sheet.overlay(left, 1, _hexagons(columns, rows, 0.96 * size, centres), DIM)
+    sheet.overlay(left, 1, _hexagons(columns, rows, 0.96 * size, centres[game.pointed :][:1]), WARN)
+    sheet.overlay(left, 1, arrow.rows(), f"bold {GOOD}")
     for n, (x, y) in enumerate(centres):
         symbols = (" " if size > 15 else "").join(game.fields[n].translate(_SYMBOLS)) or "back"
         sheet.centre(1 + round(y) // 4, f" {symbols} ", CHOSEN if n == game.pointed else BOLD, left + x / 2 - 0.25)

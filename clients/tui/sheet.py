@@ -9,6 +9,7 @@ from typing import Any
 from rich.cells import cell_len
 from rich.segment import Segment
 from rich.style import Style
+from textual.geometry import Region
 from textual.strip import Strip
 from textual.widget import Widget
 
@@ -66,9 +67,11 @@ class Sheet:
         """Lay a picture over what is there, letting that show through its spaces."""
         for row, line in enumerate(rows, y):
             if 0 <= row < self.height:
-                for column, char in enumerate(line, x):
-                    if char != " " and 0 <= column < self.width:
-                        self._chars[row][column], self._styles[row][column] = char, style
+                chars, styles, inked = self._chars[row], self._styles[row], line.strip(" ")
+                for column, char in enumerate(inked, x + len(line) - len(line.lstrip(" "))):
+                    # A blank cell takes the style too, as each change of style costs some twenty bytes.
+                    if 0 <= column < self.width and (char != " " or chars[column] == " "):
+                        chars[column], styles[column] = char, style
 
     def fill(self, x: int, y: int, width: int, height: int, char: str, style: str = "") -> None:
         """Fill a rectangle."""
@@ -89,13 +92,20 @@ class Sheet:
         """The text alone."""
         return ["".join(row) for row in self._chars]
 
-    def same_as(self, other: "Sheet") -> bool:
-        """Whether both look alike."""
-        return self._chars == other._chars and self._styles == other._styles
+    def changes_from(self, other: "Sheet") -> list[Region]:
+        """For each row that differs from another sheet's, the stretch that does."""
+        if (self.width, self.height) != (other.width, other.height):
+            return [Region(0, 0, self.width, self.height)]
+        regions = []
+        for y, rows in enumerate(zip(self._chars, self._styles, other._chars, other._styles, strict=True)):
+            if rows[:2] != rows[2:]:
+                changed = [x for x, (a, b, c, d) in enumerate(zip(*rows, strict=True)) if a != c or b != d]
+                regions.append(Region(changed[0], y, min(self.width, changed[-1] + 2) - changed[0], 1))
+        return regions
 
 
 class Picture(Widget):
-    """Shows what a function draws. The terminal is sent nothing while the picture stays the same."""
+    """Shows what a function draws. The terminal is sent only what has changed, which matters over SSH."""
 
     def __init__(self, draw: Callable[[Sheet], None], title: str = "", **options: Any) -> None:
         super().__init__(classes="panel" if title else None, **options)
@@ -106,9 +116,9 @@ class Picture(Widget):
         if self.display and self.size.area:
             sheet = Sheet(*self.size)
             self._draw(sheet)
-            if not sheet.same_as(self.sheet):
+            if changes := sheet.changes_from(self.sheet):
                 self.sheet, self._base = sheet, self.rich_style
-                self.refresh()
+                self.refresh(*changes)
 
     def on_resize(self) -> None:
         """Fill the new size at once."""

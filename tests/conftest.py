@@ -1,0 +1,114 @@
+import contextlib
+import fcntl
+import os
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from benchmarks.rig import Daemon, Process, scratch
+from tests import people
+
+settings.register_profile(
+    "quick", max_examples=60, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("quick")
+
+os.environ["LSLAPICFG"] = str(Path(__file__).with_name("lsl_loopback.cfg"))
+assert Path(os.environ["LSLAPICFG"]).is_file(), "without it, liblsl would search the whole network"
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+for name in ("DISPLAY", "WAYLAND_DISPLAY", "NOTIFY_SOCKET", "DBUS_SESSION_BUS_ADDRESS", "XDG_RUNTIME_DIR"):
+    os.environ.pop(name, None)  # so that no test reaches the desktop or the services of whoever runs it
+
+
+@pytest.fixture(autouse=True)
+def folder():
+    with scratch() as path, contextlib.chdir(path):
+        yield path
+
+
+@pytest.fixture
+def stack(folder):
+    with contextlib.ExitStack() as stack:
+        yield stack
+
+
+@pytest.fixture
+def start(folder, stack):
+    """Starts `bcid WORDS` in the background."""
+    return lambda *words, **options: stack.enter_context(Process(folder, *words, **options))
+
+
+@pytest.fixture
+def serve(folder, stack):
+    """Starts a daemon, which must log no crash."""
+    daemons = []
+
+    def serve(*words, **options):
+        daemons.append(stack.enter_context(Daemon(folder, *words, **options)))
+        return daemons[-1]
+
+    yield serve
+    assert not [daemon.log for daemon in daemons if "Traceback" in daemon.log or "Unexpected" in daemon.log]
+
+
+@pytest.fixture(scope="session")
+def model(tmp_path_factory):
+    """The path of one of `people.MODELS`, trained once for all workers. Copy it before changing it."""
+    base = tmp_path_factory.getbasetemp()
+    home = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+
+    def model(name):
+        with (home / f"{name}.lock").open("w") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            if not (home / f"{name}.npz").exists():
+                people.trained(name).save(home / f"{name}.npz")
+        return home / f"{name}.npz"
+
+    return model
+
+
+@pytest.fixture
+def shared():
+    path = Path(os.environ.get("BCID_DATA") or Path(__file__).resolve().parents[2] / "shared" / "data")
+    if not path.is_dir():
+        pytest.skip("the public recordings are absent; BCID_DATA names their folder")
+    return path
+
+
+@pytest.fixture
+def window(stack):
+    """An X server of its own, with a focused window. Gives the key and button events that have reached it."""
+    if not shutil.which("Xvfb"):
+        pytest.skip("Xvfb is not installed")
+    from Xlib import XK, X, display
+
+    log = subprocess.DEVNULL
+    command = ["Xvfb", "-displayfd", "1", "-nolisten", "tcp", "-r"]
+    server = stack.enter_context(subprocess.Popen(command, stdout=subprocess.PIPE, stderr=log))
+    stack.callback(server.terminate)
+    os.environ["DISPLAY"] = f":{int(server.stdout.readline())}"
+    screen = display.Display()
+    screen.change_keyboard_control(auto_repeat_mode=X.AutoRepeatModeOff)
+    mask = X.KeyPressMask | X.KeyReleaseMask | X.ButtonPressMask | X.ButtonReleaseMask
+    shown = screen.screen().root.create_window(0, 0, 2000, 2000, 0, X.CopyFromParent, event_mask=mask)
+    shown.map()
+    shown.set_input_focus(X.RevertToParent, X.CurrentTime)
+    screen.sync()
+    names, seen = {value: name[3:] for name, value in vars(XK).items() if name.startswith("XK_")}, []
+
+    def events():
+        screen.sync()
+        while screen.pending_events():
+            event = screen.next_event()
+            if event.type in (X.KeyPress, X.KeyRelease):
+                seen.append(
+                    ("+" if event.type == X.KeyPress else "-") + names[screen.keycode_to_keysym(event.detail, 0)]
+                )
+            elif event.type in (X.ButtonPress, X.ButtonRelease):
+                seen.append(f"{'+' if event.type == X.ButtonPress else '-'}button{event.detail}")
+        return seen
+
+    return events

@@ -1,0 +1,59 @@
+import ast
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[1]
+MAY_IMPORT = {
+    "core": {"core"},
+    "drivers": {"core", "drivers"},
+    "decoders": {"core", "decoders"},
+    "daemon": {"core", "drivers", "decoders", "daemon"},
+    "clients": {"core", "clients"},
+}
+
+
+def imports(nodes):
+    for node in nodes:
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert not node.level, "imports are absolute"
+            yield node.module
+
+
+@pytest.mark.parametrize("layer", MAY_IMPORT)
+def test_imports_run_one_way(layer):
+    paths = list((ROOT / layer).rglob("*.py"))
+    assert paths
+    for path in paths:
+        tree = ast.parse(path.read_text())
+        names = imports(tree.body if path.parent.name == "cli" else ast.walk(tree))  # a command may import as it runs
+        assert {name.split(".")[1] for name in names if name.startswith("bcid.")} <= MAY_IMPORT[layer], path
+
+
+@pytest.mark.parametrize("folder_name", ["decoders", "clients/feedback"])
+def test_pure_parts_have_no_sockets_threads_or_clocks(folder_name):
+    for path in (ROOT / folder_name).rglob("*.py"):
+        found = set(imports(ast.walk(ast.parse(path.read_text()))))
+        assert not found & {"socket", "threading", "asyncio", "time", "bcid.core.clock", "pickle"}, path
+
+
+def loaded_by(code):
+    done = subprocess.run(
+        [sys.executable, "-c", f"{code}\nimport sys; print(*sys.modules)"], capture_output=True, text=True
+    )
+    assert not done.returncode, done.stderr
+    return set(done.stdout.split())
+
+
+def test_no_command_loads_numpy_before_it_runs():
+    assert "numpy" not in loaded_by("from bcid.clients.cli.main import cli; cli(['--help'], standalone_mode=False)")
+
+
+def test_the_live_path_needs_only_numpy_and_scipy(model):
+    paths = [str(model(name)) for name in ("hands", "switch", "svm")]
+    code = f"import bcid.daemon.daemon as d, pathlib; [d.load_model(pathlib.Path(p)) for p in {paths}]"
+    assert not loaded_by(code) & {"sklearn", "mne", "matplotlib", "textual", "pylsl"}
