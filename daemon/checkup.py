@@ -130,7 +130,7 @@ def _measured(info: StreamInfo, status: Message, arrivals: np.ndarray) -> Iterat
     rate, wait, loss = (
         float(np.polyfit(times - times[0], ends, 1)[0]),
         float(np.diff(times).max()),
-        status["lost"] / ends[-1],
+        status["lost"] / int(ends[-1]),
     )
     yield Finding("ok", "source", f"{len(info.channels)} channels: {' '.join(info.channels)}")
     mismatch = rate_mismatch(info.rate, rate)

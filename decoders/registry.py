@@ -83,7 +83,8 @@ def load_model(path: Path) -> Model:
         noise = np.random.default_rng(0).normal(0, 10, (400, len(model.channels)))
         with np.errstate(all="raise", under="ignore"):
             values = decoder.process(Steps(0, noise, None, [(1.0, COMMAND_MARKER)], noise, np.arange(0, 401, 4)))
-        if len(values) != 100 or not np.isfinite(values).any() or len(model.classes) != 2:
+        shape = (100, 1 + len(kind.fields)) if kind.fields else (100,)
+        if values.shape != shape or not np.isfinite(values).any() or len(model.classes) != 2:
             raise ValueError("it gives no output")
     except Exception as error:  # arrays of the wrong shape fail in many ways
         raise corrupt(path, "model", f"its contents do not fit together ({reason(error)[:200]})") from error

@@ -54,7 +54,7 @@ def test_a_movement_is_predicted_before_it_happens(model):
 
 
 def test_eog_regression_takes_away_what_the_eyes_give_away():
-    recording = cached(f"{TAPS}&strength=0", 300)
+    recording = cached(f"{TAPS}&strength=0&blinks=0", 300)
     gaze = np.zeros(recording.samples)
     for sample, label in recording.markers:
         gaze[sample - 120 : sample + 50] = 150 if label == "left" else -150

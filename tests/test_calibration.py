@@ -77,12 +77,12 @@ def test_an_interrupted_run_keeps_its_recording_and_a_bad_electrode_is_named(sta
         (("switch", "--method", "emg", "--blocks", 1), "switch"),
         (("switch", "--method", "blink", "--blocks", 1), "switch"),
         (("switch", "--method", "laplacian-svm", "--executed", 2, "--idle", 10), "switch"),
-        (("arousal", "--blocks", 3), "arousal"),
+        (("arousal", "--blocks", 3, "--trials", 120), "arousal"),
         (("lrp", "--blocks", 1), "lrp"),
         (("errp", "--blocks", 1), "errp"),
     ],
     ids=lambda value: "-".join(map(str, value[:3])) if isinstance(value, tuple) else "",
 )
 def test_each_kind_ends_with_its_model_in_use(serve, words, name):
-    daemon = serve("--source", f"{PERSON}&speed=400&block=0.1")
+    daemon = serve("--source", f"{PERSON}&speed=100&block=0.25")
     assert calibrate(*words)[-1]["summary"]["verdict"] == decoder(daemon, name)["verdict"]

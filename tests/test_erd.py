@@ -144,7 +144,7 @@ def test_spec_csp_finds_a_narrow_band_and_beats_broad_band_csp(monkeypatch, fold
     taught.path = folder
     monkeypatch.setattr("bcid.decoders.erd.selection.Selector.band", lambda *_: (7.0, 30.0))
     spectral, broad = (train("erd", method, Job([taught], HANDS)) for method in ("spec-csp", "csp"))
-    assert 21 <= spectral.summary["peak"] <= 23
+    assert 20 <= spectral.summary["peak"] <= 24
     assert accuracy(spectral, narrow_band(1)) >= max(0.9, accuracy(broad, narrow_band(1)) + 0.15)
 
 

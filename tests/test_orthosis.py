@@ -39,6 +39,7 @@ def test_the_firmata_bytes_are_those_of_pyfirmata2(stack, monkeypatch):
     pyfirmata2 = pytest.importorskip("pyfirmata2")
     monkeypatch.setattr("pyfirmata2.pyfirmata2.BOARD_SETUP_WAIT_TIME", 0)
     board = pyfirmata2.Arduino(stack.enter_context(contextlib.closing(Pty(tap := Tap()))).path)
+    stack.callback(setattr, board, "exit", str)  # it would write to the closed port when it is collected
     board.servo_config(9, angle=90)
     ours = sent_for(stack, "firmata:PORT?pin=9", 0.5, 11)
     assert ours == bytes.fromhex("F07009 2004 6012 F7 E95A00")
@@ -48,10 +49,8 @@ def test_the_firmata_bytes_are_those_of_pyfirmata2(stack, monkeypatch):
 
 
 def test_the_hand_on_the_screen_closes():
-    def height(rows):
-        return sum(bool(row[28:].strip()) for row in rows)
-
-    assert height(draw_hand(1, 40, 11)) < height(draw_hand(0, 40, 11))
+    reach = [max(len(row.rstrip()) for row in draw_hand(closed, 40, 11)) for closed in (0, 1)]
+    assert reach[1] < reach[0]
 
 
 @pytest.fixture
@@ -103,7 +102,7 @@ def test_it_moves_only_once_armed_and_lets_go_on_each_fault(hand):
         bcid(*fault)
         hand.reaches(OPEN)
         bcid(*cure)
-        assert hand.state("armed")["position"] == 0
+        until(lambda: hand.state("armed")["position"] == 0)
         hand.close()
     assert "switch: disarmed" in hand.client.log and "switch: flat" in hand.client.log
 
@@ -115,7 +114,8 @@ def test_it_lets_go_when_the_daemon_dies_or_hangs_and_stays_so_when_it_returns(h
     hand.daemon.send_signal(number)
     hand.reaches(OPEN)
     hand.serve() if number == signal.SIGKILL else hand.daemon.send_signal(signal.SIGCONT)
-    assert hand.state("armed")["position"] == 0 and hand.controller.targets == OPEN
+    until(lambda: hand.state("armed")["position"] == 0)
+    assert hand.controller.targets == OPEN and hand.client.log.count("to 100%") == 1
 
 
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])

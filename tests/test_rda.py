@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from bcid.core.errors import BcidError
 from bcid.core.stream import Block, Marker, StreamInfo
 from bcid.drivers.base import Idle
 from bcid.drivers.rda.wire import RdaError, RdaParser, data_message, message, start_message
@@ -82,7 +83,7 @@ def test_damage_gives_sound_shapes_or_the_parsers_own_error():
     for _ in range(5000):
         damaged = np.frombuffer(STREAM, np.uint8).copy()
         damaged[dice.integers(len(STREAM), size=2)] = dice.choice([0, 1, 127, 128, 255, *dice.integers(256, size=5)], 2)
-        with contextlib.suppress(RdaError):
+        with contextlib.suppress(BcidError):
             for item in RdaParser().feed(damaged.tobytes()):
                 if isinstance(item, StreamInfo):
                     width = len(item.channels)

@@ -51,7 +51,7 @@ def test_the_budget_holds_on_unseen_idling(budget):
 
 
 def test_a_retune_raises_the_threshold_for_a_restless_day(model):
-    loaded, day = load_model(model("switch")), cached(f"{PERSON}&day=3&script=feet&strength=0.5&hold=1", 60)
+    loaded, day = load_model(model("switch")), cached(f"{PERSON}&day=3&script=feet&hold=2", 60)
     assert retune(loaded, Job([day], budget=0.1)).settings["threshold"] > loaded.settings["threshold"]
     assert retune(loaded, Job([cached(PERSON, 60)], budget=10)).settings["threshold"] < loaded.settings["threshold"]
 

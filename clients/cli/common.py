@@ -16,7 +16,7 @@ from bcid.core.messages import Message
 from bcid.core.text import printable
 
 FILE = click.Path(path_type=Path, readable=False)
-SELF = [sys.executable, "-m", "bcid.clients.cli"]  # this program, for starting it again
+SELF = [sys.executable, "-P", "-m", "bcid.clients.cli"]  # this program, for starting it again
 
 socket_option = click.option(
     "--socket", metavar="PATH", help="The daemon's socket; else BCID_SOCKET, else the default."

@@ -114,7 +114,7 @@ class GradedPong(Pong):
     title = "Brain-Pong, graded"
 
     def step(self) -> None:
-        push = clip(self.value) if abs(self.value) > _REST_THRESHOLD else 0.0
+        push = clip(1.5 * self.value) if abs(self.value) > _REST_THRESHOLD else 0.0
         self._place(self.racket + (1.4 * push - 2 * self.racket) * STEP_SECONDS)
         super().step()
 

@@ -74,7 +74,7 @@ class PositionCursor(TargetRun):
     middle, edge = 0.3, 0.8
 
     def step(self) -> None:
-        self.position = clip(self.speed * self.value)
+        self.position = clip(1.5 * self.speed * self.value)
         if self.active and abs(self.position) >= self.edge:
             self._select(1 if self.position > 0 else -1, 0.25)
         elif not self.active and abs(self.position) < self.middle and self.t >= self._until:

@@ -139,7 +139,7 @@ class Calibrations:
         }  # fmt: skip
         result: Message = {"error": "Training was interrupted. The daemon's log may say why."}
         try:
-            command = [sys.executable, "-m", "bcid.daemon.calibration.worker"]
+            command = [sys.executable, "-P", "-m", "bcid.daemon.calibration.worker"]
             with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as worker:
                 assert worker.stdin and worker.stdout
                 with self._engine.lock:

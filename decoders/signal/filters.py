@@ -120,9 +120,12 @@ class RunningMean:
     def __call__(self, x: Array, skip: Array | None = None) -> Array:
         """The mean after each row. Rows marked in `skip` leave it as it is."""
         if skip is not None and skip.any():
-            before = np.broadcast_to(self._sum / self._count if self._count else x[0], x[:1].shape)
-            means = before if skip.all() else np.concatenate((before, self(x[~skip])))
-            return means[np.cumsum(~skip)]
+            begun, taken = self._count > 0, np.cumsum(~skip)
+            before = np.broadcast_to(self._sum / (self._count or 1), x[:1].shape)
+            means = (before if skip.all() else np.concatenate((before, self(x[~skip]))))[taken]
+            if not begun:  # until there is a mean, each row stands for itself
+                means[taken == 0] = x[taken == 0]
+            return means
         if len(x) == 1:
             self._sum, self._count = self._keep * self._sum + x[0], self._keep * self._count + 1
             return np.asarray(self._sum / self._count)[None]

@@ -9,7 +9,7 @@ from bcid.decoders.base import resolve_settings
 from bcid.decoders.model import Model
 from bcid.decoders.registry import decoder_class
 from bcid.decoders.switch.budget import counted_threshold
-from bcid.decoders.switch.runs import CLASSES, EARLIEST_HIT, Trace, runs_of
+from bcid.decoders.switch.runs import CLASSES, EARLIEST_BODY_HIT, Trace, runs_of
 from bcid.decoders.switch.verdict import pattern_settings, summarise
 from bcid.decoders.training.job import Job
 
@@ -34,14 +34,14 @@ def _of_kind(job: Job, kind: str) -> list[str]:
 
 
 def _train(job: Job, method: str, signal: str, candidates: list[str]) -> Model:
-    runs, tried = runs_of(job), []
+    runs, tried = runs_of(job, EARLIEST_BODY_HIT), []
     for name in candidates[:_MOST_TRIED]:
         model = Model("switch", method, [name], CLASSES, {"levels": np.array([0.0, 1.0])})
         traced = {take_number: take.trace(model) for take_number, take in enumerate(job.takes)}
         traces = [Trace(run, *traced[run.number]) for run in runs]
         resting = np.concatenate([trace.values[trace.listening] for trace in traces])
         trials = [
-            trace.values[round(cue / STEP_SECONDS) : round((cue + EARLIEST_HIT + 2.5) / STEP_SECONDS)]
+            trace.values[round(cue / STEP_SECONDS) : round((cue + 3) / STEP_SECONDS)]
             for trace in traces
             for cue in trace.run.cues
         ]

@@ -123,9 +123,9 @@ class EmgDecoder(_BodySwitch):
 
 
 class BlinkDecoder(_BodySwitch):
-    """An eye switch, for a few firm blinks in a row. One ordinary blink is over before the dwell time."""
+    """An eye switch, for a few firm blinks in a row. An ordinary blink or two are over before the dwell time."""
 
-    specs: ClassVar[Mapping[str, Setting]] = timing(0.6, 0.8, 1.5) | PATTERN
+    specs: ClassVar[Mapping[str, Setting]] = timing(0.6, 1.12, 1.5) | PATTERN
     vetoed_by = ()
 
     def restart(self) -> None:

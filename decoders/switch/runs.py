@@ -18,6 +18,7 @@ from bcid.decoders.triggers import SwitchTrigger
 
 CLASSES = ["rest", "press"]
 EARLIEST_HIT = 0.5  # seconds after the cue; anything sooner was under way before it
+EARLIEST_BODY_HIT = 0.1  # a muscle or an eye shows at once
 _AFTERMATH = 0.9  # seconds after the task in which a press still belongs to it, as the window still holds it
 _USUAL_TASK, _SHORTEST_TASK, _LONGEST_TASK = 4.0, 2.5, 8.0
 _LEAST_IDLE_SECONDS = 15.0
@@ -36,6 +37,7 @@ class Run:
     idle: Array  # where a press is false
     task: float  # seconds that the task lasts
     executed: bool
+    earliest_hit: float = EARLIEST_HIT
 
     @property
     def latest_hit(self) -> float:
@@ -47,7 +49,7 @@ class Run:
         return self.inside & (self.since >= start) & (self.since <= end)
 
 
-def runs_of(job: Job) -> list[Run]:
+def runs_of(job: Job, earliest: float = EARLIEST_HIT) -> list[Run]:
     """One run for each recording. With too few to cross-validate, each is cut into parts between its trials."""
     job.need_classes(*CLASSES)
     cues = [job.cues(take) for take in job.takes]
@@ -61,24 +63,11 @@ def runs_of(job: Job) -> list[Run]:
         presses = np.array([seconds for seconds, name in marks if name == "press"])
         since = t - np.concatenate(([-np.inf], presses))[np.searchsorted(presses, t, "right")]
         # After a marker of neither class, nobody knows what the person was doing.
-        known = np.array([False, *(name is not None for _, name in marks)])[
-            np.searchsorted([s for s, _ in marks], t, "right")
-        ]
-        idle = known & (
-            (since >= task + _AFTERMATH) | (since < EARLIEST_HIT) & (np.roll(since, steps(EARLIEST_HIT) + 1) > task)
-        )
-        runs.append(
-            Run(
-                take,
-                number,
-                np.ones(len(t), bool),
-                presses,
-                since,
-                idle,
-                task,
-                take.recording.path.resolve() in executed,
-            )
-        )
+        classed_marks = np.array([False, *(name is not None for _, name in marks)])
+        known = classed_marks[np.searchsorted([seconds for seconds, _ in marks], t, "right")]
+        too_soon = (since < earliest) & (np.roll(since, steps(earliest) + 1) > task)
+        idle, moved = known & ((since >= task + _AFTERMATH) | too_soon), take.recording.path.resolve() in executed
+        runs.append(Run(take, number, np.ones(len(t), bool), presses, since, idle, task, moved, earliest))
     if (count := sum(len(run.cues) for run in runs)) < LEAST_TRIALS:
         raise BcidError(f"There are {count} cues to press; {LEAST_TRIALS} are the least. Record more.")
     if sum(run.idle.sum() for run in runs) * STEP_SECONDS < _LEAST_IDLE_SECONDS:
@@ -158,8 +147,10 @@ def outcome(traces: Sequence[Trace], settings: Mapping[str, float]) -> Outcome:
         run, found = trace.run, trace.presses(settings)
         false += int(run.idle[found].sum())
         after = (found[:, None] + 1) * STEP_SECONDS - run.cues
-        firsts = np.where((after >= EARLIEST_HIT) & (after < run.latest_hit), after, np.inf).min(axis=0, initial=np.inf)
+        firsts = np.where((after >= run.earliest_hit) & (after < run.latest_hit), after, np.inf).min(
+            axis=0, initial=np.inf
+        )
         delays += firsts[np.isfinite(firsts)].tolist()
     minutes = sum(int(trace.listening.sum()) for trace in traces) * STEP_SECONDS / 60
-    delay, window = float(np.median(delays)) if delays else None, traces[0].run.latest_hit - EARLIEST_HIT
+    delay, window = float(np.median(delays)) if delays else None, traces[0].run.latest_hit - traces[0].run.earliest_hit
     return Outcome(len(delays), sum(len(trace.run.cues) for trace in traces), false, minutes, delay, window)

@@ -9,7 +9,7 @@ from bcid.decoders.base import resolve_settings
 from bcid.decoders.model import Model
 from bcid.decoders.registry import decoder_class
 from bcid.decoders.switch.budget import budget_threshold, counted_threshold, noise_spread
-from bcid.decoders.switch.runs import Run, Trace, outcome, runs_of
+from bcid.decoders.switch.runs import EARLIEST_BODY_HIT, EARLIEST_HIT, Run, Trace, outcome, runs_of
 from bcid.decoders.switch.verdict import merit
 from bcid.decoders.training.job import Job
 
@@ -19,7 +19,7 @@ _LOWEST_SHARE = 0.8  # of the calibrated threshold; one minute is too little to 
 def score_on(model: Model, job: Job) -> float:
     """The score that an earlier model gets on a new calibration's recordings; 0 if it cannot run on them."""
     settings = resolve_settings(decoder_class(model).specs, model.settings)
-    runs = runs_of(job)
+    runs = runs_of(job, EARLIEST_HIT if model.summary.get("signal") == "brain" else EARLIEST_BODY_HIT)
     try:
         traces = [Trace(run, *run.take.trace(model)) for run in runs if not run.executed]
     except BcidError:

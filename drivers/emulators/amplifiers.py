@@ -48,7 +48,7 @@ class Amplifier(Device):
         while self._playing and len(frames) < 200 and (items := self._playing.read(0)):
             if not isinstance(items[0], Block):
                 break
-            for row in np.nan_to_num(items[0].data):
+            for row in np.nan_to_num(items[0].data[:, : self.inputs]):
                 frames.append(self.frame(np.pad(row, (0, self.inputs - len(row)))))
                 self.count += 1
         return b"".join(frames)
@@ -58,7 +58,7 @@ class Amplifier(Device):
         channels = (
             self.feed.start(self.rate, self.inputs).info.channels if not self._playing else self._playing.info.channels
         )
-        return f"{scheme}:{port}?channels={','.join(channels)}{self.options}"
+        return f"{scheme}:{port}?channels={','.join(channels[: self.inputs])}{self.options}"
 
 
 def _unsigned(microvolts: Array, step: Array | float, bits: Array | int) -> list[int]:

@@ -7,7 +7,7 @@ from bcid.core.errors import BcidError, UsageError, reason
 from bcid.core.stream import Block, StreamInfo
 from bcid.core.url import Url, parse_number
 from bcid.drivers.base import Driver, Item, Naming
-from bcid.drivers.rda.wire import RdaError, RdaParser
+from bcid.drivers.rda.wire import RdaParser
 
 DEFAULT_PORT = 51244
 
@@ -39,7 +39,7 @@ class RdaDriver(Driver):
                 "Start the recording program and switch on Remote Data Access."
             ) from error
         self._parser = RdaParser()
-        self._failure: RdaError | None = None
+        self._failure: BcidError | None = None
         self._columns: list[int] | None = None
 
     def read(self, timeout: float) -> Sequence[Item]:
@@ -58,7 +58,7 @@ class RdaDriver(Driver):
         try:
             for item in self._parser.feed(self._buffer[:size]):
                 items.append(self._named(item))
-        except RdaError as error:
+        except BcidError as error:
             self._failure = error  # what came before the bad bytes is sound, and is delivered first
         return items
 

@@ -70,7 +70,7 @@ class RdaParser:
         self._position = self._block_size = 0
 
     def feed(self, chunk: bytes | memoryview) -> Iterator[Item]:
-        """The items that `chunk` completes. Raises `RdaError` on reaching bytes that make no sense."""
+        """The items that `chunk` completes. Raises `BcidError` on reaching bytes that make no sense."""
         pending = self._pending
         pending += chunk
         while len(pending) >= _HEADER.size:

@@ -42,6 +42,7 @@ class BitalinoParser(FrameParser):
 
     modulus = 16
     proof = 5
+    marks_its_start = False
 
     def __init__(self, channels: int) -> None:
         super().__init__()

@@ -31,6 +31,7 @@ class FrameParser(Parser):
     size: int
     modulus = 256
     proof = 3
+    marks_its_start = True  # if not, the frame that it locks on to may begin with bytes of an earlier one
 
     def __init__(self) -> None:
         self._pending = bytearray()
@@ -55,7 +56,8 @@ class FrameParser(Parser):
                 self.counter(pending[at + n * size : at + (n + 1) * size]) == (first + n) % self.modulus
                 for n in range(1, needed)
             ):
-                samples.append(Sample(self._number(first), self.values(pending[at : at + size])))
+                if self._locked or self.marks_its_start:
+                    samples.append(Sample(self._number(first), self.values(pending[at : at + size])))
                 self._locked, at = True, at + size
             else:
                 self._locked, at, self._skipped = False, at + 1, self._skipped + 1
