@@ -32,3 +32,9 @@ def describe_orthosis(report: Message) -> str:
     position = report.get("position")
     closed = f"{position:.0%} closed" if isinstance(position, int | float) else "position unknown"
     return f"{report.get('state', 'unknown')}, {closed} ({report.get('cause', 'no cause given')})"
+
+
+def describe_veto(decoder: Message) -> str:
+    """Why a decoder sends no events, with the cure."""
+    veto, message = decoder["veto"], decoder["message"]
+    return message if f": {veto}." in message else f"{veto}: {message}"

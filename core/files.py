@@ -15,16 +15,22 @@ _BOMS = (
 )
 
 
+def _as_windows(error: UnicodeError) -> tuple[str, int]:
+    """Only the bytes that are no UTF-8 are read as Windows text, so one stray byte does not garble the rest."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
+
+
+codecs.register_error("bcid-windows", _as_windows)
+
+
 def decode_text(raw: bytes) -> str:
     """Text with `\\n` line ends, from UTF-8, UTF-16, UTF-32 or the Western Windows code page."""
     encoding = next((name for bom, name in _BOMS if raw.startswith(bom)), None)
     head = raw[:200]
     if encoding is None and len(head) > 3 and head.count(0) > len(head) // 3:
         encoding = "utf-16-le" if head[1::2].count(0) > head[0::2].count(0) else "utf-16-be"
-    try:
-        text = raw.decode(encoding or "utf-8", errors="replace" if encoding else "strict")
-    except UnicodeDecodeError:
-        text = raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    text = raw.decode(encoding, errors="replace") if encoding else raw.decode(errors="bcid-windows")
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 

@@ -69,7 +69,7 @@ def check_config(path: Path | None) -> Iterator[Finding]:
     except BcidError as error:
         yield Finding("fail", "config", str(error))
         return
-    yield Finding("ok", "config", f"{path}: {len(plan.drivers)} sources, {len(plan.slots)} decoders")
+    yield Finding("ok", "config", f"{path}: sources {len(plan.drivers)}, decoders {len(plan.slots)}")
     yield from (Finding("warn", "config", note) for note in plan.notes)
 
 

@@ -88,3 +88,7 @@ def test_a_repeated_log_line_thins_out():
     throttle = Throttle()
     assert sum(throttle.filter(logging.makeLogRecord({"msg": "again"})) for _ in range(10_000)) == 15
     assert throttle.filter(logging.makeLogRecord({"msg": "other"}))
+
+
+def test_one_stray_byte_does_not_garble_the_rest():
+    assert decode_text("é ".encode() + b"\xb5V") == "é µV"

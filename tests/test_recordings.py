@@ -77,8 +77,11 @@ def test_what_is_written_opens_in_mne_and_comes_back_whole(folder):
         OPENBCI.upper().encode("utf-8-sig"),
         OPENBCI.replace(", ", ";").replace(".", ",").encode(),
         OPENBCI.replace(", ", "\t").replace("\n", "\r").encode() + b"\r\r",
+        "\n".join(
+            ", ".join([*cells[1:], cells[0]]) for cells in (row.split(", ") for row in OPENBCI.split("\n"))
+        ).encode(),
     ],
-    ids=["clean", "utf-16", "bom-upper", "spreadsheet", "tabs"],
+    ids=["clean", "utf-16", "bom-upper", "spreadsheet", "tabs", "columns-moved"],
 )
 def test_openbci_text_as_people_save_it(folder, saved):
     (folder / "a.txt").write_bytes(saved)

@@ -10,7 +10,7 @@ import click
 
 from bcid.clients.cli.common import FILE, Number, call, complete_decoder, json_line, json_option, say, socket_option
 from bcid.clients.client import Client
-from bcid.clients.wording import describe_decoder, describe_orthosis, describe_source, meter
+from bcid.clients.wording import describe_decoder, describe_orthosis, describe_source, describe_veto, meter
 from bcid.core.errors import listing
 from bcid.core.messages import LATCHED, TOPICS, Message
 
@@ -45,7 +45,7 @@ def _status_lines(found: Message) -> Iterator[str]:
         yield f"decoder {name}: {describe_decoder(decoder)}, {decoder['events']} events"
         yield "  " + " ".join(f"{setting}={value:g}" for setting, value in decoder["settings"].items())
         if decoder["veto"]:
-            yield f"  {decoder['veto']}: {decoder['message']}"
+            yield f"  {describe_veto(decoder)}"
     if not found["decoders"]:
         yield "no decoder: make one with `bcid calibrate switch`, or load one with `bcid load MODEL`"
     recording = found["recording"]

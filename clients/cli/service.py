@@ -1,5 +1,6 @@
 """`bcid service`: systemd user units, so that everything works again after a reboot."""
 
+import contextlib
 import os
 import shlex
 import shutil
@@ -10,9 +11,9 @@ from pathlib import Path
 
 import click
 
-from bcid.clients.cli.common import FILE, SELF, say
+from bcid.clients.cli.common import FILE, SELF, call, say
 from bcid.clients.keyboard.keys import parse_binding
-from bcid.core.errors import UsageError
+from bcid.core.errors import BcidError, UsageError
 from bcid.core.files import write_atomically
 from bcid.core.paths import config_path
 
@@ -91,6 +92,13 @@ def install(config: Path | None, maps: tuple[str, ...], no_keys: bool, orthosis:
     for unit in texts:
         if (path := _unit_folder() / unit).is_file() and not path.read_text().startswith(_STAMP):
             raise UsageError(f"{path} exists, and was not written by bcid. Move it away first.")
+    if not (_unit_folder() / "bcid.socket").exists():
+        with contextlib.suppress(BcidError):
+            pid = call(None, "status")["pid"]
+            say(
+                f"Warning: a daemon is running, and would keep the device from the service. End it: kill {pid}",
+                err=True,
+            )
     _remove([unit for unit in _UNITS if unit not in texts])
     for unit, text in texts.items():
         write_atomically(_unit_folder() / unit, text.encode())

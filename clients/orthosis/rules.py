@@ -126,7 +126,8 @@ class Rules:
         if message.get("emergency"):
             self.command("stop", "the operator")
         vetoes = message.get("decoders")
-        for part, name in (("decoder", self._mover), ("gate", self.control.gate)):
+        soundest = min(vetoes or ["the decoder"], key=lambda name: bool(vetoes and vetoes[name]))
+        for part, name in (("decoder", self._mover or soundest), ("gate", self.control.gate)):
             veto = vetoes.get(name, "not loaded") if name and vetoes is not None else ""
             self.fault(part, veto and f"{name}: {veto}")
         if vetoes is not None and self._mover not in vetoes:  # another may take the place of one that is gone

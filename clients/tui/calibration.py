@@ -69,6 +69,8 @@ class CalibrationView(View):
             if message.get("beep"):
                 self.app.bell()
             self.redraw()
+            if not self.running:
+                self.ui.action_show("calibration")
 
     def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:
         """Start the chosen one."""

@@ -13,7 +13,7 @@ from textual.containers import Horizontal
 from bcid.clients.canvas import Canvas
 from bcid.clients.tui.sheet import BAD, BOLD, CHOSEN, DIM, GOOD, SIGNAL, WARN, Picture, Sheet
 from bcid.clients.tui.view import Bindings, Hints, Question, View, when_answered
-from bcid.clients.wording import describe_decoder, describe_orthosis, describe_source
+from bcid.clients.wording import describe_decoder, describe_orthosis, describe_source, describe_veto
 from bcid.core.errors import listing
 from bcid.core.messages import ARTIFACTS, STEP_SECONDS, TWO_CLASS_KINDS, Message
 
@@ -181,7 +181,7 @@ class Overview(View):
 
     def _draw_heading(self, sheet: Sheet, row: int, name: str, decoder: Message, chosen: bool) -> None:
         value, veto = f"{self._trends[name].value:+.2f}", decoder["veto"]
-        state = (f"✗ {veto}: {decoder['message']}", WARN) if veto else (f"● {describe_decoder(decoder)}", GOOD)
+        state = (f"✗ {describe_veto(decoder)}", WARN) if veto else (f"● {describe_decoder(decoder)}", GOOD)
         sheet.write(0, row, ("▶ " if chosen else "  ", BOLD), (f"{name}  ", BOLD), (f"{value}  ", SIGNAL), state)
 
     def _draw_events(self, sheet: Sheet) -> None:

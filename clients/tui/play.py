@@ -18,6 +18,7 @@ from bcid.clients.tui.scenes import draw_scene
 from bcid.clients.tui.sheet import BOLD, CHOSEN, DIM, WARN, Picture, Sheet
 from bcid.clients.tui.transcript import Transcript
 from bcid.clients.tui.view import Bindings, Hints, View, plain
+from bcid.clients.wording import describe_veto
 from bcid.core.errors import BcidError
 from bcid.core.messages import Message
 from bcid.core.paths import data_dir
@@ -166,9 +167,7 @@ class PlayView(View):
             return
         draw_scene(game, sheet)
         decoder = self._decoder or {"veto": "unloaded", "message": "Its decoder is gone."}
-        trouble = (
-            (f"  ✗ {decoder['veto']}: {decoder['message']}", WARN) if decoder["veto"] else (f"  {game.decoder}", DIM)
-        )
+        trouble = (f"  ✗ {describe_veto(decoder)}", WARN) if decoder["veto"] else (f"  {game.decoder}", DIM)
         sheet.write(0, 0, (game.score, BOLD), trouble)
         if game.finished:
             sheet.centre(sheet.height // 3, "  Finished. Enter starts another run.  ", CHOSEN)

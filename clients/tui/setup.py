@@ -120,7 +120,7 @@ class Setup(View):
             yield Input(id="target")
             yield Label("Channel names, in the order of the inputs")
             yield Input(id="names", placeholder="the device's own")
-            yield Label("Use 10-20 sites such as C3, Cz and C4; EMG or EOG for those; - to skip one.", classes="dim")
+            yield Label("Sites such as C3, Cz and C4; EMG or EOG; or - to skip an input.", classes="dim")
         yield Picture(self._draw_check, "Step 3 of 4: is the signal good?", id="check")
 
     def enter(self) -> None:

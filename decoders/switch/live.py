@@ -125,11 +125,11 @@ class EmgDecoder(_BodySwitch):
 class BlinkDecoder(_BodySwitch):
     """An eye switch, for a few firm blinks in a row. An ordinary blink or two are over before the dwell time."""
 
-    specs: ClassVar[Mapping[str, Setting]] = timing(0.6, 1.12, 1.5) | PATTERN
+    specs: ClassVar[Mapping[str, Setting]] = timing(0.6, 1.2, 1.5) | PATTERN
     vetoed_by = ()
 
     def restart(self) -> None:
-        self._filter, self._history = band_pass((2.0, EYE_BAND[1]), 2), History(steps(0.32))
+        self._filter, self._history = band_pass((2.0, EYE_BAND[1]), 2), History(steps(0.16))
 
     def process(self, steps: Steps) -> Array:
         peaks = np.abs(self._filter(steps.signal)).reshape(-1, STEP * steps.signal.shape[1]).max(axis=1)

@@ -13,7 +13,7 @@ from bcid.core.limits import MAX_LOADED_RECORDING_BYTES
 from bcid.core.stream import Array, Marker, Recording, StreamInfo
 
 _MOST_HEADER_LINES = 100
-_FIRST_COLUMN = re.compile(r"\W*sample[\s_]*index", re.IGNORECASE)
+_TITLES = re.compile(r"sample[\s_]*index", re.IGNORECASE)
 _NUMBER_FIRST = re.compile(r"[\s\"']*\d+([.,]0*)?[\s\"']*[,;\t|]")
 
 
@@ -21,13 +21,19 @@ def read(path: Path, allow_truncated: bool) -> Recording:
     """The EXG columns are microvolts. Steps in the board's sample counter become gaps."""
     lines = read_text(path, "recording", MAX_LOADED_RECORDING_BYTES).split("\n")
     head = lines[:_MOST_HEADER_LINES]
-    first = next((n for n, line in enumerate(head) if _NUMBER_FIRST.match(line)), None)
+    titled = next((n for n, line in enumerate(head) if _TITLES.search(line) and "=" not in line), None)
+    rows = (
+        n
+        for n, line in enumerate(head)
+        if (_NUMBER_FIRST.match(line) if titled is None else n > titled and re.search(r"\d", line))
+    )
+    first = next(rows, None)
     rate = re.search(r"sample\s*rate\W*=\s*(\d+(?:[.,]\d+)?)", "\n".join(head), re.IGNORECASE)
     if rate is None or first is None:
         lacks = "'%Sample Rate = 250 Hz' line" if rate is None else "rows of samples"
         raise BcidError(f"{path} is no OpenBCI GUI recording: it has no {lacks}. Use the file as the GUI wrote it.")
     delimiter = next((mark for mark in ";\t|" if mark in lines[first]), ",")
-    titles = next((line for line in head[:first] if _FIRST_COLUMN.match(line)), "")
+    titles = "" if titled is None else head[titled]
     names = [re.sub(r"[\s_]+", " ", name).strip(" \"'").lower() for name in titles.split(delimiter)]
     columns = [column for column, name in enumerate(names) if name.startswith(("exg", "eeg"))]
     if not columns:  # versions before 5 have no row of titles
@@ -37,7 +43,7 @@ def read(path: Path, allow_truncated: bool) -> Recording:
     info = StreamInfo.of([f"Ch{number}" for number in range(1, len(columns) + 1)], float(rate[1].replace(",", ".")))
 
     warnings: list[str] = []
-    wanted = [0, *columns, *marker_column]
+    wanted = [next((n for n, name in enumerate(names) if _TITLES.search(name)), 0), *columns, *marker_column]
     table = np.fromiter(_rows(path, lines, first, delimiter, wanted, warnings), np.dtype((float, len(wanted))))
     if not len(table):
         raise BcidError(f"The recording {path} is truncated before the end of its first sample. Copy it again.")
@@ -57,7 +63,7 @@ def _rows(
     last = max(number for number, line in enumerate(lines, 1) if line.strip(f" {delimiter}"))
     width = None
     for number, line in enumerate(lines[first:], first + 1):
-        if not line.strip(f' \t"{delimiter}') or line.lstrip(' "').startswith(("%", "#")) or _FIRST_COLUMN.match(line):
+        if not line.strip(f' \t"{delimiter}') or line.lstrip(' "').startswith(("%", "#")) or _TITLES.search(line[:600]):
             continue
         cells = (
             next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
