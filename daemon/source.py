@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from bcid.core.clock import now
 from bcid.core.limits import STALE_SECONDS
-from bcid.core.messages import Message
+from bcid.core.messages import STEP_SECONDS, Message
 from bcid.core.stream import Marker, StreamInfo
 from bcid.daemon.freshness import Freshness, rate_mismatch
 from bcid.daemon.supervisor import CONNECTING, STREAMING, Arrival, Report, Supervisor
@@ -37,7 +37,7 @@ class Source:
         self.info, self.streams, self.position = info, self.streams + 1, 0
         self.frontend = Frontend(info) if info.rate >= LEAST_RATE else None
         self._meter = QualityMeter(info) if self.frontend else None
-        self._freshness = Freshness(info.rate)
+        self._freshness, self._begun = Freshness(info.rate), now()
         self.quality, self.artifact, self._stale_until, self.age = {}, "", 0, 0.0
         self.marks.clear()
 
@@ -49,11 +49,14 @@ class Source:
         self.lost += lost
         self.position = block.end
         if len(block.data):
+            # A long block's first samples are old once it is complete, though no older than the block before.
+            spanned = min(
+                len(block.data) / self.info.rate - STEP_SECONDS, arrival.time - max(self._arrival, self._begun)
+            )
             self._arrival = arrival.time
             if self.driver.live:
                 self.age = self._freshness.age(self.position, arrival.time, arrival.waited)
-                # A long block's first samples are old by the time that it is complete.
-                if self.age + len(block.data) / self.info.rate - 0.04 > STALE_SECONDS:
+                if self.age + spanned > STALE_SECONDS:
                     self._stale_until = self.position + round(_STALE_AFTERMATH * self.info.rate)
         return lost
 

@@ -34,7 +34,7 @@ def test_live_output_over_rda_equals_decode_whatever_the_blocks(folder, stack, s
     recording, models = open_recording("r.vhdr"), [model(name) for name in ("csp", "hands", "switch")]
     serve("--source", server.url, *model_flags(models))
     heard, peer = listener(stack, "output", "event"), stack.enter_context(server.accept(recording))
-    cuts, live = np.cumsum(np.random.default_rng(0).integers(1, 60, 400)), []
+    cuts, live = np.cumsum(np.random.default_rng(0).choice([1, 3, 10, 17, 40, 400], 400)), []
     for number, data in enumerate(np.split(samples(recording), cuts[cuts < recording.samples])):
         peer.sendall(data_message(number, Block(0, data), np.ones(8)))
         live += iter(lambda: heard.receive(0.002), None)

@@ -122,6 +122,7 @@ def test_it_lets_go_when_the_daemon_dies_or_hangs_and_stays_so_when_it_returns(h
 def test_it_lets_go_when_it_is_ended(hand, number):
     hand.start("--arm")
     hand.close()
+    hand.client.send_signal(signal.SIGTSTP)
     assert hand.client.end(number) == 0
     hand.reaches(OPEN)
 

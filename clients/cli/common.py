@@ -85,6 +85,11 @@ def stop_requested() -> Callable[[], bool]:
     return lambda: bool(caught)
 
 
+def refuse_suspension() -> None:
+    """Ctrl-Z must not freeze a client with a key down or a hand closed."""
+    signal.signal(signal.SIGTSTP, signal.SIG_IGN)
+
+
 def complete_decoder(ctx: click.Context, param: click.Parameter, begun: str) -> list[str]:
     """The running daemon's decoders or, once one is named, its settings."""
     try:

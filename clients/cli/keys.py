@@ -7,7 +7,7 @@ import sys
 
 import click
 
-from bcid.clients.cli.common import say, socket_option, stop_requested
+from bcid.clients.cli.common import refuse_suspension, say, socket_option, stop_requested
 from bcid.clients.keyboard import loop
 from bcid.clients.keyboard.backends import BACKENDS, choose_backend
 from bcid.clients.keyboard.keys import parse_binding
@@ -32,6 +32,7 @@ def keys(maps: tuple[str, ...], backend: str, dry_run: bool, notify: bool, socke
     --map hands/left=alt+tab   a chord, on one decoder's event only
     """
     bindings, stopping = [parse_binding(text) for text in maps], stop_requested()
+    refuse_suspension()
     notices: list[subprocess.Popen[bytes]] = []
 
     def tell(words: str) -> None:

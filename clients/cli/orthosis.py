@@ -4,7 +4,7 @@ import contextlib
 
 import click
 
-from bcid.clients.cli.common import Number, complete_decoder, say, socket_option, stop_requested
+from bcid.clients.cli.common import Number, complete_decoder, refuse_suspension, say, socket_option, stop_requested
 from bcid.clients.client import Client
 from bcid.clients.link import Link
 from bcid.clients.orthosis.latch import Latch
@@ -69,6 +69,7 @@ def orthosis(
         return
     if actuator.warning:
         say(f"Warning: {actuator.warning}", err=True)
+    refuse_suspension()
     topics = ["event", "state", *["output"] * (mode == "graded")]
     with logging_to_stderr(throttled=False), contextlib.closing(Link(socket, "orthosis", *topics)) as link:
         Loop(link, actuator, Rules(limits, Control(mode, decoder, gate, step), arm), Latch(socket)).run(

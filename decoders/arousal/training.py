@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import ndtri
 
-from bcid.core.channels import is_frontal_pole
 from bcid.core.errors import BcidError
 from bcid.core.messages import Message
 from bcid.core.stream import Array
@@ -31,8 +30,6 @@ def train(job: Job) -> Model:
     """`bcid train arousal`"""
     labels, candidates = labels_of(job), job.shared_channels("eeg")
     if not job.channels:
-        away_from_eyes = [name for name in candidates if not is_frontal_pole(name)]
-        candidates = away_from_eyes if len(away_from_eyes) >= 8 else candidates
         candidates = candidates[:: -(-len(candidates) // _MOST_CHANNELS)]
     channels = good_channels(job, candidates)
     filters = laplacian(channels)

@@ -1,0 +1,101 @@
+"""The manual's examples run, and its references are whole."""
+
+import contextlib
+import os
+import re
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from bcid.core.messages import CALIBRATIONS, TOPICS
+from bcid.daemon import config, requests
+from bcid.daemon.plan import make_plan
+from bcid.decoders.registry import decoder_class, load_model
+from bcid.drivers.recordings.writer import write_recording
+from bcid.drivers.registry import known_drivers
+from benchmarks.rig import BCID
+from tests.people import MODELS, cached
+from tests.talk import bcid
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+def page(name):
+    return (ROOT / "docs" / f"{name}.md").read_text()
+
+
+def examples(name, language):
+    return re.findall(rf"```{language}\n(.*?)```", page(name), re.DOTALL)
+
+
+def test_the_scripting_recipes(folder):
+    if subprocess.run(["which", "socat"], capture_output=True).returncode:
+        pytest.skip("socat is not installed")
+    (folder / "client.py").write_text(*examples("scripting", "python"))
+    (setup,) = examples("scripting", "bash")
+    quicker = setup.replace("speed=20", "speed=60").replace("script=feet", "speed=5&script=feet")
+    script = "\n".join(["set -e", quicker, *examples("scripting", "sh"), f"{sys.executable} client.py", "kill $!"])
+    environment = os.environ | {"PATH": f"{Path(BCID).parent}:{os.environ['PATH']}"}
+    with subprocess.Popen(
+        ["bash", "-c", script], stdout=subprocess.PIPE, text=True, env=environment, start_new_session=True
+    ) as shell:
+        try:
+            said = shell.communicate(timeout=150)[0]
+        finally:
+            with contextlib.suppress(ProcessLookupError):
+                os.killpg(shell.pid, signal.SIGKILL)
+    assert shell.returncode == 0
+    for words in (
+        "pressed\n",
+        "got press\n",
+        "\n25\n",
+        '"door opened": 1',
+        "threshold = 4",
+        '"type":"reply"',
+        "['switch']",
+    ):
+        assert words in said
+
+
+def test_the_plug_ins(folder, serve):
+    (folder / "my_plugin.py").write_text("\n".join(examples("plugins", "python")))
+    (described := folder / "my_plugin-1.dist-info").mkdir()
+    (described / "METADATA").write_text("Name: my-plugin\nVersion: 1\n")
+    (described / "entry_points.txt").write_text(re.sub(r'project\.entry-points\.|"', "", *examples("plugins", "toml")))
+    os.environ["PYTHONPATH"] = str(folder)
+    write_recording(folder / "r.vhdr", cached("sim:?channels=Cz", 5))
+    bcid("train", "erd", "r.vhdr", "--method", "loudness", "-o", "loud.npz")
+    serve("--source", "tone:?hertz=20", "--model", "loud.npz")
+    assert '"decoder":"loud"' in bcid("wait", "loud", "--timeout", 30).stdout
+
+
+def test_the_example_config(folder):
+    (folder / "c.toml").write_text(*examples("config", "toml"))
+    assert list(make_plan(config.load_config(folder / "c.toml")).drivers) == ["eeg", "jaw"]
+
+
+def test_the_references_name_everything(model):
+    settings = {name for each in MODELS for name in decoder_class(load_model(model(each))).specs}
+    keys = {*config._TOP_KEYS, *config._SOURCE_KEYS, *config._DECODER_KEYS, *config._LSL_KEYS}
+    wanted = {
+        "protocol": [*TOPICS, *requests._METHODS],
+        "config": settings | keys,
+        "devices": known_drivers(),
+        "operating": CALIBRATIONS,
+    }
+    assert not [
+        (name, word) for name, words in wanted.items() for word in words if not re.search(rf"`\[?{word}\b", page(name))
+    ]
+
+
+def test_links_lead_somewhere():
+    for path in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
+        for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", path.read_text()):
+            target = path.parent / file if file else path
+            headings = re.findall("^#+ (.*)", target.read_text(errors="replace"), re.MULTILINE)
+            assert not anchor or anchor in [
+                re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings
+            ], path
