@@ -53,4 +53,4 @@ def rate_mismatch(stated: float, measured: float | None) -> str:
     """A warning if the device does not run at the rate that it is believed to."""
     if measured is None or abs(measured / stated - 1) <= _RATE_TOLERANCE:
         return ""
-    return f"Samples come at {measured:.1f} Hz, not {stated:g} Hz. Correct the rate there or, for a serial one, with ?rate=."
+    return f"Samples come at {measured:.1f} Hz, not {stated:g} Hz. Correct it on the device, or with a serial ?rate=."
