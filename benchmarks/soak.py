@@ -17,7 +17,7 @@ _LOOP_SECONDS, _CHECKS = 300, 48
 
 
 def main(hours: float = 24.0) -> None:
-    """Compare the end with the end of the first quarter."""
+    """Compare the last quarter with the second."""
     with rig.scratch() as folder:
         signal = simulate(f"{rig.PAPERS_LOAD}&day=1&script=left,right,feet", _LOOP_SECONDS)
         write_recording(folder / "loop.vhdr", signal)
@@ -39,9 +39,12 @@ def main(hours: float = 24.0) -> None:
                     usage.append((rig.megabytes(daemon.pid), psutil.Process(daemon.pid).num_fds(), len(daemon.log)))
                     if len(usage) == _CHECKS:
                         break
-    early, late = usage[_CHECKS // 4], usage[-1]
+    # Single readings catch a client or a file in passing, so each quarter is stood for by its least.
+    early, late = (
+        [min(column) for column in zip(*usage[n * _CHECKS // 4 :][: _CHECKS // 4], strict=True)] for n in (1, 3)
+    )
     figures = {name: [early[n], late[n]] for n, name in enumerate(("megabytes", "file_descriptors", "log_bytes"))}
-    level = late[0] - early[0] < 5 and late[1] <= early[1] + 1 and late[2] - early[2] < 1000
+    level = late[0] - early[0] < 5 and late[1] <= early[1] and late[2] - early[2] < 1000
     speed = round(hours * 3600 / (time.monotonic() - began))
     rig.report(
         {"hours": hours, "speed": speed, "events": events, **figures, "drift_s": round(drift, 6)},

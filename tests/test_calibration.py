@@ -86,3 +86,11 @@ def test_an_interrupted_run_keeps_its_recording_and_a_bad_electrode_is_named(sta
 def test_each_kind_ends_with_its_model_in_use(serve, words, name):
     daemon = serve("--source", f"{PERSON}&speed=100&block=0.25")
     assert calibrate(*words)[-1]["summary"]["verdict"] == decoder(daemon, name)["verdict"]
+
+
+def test_the_persons_key_presses_become_markers(stack, serve):
+    daemon, heard = serve("--source", CALM), listener(stack, "cue", "marker")
+    daemon.client.call("calibrate.start", kind="arousal")
+    wrong = {"left": "right", "right": "left"}[first(heard, {"keys": True})["label"]]
+    daemon.client.call("calibrate.answer", key=wrong)
+    assert first(heard, {"type": "marker"})["label"] == "error"

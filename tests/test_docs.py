@@ -3,6 +3,7 @@
 import contextlib
 import os
 import re
+import shutil
 import signal
 import subprocess
 import sys
@@ -32,7 +33,7 @@ def examples(name, language):
 
 
 def test_the_scripting_recipes(folder):
-    if subprocess.run(["which", "socat"], capture_output=True).returncode:
+    if not shutil.which("socat"):
         pytest.skip("socat is not installed")
     (folder / "client.py").write_text(*examples("scripting", "python"))
     (setup,) = examples("scripting", "bash")

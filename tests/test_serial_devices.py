@@ -1,5 +1,6 @@
 import contextlib
 import json
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -37,7 +38,7 @@ def plugged(stack, device):
 
 
 def assert_is_a_stretch_of(blocks, truth, step):
-    assert all(a.end == b.start for a, b in zip(blocks, blocks[1:], strict=False))  # noqa: RUF007
+    assert all(a.end == b.start for a, b in pairwise(blocks))
     data = np.concatenate([block.data for block in blocks])
     offset = np.abs(truth - data[0]).sum(axis=1).argmin()
     assert (np.abs(data - truth[offset : offset + len(data)]) <= step).all()

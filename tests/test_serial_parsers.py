@@ -90,8 +90,6 @@ def test_lost_bytes_give_no_wrong_sample_and_are_counted(name):
     for at in range(40 * size, 42 * size):
         for lost in (1, 2, size - 1, size + 1, 3 * size + 2):
             found = parse(name, stream[:at] + stream[at + lost :])
-            if name == "daisy" and lost % 33 == 0:
-                continue
             assert set(found) <= truth and 105 <= len(found) < len(truth), (at, lost)
 
 

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -9,7 +11,7 @@ from bcid.decoders.switch.live import SwitchDecoder
 from bcid.decoders.switch.upkeep import retune
 from bcid.decoders.training.job import Job, train
 from bcid.decoders.triggers import ClassTrigger, SwitchTrigger
-from tests.people import CALM, FEET, PERSON, acted, cached, changed, events, hits_and_false, samples
+from tests.people import CALM, EIGHT, FEET, PERSON, acted, cached, changed, events, hits_and_false, samples
 
 
 def another_day():
@@ -131,8 +133,6 @@ def test_the_pattern_pauses_and_resumes():
 
 @pytest.mark.parametrize("calibrated", [True, False])
 def test_each_channel_is_graded(calibrated):
-    from dataclasses import replace
-
     recording = cached(CALM, 4)
     data, t = samples(recording), np.arange(1000) / 250
     data[:, 0], data[:, 1], data[:, 2], data[:, 3] = (
@@ -154,3 +154,11 @@ def test_each_channel_is_graded(calibrated):
         "ok",
         "ok",
     ]
+
+
+@pytest.mark.parametrize(
+    ("options", "warned"), [("channels=C3,Cz,C4&bursts=0", False), (f"channels={EIGHT}&tension=0.15", True)]
+)
+def test_tension_is_warned_of_and_beta_erd_is_not_taken_for_it(options, warned):
+    summary = train("switch", None, Job([cached(f"sim:?{options}&script=feet&pause=8", 300)], FEET)).summary
+    assert summary["confounds"]["EMG"]["explains"] is warned

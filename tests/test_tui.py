@@ -15,7 +15,7 @@ from bcid.decoders.registry import load_model
 from bcid.drivers.recordings import open_recording
 from benchmarks.rig import BCID, model_flags
 from tests.people import CALM, PERSON
-from tests.talk import decoder
+from tests.talk import bcid, decoder
 
 
 class Operator:
@@ -125,8 +125,6 @@ async def test_a_first_run_starts_a_daemon_writes_the_config_and_ends_on_a_verdi
 
 
 async def test_a_cursor_run_in_closed_loop_trains_the_next_model(serve, model):
-    from tests.talk import bcid
-
     daemon = serve("--source", f"{PERSON}&day=1&speed=5", "--model", model("hands"))
     async with operator() as ui:
         await ui.until("hands")

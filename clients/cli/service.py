@@ -112,7 +112,8 @@ def install(config: Path | None, maps: tuple[str, ...], no_keys: bool, orthosis:
         if started
         else "The services start at the next login. To see them: systemctl --user status bcid",
         "For access to the devices, and to start with nobody logged in, run once:",
-        f"  bcid service udev | sudo tee /etc/udev/rules.d/{_RULES} && sudo udevadm control --reload",
+        f"  bcid service udev | sudo tee /etc/udev/rules.d/{_RULES}",
+        "  sudo udevadm control --reload && sudo udevadm trigger",
         "  sudo usermod -aG dialout $USER && loginctl enable-linger",
         err=True,
     )

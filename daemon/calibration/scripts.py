@@ -134,7 +134,7 @@ def _switch(wishes: Wishes, number: int, dice: random.Random) -> Iterator[Cue]:
     elif wishes.method == "emg":
         action, after, acts[0] = "Tense the muscle", "Relax", {"intent": "clench", "seconds": 1.25}
     elif wishes.method == "blink":
-        action, after, acts = "Blink firmly, several times", "Relax", [{"intent": "blink"}] * 5
+        action, after, acts = "Blink firmly five times, quickly", "Relax", [{"intent": "blink"}] * 5
     until = "until the cross goes away" if after == "Keep going" else "then relax"
     yield Cue("ready", f"At each beep and arrow: {action.lower()}, {until}.", 6)
     for _ in range(wishes.trials):

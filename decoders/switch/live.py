@@ -125,7 +125,7 @@ class EmgDecoder(_BodySwitch):
 class BlinkDecoder(_BodySwitch):
     """An eye switch, for a few firm blinks in a row. An ordinary blink or two are over before the dwell time."""
 
-    specs: ClassVar[Mapping[str, Setting]] = timing(0.6, 1.2, 1.5) | PATTERN
+    specs: ClassVar[Mapping[str, Setting]] = timing(0.7, 1.28, 1.5) | PATTERN
     vetoed_by = ()
 
     def restart(self) -> None:

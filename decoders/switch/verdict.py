@@ -19,7 +19,7 @@ _STRICT_PAUSE_AFTER = 4
 _CURES = {
     "brain": f"{TRY_AGAIN} About a third of people get no EEG control; --method emg and --method blink are for them.",
     "muscle": "Put the electrodes on the belly of a muscle that you can tense, and tense it firmly.",
-    "eye": "Put an electrode just above an eye, and blink firmly three or four times in a row.",
+    "eye": "Put an electrode just above an eye, and blink firmly five times in a row.",
 }
 
 
@@ -90,4 +90,5 @@ def _confounds(job: Job, runs: Sequence[Run]) -> Message:
         for start, stop in stretches(run.idle)
         for first in range(start, stop - steps(2.1), steps(6))
     ]
-    return check_confounds(job.takes, tasks + rests, np.arange(len(tasks) + len(rests)) < len(tasks)) if rests else {}
+    is_task = np.arange(len(tasks) + len(rests)) < len(tasks)
+    return check_confounds(job.takes, tasks + rests, is_task, against_rest=True) if rests else {}

@@ -9,12 +9,14 @@ from bcid.core.stream import Array
 from bcid.decoders.signal.artifacts import EYE_BAND
 from bcid.decoders.signal.filters import RATE, STEP, TINY
 from bcid.decoders.training.statistics import SIGNIFICANCE, r2_bound, signed_r2
-from bcid.decoders.training.takes import Take
+from bcid.decoders.training.takes import SCALP, Take
 
 _WORRYING_R2 = 0.15  # the paper's subjects had at most 0.08 for EMG, and at least 0.20 for the decoder
 
 
-def check_confounds(takes: Sequence[Take], spans: Sequence[tuple[int, float, float]], second: Array) -> Message:
+def check_confounds(
+    takes: Sequence[Take], spans: Sequence[tuple[int, float, float]], second: Array, *, against_rest: bool = False
+) -> Message:
     """The summary's `confounds` and `warnings`, from each trial's (take, start, end) in seconds and its class."""
     measures: dict[tuple[str, str], list[tuple[int, float]]] = {}
     eyes = [
@@ -35,7 +37,9 @@ def check_confounds(takes: Sequence[Take], spans: Sequence[tuple[int, float, flo
     worst: dict[str, Message] = {}
     for (sort, name), rows in measures.items():
         trials, values = np.array(rows).T
-        r2 = abs(float(signed_r2(values, second[trials.astype(int)].astype(float))))
+        r2 = float(signed_r2(values, second[trials.astype(int)].astype(float)))
+        # Beta reaches into the band in which the scalp shows muscles, so a fall there from rest is the ERD itself.
+        r2 = max(0.0, r2) if against_rest and name == SCALP else abs(r2)
         bound = max(_WORRYING_R2, r2_bound(len(rows), SIGNIFICANCE / len(measures)))
         sort = "EMG" if sort == "muscle" else "EOG"
         if r2 >= worst.get(sort, {"r2": 0})["r2"]:

@@ -18,6 +18,7 @@ from bcid.decoders.signal.filters import RATE, STEP, Band, band_pass
 from bcid.decoders.signal.framing import Frames
 from bcid.decoders.signal.frontend import Checked, Frontend, check_rate
 
+SCALP = "the scalp"
 _MOST_VALUES = 400_000_000  # of the 100 Hz signal: 8 hours of 128 channels
 
 
@@ -56,7 +57,7 @@ class Take:
             advance(block.end / recording.samples)
         muscle = {info.channels[column]: levels[:, n] for n, column in enumerate(watch.emg)}
         if watch.scalp:
-            muscle["the scalp"] = levels[:, len(watch.emg) :].mean(axis=1)
+            muscle[SCALP] = levels[:, len(watch.emg) :].mean(axis=1)
         return cls(recording, signal, faults, artifacts, muscle, watch.eyes)
 
     @property
