@@ -18,6 +18,7 @@ from bcid.drivers.recordings import open_recording
 from bcid.drivers.recordings.writer import write_recording
 from benchmarks.chaos import Chaos
 from benchmarks.rig import RdaServer, model_flags, until
+from benchmarks.unruly import UnrulyAmplifier
 from tests.people import CALM, cached, changed, samples
 from tests.talk import bcid, decoder, first, let_signal_pass, listener, press, ready, source
 
@@ -71,6 +72,19 @@ def test_the_age_of_a_backlog_is_known_and_a_slow_clock_is_not_taken_for_one():
     assert max(slow.age(10 * n, 0.0402 * n, 0.04) for n in range(1, 100_000)) < 0.01
     assert max(jammed.age(10 * n, 0.04 * n, 0.04) for n in range(1, 101)) < 0.01
     assert [round(jammed.age(10 * n, 7.0, 0), 1) for n in (101, 150, 175)] == [3.0, 1.0, 0.0]
+
+
+def test_a_backlog_causes_no_event(stack, serve, model):
+    amplifier = stack.enter_context(contextlib.closing(UnrulyAmplifier(cached(CALM, 60), 0)))
+    daemon = serve("--source", amplifier.url, "--model", model("csp"))
+    daemon.client.call("set", decoder="csp", name="threshold", value=0)
+    heard = listener(stack, "output", "event")
+    first(heard, {"type": "event"})
+    amplifier.fault, blocks = "backlog", amplifier.streams[-1].faults
+    until(lambda: blocks.count("backlog") >= 35)
+    amplifier.fault, held_from = "", 0.04 * blocks.index("backlog")
+    assert first(heard, {"veto": "stale"})["t"] == pytest.approx(held_from + 0.04)
+    assert first(heard, {"type": "event"})["t"] > held_from + 1.4
 
 
 def test_a_second_daemon_is_refused_and_a_stale_socket_replaced(folder, serve):
