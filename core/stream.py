@@ -12,6 +12,7 @@ from bcid.core.errors import BcidError
 from bcid.core.limits import MAX_CHANNELS, MAX_RATE, MIN_RATE
 
 Array = NDArray[Any]
+_READ_VALUES = 512_000  # at a time: enough to pay for a reader's call, and few enough to stay in the cache
 
 
 class Marker(NamedTuple):
@@ -96,7 +97,7 @@ class Recording:
     def blocks(self, size: int | None = None) -> Iterator[Block]:
         """The stream again, with its gaps, in blocks of up to `size` samples."""
         # Readers have a cost per call, so small blocks are cut from larger reads.
-        span = max(1, 2_000_000 // len(self.info.channels))
+        span = max(1, _READ_VALUES // len(self.info.channels))
         size = size or span
         span = max(size, span - span % size)
         position = told = 0

@@ -11,7 +11,8 @@ from bcid.decoders.signal.filters import RATE, STEP, TINY, History
 _MEMORY_SECONDS = 120.0
 _TRAINED_SECONDS = 30.0  # the trained centre counts as so much of today's signal, if today looks like it
 _USUAL_CHANGE = 0.25  # of the median channel's log power; well beyond it, the gains must have changed
-_UPDATE_STEPS = 24  # about a second, and a multiple of every stride
+_STRIDE = 5  # steps between two vectors, as eigendecompositions are costly
+_UPDATE_STEPS = 5 * _STRIDE
 
 
 def _powers(centres: Array) -> Array:
@@ -52,10 +53,10 @@ class Centre:
 
 
 class TangentStream:
-    """A vector for the window that ends with every `stride`th step. Training and live use both go through here."""
+    """A vector for the window that ends with every fifth step. Training and live use both go through here."""
 
-    def __init__(self, centre: Centre, seconds: float, stride: int) -> None:
-        self._centre, self._stride = centre, stride
+    def __init__(self, centre: Centre, seconds: float) -> None:
+        self._centre = centre
         self._history = History(round(seconds * RATE) - 1)
         self._done = self._clean = 0  # steps so far, and since the last frozen one
 
@@ -64,11 +65,11 @@ class TangentStream:
         windows, count = self._history.windows(banded)[STEP - 1 :: STEP], len(banded) // STEP
         first, pieces = self._done, []
         self._done += count
-        chosen = np.arange(-first % self._stride, count, self._stride)
+        chosen = np.arange(-first % _STRIDE, count, _STRIDE)
         for start, stop in pairwise([0, *range(-first % _UPDATE_STEPS + 1, count, _UPDATE_STEPS), count]):
             spoilt = np.flatnonzero(False if frozen is None else frozen[start:stop])
             self._clean = stop - start - 1 - int(spoilt[-1]) if len(spoilt) else self._clean + stop - start
-            if len(due := windows[start + -(first + start) % self._stride : stop : self._stride]):
+            if len(due := windows[start + -(first + start) % _STRIDE : stop : _STRIDE]):
                 covariances = geometry.covariances(np.ascontiguousarray(due))
                 pieces.append(self._centre.vectors(covariances))
                 if adapt and (first + stop - 1) % _UPDATE_STEPS == 0 and self._clean >= _UPDATE_STEPS:

@@ -25,7 +25,6 @@ from bcid.decoders.triggers import ClassTrigger, timing
 CSP_ORDER = 5
 SPEC_FREQUENCIES = np.arange(7, 31)
 SPEC_PASS = (4.0, 45.0)  # keeps offsets and drift from leaking into the weighted frequencies
-_TANGENT_STRIDE = 3
 _BIAS_SECONDS, _BIAS_START_WEIGHT = 120.0, 30.0
 
 
@@ -94,7 +93,7 @@ class SpecCspDecoder(ErdDecoder):
 
 
 class TangentDecoder(ErdDecoder):
-    """A linear classifier in the tangent space. Eigendecompositions are costly, so a value serves three steps."""
+    """A linear classifier in the tangent space. Each value serves until the next, and averaging smooths the stairs."""
 
     specs: ClassVar[Mapping[str, Setting]] = {
         **ErdDecoder.specs,
@@ -110,7 +109,7 @@ class TangentDecoder(ErdDecoder):
         arrays, self._held = self.model.arrays, np.zeros(1)
         self._passes = [band_pass((float(low), float(high))) for low, high in arrays["bands"]]
         centre = self._centre if self.settings["adapt"] else Centre(arrays["centre"])
-        self._stream = TangentStream(centre, self.settings["window"], _TANGENT_STRIDE)
+        self._stream = TangentStream(centre, self.settings["window"])
 
     def classify(self, steps: Steps) -> Array:
         banded = np.stack([band(steps.signal) for band in self._passes], axis=1)

@@ -25,7 +25,6 @@ _PRIOR_NOISE_TRIALS = 300  # and its noise as so many; a covariance takes more t
 _RIDGE = 10.0  # times the mean feature variance, for 21 channels; fewer features need less
 _FULL_SIZE = len(BANDS) * 231
 _LEAST_UNLABELLED_SECONDS = 20
-_STRIDE = 6  # steps between two training windows
 
 
 def _banded(take: Take, channels: Sequence[str]) -> Array:
@@ -59,7 +58,7 @@ class Features:
         self.centre = geometry.centre_of(seconds)
         self.vectors = np.zeros((len(trials.labels), len(BANDS) * len(channels) * (len(channels) + 1) // 2))
         for number, (take, signal) in enumerate(zip(trials.takes, banded, strict=True)):
-            chosen, pieces = TangentStream(Centre(self.centre), 1.0, _STRIDE)(signal, _unfit(take, channels))
+            chosen, pieces = TangentStream(Centre(self.centre), 1.0)(signal, _unfit(take, channels))
             vectors, ends = np.concatenate(pieces), (chosen + 1) * STEP
             for trial in np.flatnonzero(trials.take_of == number):
                 since = (ends - trials.onsets[trial]) / RATE
