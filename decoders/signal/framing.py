@@ -60,11 +60,11 @@ class Framer:
             self._buffer[: self._reach] = np.where(np.abs(block.data[0]) < _BEYOND_ANY_SIGNAL, block.data[0], 0.0)
             self._step = -(-block.start * self._bottom // self._top)
             self._started = self._fresh = True
-        room = len(self._buffer) - 2 * self._reach - self._edge(1)
-        for offset in range(0, len(block.data), room):
-            self._append(block.data[offset : offset + room])
-            if (count := (self._origin + self._filled) * self._bottom // self._top - self._step) > 0:
-                yield self._frames(count)
+        if (lacking := len(block.data) + 2 * self._reach + self._edge(1) - len(self._buffer)) > 0:
+            self._buffer = np.pad(self._buffer, ((0, lacking), (0, 0)))  # a file's long blocks are cheaper whole
+        self._append(block.data)
+        if (count := (self._origin + self._filled) * self._bottom // self._top - self._step) > 0:
+            yield self._frames(count)
 
     def _append(self, data: Array) -> None:
         if self._filled + len(data) > len(self._buffer):
