@@ -10,7 +10,7 @@ import time
 import numpy as np
 
 from bcid.drivers.simulator.driver import simulate
-from benchmarks.rig import PAPERS_LOAD, Daemon, Process, RdaServer, rda_blocks, report, scratch, spread, train_models
+from tests.support.rig import PAPERS_LOAD, Daemon, Process, RdaServer, rda_blocks, report, scratch, spread, train_models
 
 _WARM_UP, _BLOCKS = 100, 1500
 

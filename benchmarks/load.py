@@ -8,7 +8,7 @@ from typing import Any
 from bcid.clients.client import Client
 from bcid.drivers.recordings import open_recording
 from bcid.drivers.simulator.driver import simulate
-from benchmarks import rig
+from tests.support import rig
 
 _WARM_UP, _BLOCKS, _CLIENTS = 100, 1500, 10
 

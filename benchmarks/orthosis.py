@@ -8,7 +8,7 @@ from pathlib import Path
 
 from bcid.drivers.emulators.pty import Pty
 from bcid.drivers.emulators.servos import Firmata, Maestro
-from benchmarks import rig
+from tests.support import rig
 
 _ROUNDS = 8
 _PERSON = "sim:?channels=C3,Cz,C4,FCz,CPz&bursts=0&blinks=0"

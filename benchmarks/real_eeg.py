@@ -18,7 +18,7 @@ from bcid.decoders.runner import decode
 from bcid.decoders.switch.upkeep import retune
 from bcid.decoders.training.job import Job, train
 from bcid.drivers.recordings import open_recording
-from benchmarks.rig import scratch
+from tests.support.rig import scratch
 
 
 def _runs(person: Path, *numbers: int) -> list[Recording]:

@@ -11,7 +11,7 @@ import psutil
 from bcid.clients.client import Client
 from bcid.drivers.recordings.writer import write_recording
 from bcid.drivers.simulator.driver import simulate
-from benchmarks import rig
+from tests.support import rig
 
 _LOOP_SECONDS, _CHECKS = 300, 48
 

@@ -6,7 +6,7 @@ import subprocess
 import termios
 import time
 
-from benchmarks import rig
+from tests.support import rig
 
 _PERSON = "sim:?channels=64&rate=1000"
 _VIEWS = {

@@ -5,25 +5,37 @@ with Client() as bci:
         print(event["label"])
 """
 
+from __future__ import annotations
+
 import json
 import os
 import select
 import socket
 from collections import deque
 from collections.abc import Iterator
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self, cast
 
 from bcid.core.clock import now
 from bcid.core.errors import BcidError, NoDaemonError, TimedOutError, UsageError, reason
-from bcid.core.messages import PROTOCOL, Message
 from bcid.core.paths import socket_path
+from bcid.core.protocol import PROTOCOL
+
+if TYPE_CHECKING:  # making these types would slow the start of every command
+    from bcid.core.messages import Event, Hello, MarkerMessage, Message, Reply
+    from bcid.core.results import Affected, Marked
+    from bcid.core.status import Status
 
 
 class Client:
     """One connection. Use it from one thread. Its methods raise `NoDaemonError` once the daemon is gone."""
 
-    def __init__(self, path: str | os.PathLike[str] | None = None, timeout: float = 10.0) -> None:
-        """Connect, finding the socket as every command does. `timeout` bounds the wait for each reply."""
+    def __init__(
+        self, path: str | os.PathLike[str] | None = None, timeout: float = 10.0, *, urgent: bool = False
+    ) -> None:
+        """Connect, finding the socket as every command does. `timeout` bounds the wait for each reply.
+
+        An `urgent` client gets in although the daemon has all the clients that it takes, but only to disarm or stop.
+        """
         self.path, self.timeout = socket_path(path), timeout
         self._socket = socket.socket(socket.AF_UNIX)
         self._socket.settimeout(timeout)
@@ -32,7 +44,7 @@ class Client:
         self._last_id = 0
         try:
             self._socket.connect(str(self.path))
-            self.hello = self._greeting()
+            self.hello = self._greeting(urgent)
         except OSError as error:
             self.close()
             raise NoDaemonError(f"No daemon at {self.path} ({reason(error)}). Start one with: bcid serve") from error
@@ -40,15 +52,15 @@ class Client:
             self.close()
             raise
 
-    def _greeting(self) -> Message:
+    def _greeting(self, urgent: bool) -> Hello:
         hello = self.receive(self.timeout)
         if hello is None:
             raise NoDaemonError(f"The daemon at {self.path} does not answer. It may be suspended: restart it.")
-        if hello.get("protocol") != PROTOCOL:
+        if hello["type"] != "hello" or hello.get("protocol") != PROTOCOL:
             raise BcidError(
                 f"{self.path} does not speak protocol {PROTOCOL}. Use the bcid version that the daemon has."
             )
-        if "error" in hello:
+        if "error" in hello and not urgent:
             raise BcidError(hello["error"]["message"])
         return hello
 
@@ -71,14 +83,17 @@ class Client:
             raise self._lost() from error
         return self._last_id
 
-    def call(self, method: str, /, **params: Any) -> Message:
-        """The result of a request. Messages that arrive meanwhile are kept for `receive`."""
+    def call(self, method: str, /, **params: Any) -> Any:
+        """The result of a request, a dictionary whose type is in `bcid.core.results`.
+
+        Messages that arrive meanwhile are kept for `receive`.
+        """
         number, deadline, seen = self.send(method, **params), now() + self.timeout, len(self._inbox)
         while True:
             for index in range(seen, len(self._inbox)):
                 reply = self._inbox[index]
                 # A request too broken to be read is answered without its id.
-                if reply.get("type") == "reply" and reply.get("id") in (number, None):
+                if reply["type"] == "reply" and reply.get("id") in (number, None):
                     del self._inbox[index]
                     return result_of(reply)
             seen = len(self._inbox)
@@ -95,13 +110,23 @@ class Client:
                 break
         return self._inbox.popleft() if self._inbox else None
 
-    def status(self) -> Message:
+    def status(self) -> Status:
         """The state of every source, decoder and client."""
         return self.call("status")
 
     def mark(self, label: str) -> float:
         """Put a marker into the stream. Returns its time."""
-        return float(self.call("mark", label=label)["t"])
+        marked: Marked = self.call("mark", label=label)
+        return marked["t"]
+
+    def claim(self, decoder: str) -> None:
+        """Have a decoder's events come to this client alone, until `release` or the end of the connection."""
+        self.call("claim", decoder=decoder)
+
+    def release(self, decoder: str | None = None) -> list[str]:
+        """Give up one claim, or all. Returns the decoders that are free again."""
+        released: Affected = self.call("release", decoder=decoder)
+        return released["decoders"]
 
     def subscribe(self, *topics: str) -> None:
         """Have messages of these types come through `receive`."""
@@ -112,17 +137,22 @@ class Client:
         self.subscribe(*topics)
         return iter(self.receive, None)
 
-    def events(self) -> Iterator[Message]:
+    def events(self) -> Iterator[Event]:
         """Each event from now on."""
         return (message for message in self.messages("event") if message["type"] == "event")
 
-    def wait(self, label: str, timeout: float | None = None, decoder: str | None = None) -> Message:
+    def wait(self, label: str, timeout: float | None = None, decoder: str | None = None) -> Event | MarkerMessage:
         """The next event with this label, or the next marker with it that a client makes."""
         deadline = None if timeout is None else now() + timeout
         self.subscribe("event", "marker")
         while (message := self.receive(None if deadline is None else deadline - now())) is not None:
-            fits = message.get("label") == label and decoder in (None, message.get("decoder"))
-            if fits and (message["type"] == "event" or message.get("by") == "client"):
+            if message["type"] == "event" and message["label"] == label and decoder in (None, message["decoder"]):
+                return message
+            if message["type"] == "marker" and (message["label"], message.get("by"), decoder) == (
+                label,
+                "client",
+                None,
+            ):
                 return message
             if deadline is not None and now() > deadline:
                 break
@@ -147,15 +177,14 @@ class Client:
                 message = None
             if not isinstance(message, dict) or "type" not in message:
                 raise NoDaemonError(f"What answers at {self.path} is not a bcid daemon. Check the path.")
-            self._inbox.append(message)
+            self._inbox.append(cast("Message", message))
 
     def _lost(self) -> NoDaemonError:
         return NoDaemonError(f"The daemon at {self.path} has gone, or has dropped this client for reading too slowly.")
 
 
-def result_of(reply: Message) -> Message:
+def result_of(reply: Reply) -> Any:
     """A reply's result; its error is raised."""
     if error := reply.get("error"):
         raise (UsageError if error.get("code") == UsageError.code else BcidError)(error.get("message", "It failed."))
-    result: Message = reply.get("result", {})
-    return result
+    return reply.get("result", {})

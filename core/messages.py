@@ -1,31 +1,222 @@
-"""The socket protocol's vocabulary. docs/protocol.md describes each message."""
+"""Every line that the daemon sends, as a type. docs/protocol.md says when each is sent.
 
-from typing import Any
+`t` is always seconds of signal since the stream's first sample. Narrow a `Message` by its `type`, and the four sorts of
+`state` by a key that only one of them has, such as `"decoder" in message`.
+"""
 
-Message = dict[str, Any]
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal, NotRequired, TypedDict, final
 
-PROTOCOL = 1
-TOPICS = ("output", "event", "marker", "samples", "quality", "state", "cue", "heartbeat")
-DROPPABLE = frozenset({"output", "samples", "quality", "heartbeat"})  # a newer one makes up for a lost one
+from bcid.core.protocol import Grade, OrthosisCommand, Phase, SourceCondition, Veto
+from bcid.core.summary import Summary
 
-STEP_SECONDS = 0.04  # between two outputs of a decoder
-HEARTBEAT_SECONDS = 0.1
-COMMAND_MARKER = "command"  # an error potential is looked for after this marker
+Scalar = str | float | bool | None
+Steering = Mapping[str, str | float]  # what a simulated person is to do: the parameters of the method `steer`
 
-# Vetoes that pass by themselves while the signal stays sound. Any other veto means that the decoder is out of use.
-ARTIFACTS = ("blink", "muscle", "knock")
 
-TWO_CLASS_KINDS = ("erd", "lrp")  # their output is signed, and their events carry a class
-ORTHOSIS_COMMANDS = ("arm", "disarm", "stop", "clear")
-LATCHED = "The emergency stop is latched. When it is safe, clear it with: bcid orthosis clear"
+class ErrorDetail(TypedDict):
+    """Why a request or a connection was refused."""
 
-CALIBRATIONS = {
-    "switch": "A switch, pressed by imagining a movement (10 min)",
-    "retune": "Set the switch's threshold for today (1 min)",
-    "erd": "Left and right hand imagery (5 min)",
-    "quick": "Left and right without any trials (1 min)",
-    "arousal": "Drowsiness, from a monotonous two-key task (26 min)",
-    "lrp": "Readiness potential, from self-paced key presses (11 min)",
-    "errp": "Error potential, for undo (12 min)",
-}
-FINAL_PHASES = ("done", "failed", "stopped")  # of a calibration's cues
+    code: str
+    message: str
+
+
+@final
+class Hello(TypedDict):
+    """The first line on every connection."""
+
+    type: Literal["hello"]
+    protocol: int
+    version: str
+    error: NotRequired[ErrorDetail]
+
+
+@final
+class Reply(TypedDict):
+    """The answer to one request: a `result`, whose shape is in `results`, or an `error`."""
+
+    type: Literal["reply"]
+    id: Scalar
+    result: NotRequired[Mapping[str, Any]]
+    error: NotRequired[ErrorDetail]
+
+
+@final
+class Dropped(TypedDict):
+    """So many messages were lost, as this client read too slowly."""
+
+    type: Literal["dropped"]
+    count: int
+
+
+@final
+class Output(TypedDict):
+    """A decoder's value for one step of 40 ms."""
+
+    type: Literal["output"]
+    decoder: str
+    t: float
+    value: float
+    veto: NotRequired[Veto]
+    active: NotRequired[bool]  # the user is still doing what caused the last event
+    detection: NotRequired[float]  # this and `side` come from an lrp decoder
+    side: NotRequired[float]
+
+
+@final
+class Event(TypedDict):
+    """Something that the user did, and that passed the interlock."""
+
+    type: Literal["event"]
+    decoder: str
+    t: float
+    label: str
+
+
+@final
+class MarkerMessage(TypedDict):
+    """A label in the stream. Without `by`, it came from the device."""
+
+    type: Literal["marker"]
+    source: str | None
+    t: float
+    label: str
+    by: NotRequired[Literal["daemon", "client"]]
+
+
+@final
+class Samples(TypedDict):
+    """One block. `t` is that of its last row."""
+
+    type: Literal["samples"]
+    source: str
+    t: float
+    data: Sequence[Sequence[float | None]]  # (samples, channels) in µV
+
+
+class ChannelQuality(TypedDict):
+    """One channel over one second."""
+
+    status: Grade
+    rms: float  # µV
+    mains: float  # µV RMS
+    drift: float  # µV a second
+
+
+@final
+class Quality(TypedDict):
+    """Each channel of a source, by name."""
+
+    type: Literal["quality"]
+    source: str
+    t: float
+    channels: dict[str, ChannelQuality]
+
+
+class SourceFacts(TypedDict):
+    """What a `state` message and the status both say of a source. The optional part comes with its first stream."""
+
+    state: SourceCondition
+    message: str
+    stream: NotRequired[int]  # counts the streams; `t` starts again with each
+    rate: NotRequired[float]  # Hz
+    channels: NotRequired[Sequence[str]]
+    kinds: NotRequired[Sequence[str]]
+    calibrated: NotRequired[bool]
+
+
+@final
+class SourceState(SourceFacts):
+    """A source has changed, or has lost samples before `t`."""
+
+    type: Literal["state"]
+    source: str
+    t: NotRequired[float]
+    lost: NotRequired[int]
+
+
+class DecoderFacts(TypedDict):
+    """What a `state` message and the status both say of a decoder."""
+
+    kind: str
+    classes: list[str]
+    armed: bool
+    paused: bool
+    claimed_by: str | None  # the name of the client that holds it
+    veto: Veto  # as it is for the client that is told: the holder of a claim does not see `claimed`
+    message: str
+
+
+@final
+class DecoderState(DecoderFacts):
+    """A decoder has changed."""
+
+    type: Literal["state"]
+    decoder: str
+
+
+class RecordingStatus(TypedDict):
+    """`bcid record`. The optional part is there while it is active."""
+
+    active: bool
+    message: str  # what went wrong, if anything did
+    path: NotRequired[str]
+    paths: NotRequired[list[str]]
+    seconds: NotRequired[float]
+
+
+@final
+class RecordingState(TypedDict):
+    """A recording has begun or ended."""
+
+    type: Literal["state"]
+    recording: RecordingStatus
+
+
+@final
+class OrthosisState(TypedDict):
+    """A person's command to every orthosis."""
+
+    type: Literal["state"]
+    orthosis: OrthosisCommand
+
+
+class CueDetails(TypedDict, total=False):
+    """The fields that only some cues have."""
+
+    seconds: float  # that it is shown
+    beep: bool
+    keys: bool  # the person answers with the left or the right key
+    left: int  # seconds until the last trial ends
+    steer: Steering
+    recordings: list[str]  # this and the rest come with the last cue
+    summary: Summary
+    model: str
+    loaded: bool
+
+
+@final
+class CueMessage(CueDetails):
+    """What to show during a calibration."""
+
+    type: Literal["cue"]
+    decoder: str
+    kind: str
+    t: float
+    phase: Phase
+    label: str
+    text: str
+    progress: float  # 0 to 1
+
+
+@final
+class Heartbeat(TypedDict):
+    """Proof that the processing loop is alive, with what keeps each decoder out of use. Artifacts do not."""
+
+    type: Literal["heartbeat"]
+    decoders: dict[str, Veto]
+    emergency: bool
+
+
+State = SourceState | DecoderState | RecordingState | OrthosisState
+Message = Hello | Reply | Dropped | Output | Event | MarkerMessage | Samples | Quality | State | CueMessage | Heartbeat

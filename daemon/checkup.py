@@ -13,11 +13,11 @@ from bcid.core.errors import BcidError
 from bcid.core.messages import Message
 from bcid.core.ports import open_problem
 from bcid.core.stream import StreamInfo
-from bcid.daemon.config import load_config
-from bcid.daemon.freshness import rate_mismatch
-from bcid.daemon.plan import make_plan
-from bcid.daemon.source import Source
-from bcid.daemon.supervisor import Arrival, Report, State
+from bcid.daemon.configuration.config import load_config
+from bcid.daemon.configuration.plan import make_plan
+from bcid.daemon.sources.freshness import rate_mismatch
+from bcid.daemon.sources.source import Source
+from bcid.daemon.sources.supervisor import Arrival, Report, State
 from bcid.drivers.base import Driver
 from bcid.drivers.lsl import import_pylsl
 from bcid.drivers.registry import known_drivers

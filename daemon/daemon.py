@@ -16,19 +16,20 @@ from bcid.core.clock import now
 from bcid.core.errors import BcidError
 from bcid.core.limits import MAX_DECODERS
 from bcid.core.logs import logging_to_stderr
-from bcid.core.messages import HEARTBEAT_SECONDS, Message
+from bcid.core.messages import Message
 from bcid.core.paths import socket_path
+from bcid.core.protocol import HEARTBEAT_SECONDS
 from bcid.core.systemd import Notifier
 from bcid.daemon.calibration.control import Calibrations
-from bcid.daemon.config import Config, DecoderConfig
-from bcid.daemon.engine import Engine
-from bcid.daemon.listener import listen
-from bcid.daemon.lsl_outlets import LslOutlets
-from bcid.daemon.plan import Plan, make_plan
-from bcid.daemon.recordings import Recordings
+from bcid.daemon.configuration.config import Config, DecoderConfig
+from bcid.daemon.configuration.plan import Plan, make_plan
+from bcid.daemon.decoding.engine import Engine
+from bcid.daemon.decoding.loaded import LoadedDecoder
+from bcid.daemon.decoding.lsl_outlets import LslOutlets
+from bcid.daemon.recording.control import Recordings
 from bcid.daemon.requests import Requests
-from bcid.daemon.server import Server
-from bcid.daemon.slot import Slot
+from bcid.daemon.sockets.listener import listen
+from bcid.daemon.sockets.server import Server
 from bcid.decoders.registry import load_model
 
 log = logging.getLogger(__name__)
@@ -81,12 +82,12 @@ class Daemon:
         self.apply(plan)
         log.info("Reloaded the config.")
 
-    def load(self, name: str, path: Path) -> Slot:
+    def load(self, name: str, path: Path) -> LoadedDecoder:
         """Load a model under a name, or swap the one that has it."""
         old = self.engine.slots.get(name)
         if old is None and len(self.engine.slots) >= MAX_DECODERS:
             raise BcidError(f"The limit of {MAX_DECODERS} decoders is reached. Remove one with: bcid unload NAME")
-        slot = Slot(
+        slot = LoadedDecoder(
             name, path, load_model(path), old.config if old else self.plan.config.decoders.get(name, DecoderConfig())
         )
         with self.lock:

@@ -9,16 +9,17 @@ from typing import TYPE_CHECKING, Any
 from bcid.core.errors import BcidError, UsageError, choices
 from bcid.core.files import read_text, write_atomically
 from bcid.core.limits import MAX_CONFIG_BYTES, MAX_LABEL_CHARS
-from bcid.core.messages import LATCHED, ORTHOSIS_COMMANDS, TOPICS, Message
+from bcid.core.messages import Message
 from bcid.core.paths import config_path
+from bcid.core.protocol import LATCHED, ORTHOSIS_COMMANDS, TOPICS
 from bcid.core.text import clean_label
-from bcid.daemon import store
-from bcid.daemon.calibration.scripts import Wishes
-from bcid.daemon.config import MAIN_SOURCE, config_text, load_config
-from bcid.daemon.connection import Connection
-from bcid.daemon.plan import make_plan
-from bcid.daemon.slot import Slot
-from bcid.daemon.source import Source
+from bcid.daemon.calibration.scripts import CalibrationOptions
+from bcid.daemon.configuration import store
+from bcid.daemon.configuration.config import MAIN_SOURCE, config_text, load_config
+from bcid.daemon.configuration.plan import make_plan
+from bcid.daemon.decoding.loaded import LoadedDecoder
+from bcid.daemon.sockets.connection import Connection
+from bcid.daemon.sources.source import Source
 from bcid.decoders.registry import load_model
 
 if TYPE_CHECKING:
@@ -57,7 +58,7 @@ class Requests:
         with self._daemon.lock:
             return function(self, **params) or {}
 
-    def _slots(self, name: str | None) -> list[Slot]:
+    def _slots(self, name: str | None) -> list[LoadedDecoder]:
         slots = self._engine.slots
         if name is not None and name not in slots:
             raise BcidError(f"There is no decoder '{name}'. {choices(name, slots)}")
@@ -185,7 +186,7 @@ class Requests:
 
     @_method("calibrate.start", slow=True)
     def _calibrate(self, kind: str, source: str | None = None, **options: Any) -> Message:
-        wishes = Wishes.of(kind, options)
+        wishes = CalibrationOptions.of(kind, options)
         slot = self._engine.slots.get(wishes.name)
         chosen = self._source(source, lambda source: bool(slot and slot.source is source))
         with self._daemon.lock:

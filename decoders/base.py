@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import ClassVar, NamedTuple
 
 from bcid.core.errors import UsageError, choices
-from bcid.core.messages import ARTIFACTS
+from bcid.core.protocol import ARTIFACTS
 from bcid.core.stream import Array
 from bcid.core.url import parse_number
 from bcid.decoders.model import Model

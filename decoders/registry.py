@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bcid.core.errors import BcidError, UsageError, choices, reason
-from bcid.core.messages import COMMAND_MARKER
+from bcid.core.protocol import COMMAND_MARKER
 from bcid.decoders.base import Decoder, Steps, resolve_settings
 from bcid.decoders.model import Model, corrupt
 

@@ -8,14 +8,15 @@ import numpy as np
 
 from bcid.core.channels import pick
 from bcid.core.errors import listing
-from bcid.core.messages import ARTIFACTS, STEP_SECONDS, Message
+from bcid.core.messages import Message
+from bcid.core.protocol import ARTIFACTS, STEP_SECONDS
 from bcid.core.stream import Array, Recording, StreamInfo
 from bcid.decoders.base import Steps, resolve_settings
 from bcid.decoders.model import Model
 from bcid.decoders.registry import decoder_class
 from bcid.decoders.signal.faults import FAULT_NAMES
 from bcid.decoders.signal.filters import STEP, steps
-from bcid.decoders.signal.frontend import Checked, Frontend, check_rate
+from bcid.decoders.signal.frontend import CheckedFrames, Frontend, check_rate
 
 _VETOES = ("", *ARTIFACTS)
 _MOST_CAUSES = 10
@@ -46,7 +47,7 @@ class Runner:
         self._broken |= any(settings.get(name) != self.settings.get(name) for name in ("window", "average", "adapt"))
         self.settings.update(settings)
 
-    def feed(self, checked: Checked, outside_veto: str = "") -> Iterator[Message]:
+    def feed(self, checked: CheckedFrames, outside_veto: str = "") -> Iterator[Message]:
         """The output and event messages of these steps. `outside_veto` is a reason that the signal cannot show."""
         name, trigger, fields = self.name, self.trigger, self.decoder.fields
         for first, values, vetoes in self.outputs(checked):
@@ -69,7 +70,7 @@ class Runner:
                 for label in labels:
                     yield {"type": "event", "decoder": name, "t": t, "label": label}
 
-    def outputs(self, checked: Checked) -> Iterator[tuple[int, Array, Array | None]]:
+    def outputs(self, checked: CheckedFrames) -> Iterator[tuple[int, Array, Array | None]]:
         """Stretches of settled output: the first step's number, the values, and each step's artifact code."""
         frames, count = checked.frames, len(checked.frames.signal) // STEP
         self._broken |= frames.fresh
@@ -95,7 +96,7 @@ class Runner:
             if unsettled < stop - start:
                 yield first + unsettled, values[unsettled:], None if codes is None else codes[unsettled:]
 
-    def _steps(self, checked: Checked, start: int, stop: int, frozen: Array | None) -> Steps:
+    def _steps(self, checked: CheckedFrames, start: int, stop: int, frozen: Array | None) -> Steps:
         frames = checked.frames
         signal = frames.signal[start * STEP : stop * STEP].take(self._columns, axis=1)
         markers = frames.markers
@@ -108,7 +109,7 @@ class Runner:
         raw = frames.raw[edges[0] : edges[-1]].take(self._columns, axis=1)
         return Steps(frames.first + start, signal, frozen, markers, raw, edges - edges[0])
 
-    def _vetoes(self, checked: Checked) -> Array:
+    def _vetoes(self, checked: CheckedFrames) -> Array:
         assert checked.artifacts is not None
         blink, muscle, knock = checked.artifacts
         codes = np.zeros(len(blink), int)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from bcid.core.messages import STEP_SECONDS
+from bcid.core.protocol import STEP_SECONDS
 from bcid.decoders.base import Setting, Trigger
 
 _SLACK = 1e-6  # times are multiples of 40 ms, which floats do not hold exactly

@@ -5,7 +5,7 @@ from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 
 from bcid.core.clock import now
-from bcid.core.messages import STEP_SECONDS
+from bcid.core.protocol import STEP_SECONDS
 from bcid.core.stream import Block, StreamInfo
 from bcid.core.url import Url
 from bcid.drivers.base import Driver, Ended, Item

@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from benchmarks.rig import Daemon, Process, scratch
-from tests import people
+from tests.support import people
+from tests.support.rig import Daemon, Process, scratch
 
 settings.register_profile(
     "quick", max_examples=60, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)

@@ -14,7 +14,7 @@ from bcid.clients.client import Client
 from bcid.decoders.registry import load_model
 from bcid.decoders.runner import decode
 from bcid.drivers.recordings import open_recording
-from tests.talk import first, ready
+from tests.support.talking import first, ready
 
 V1 = Path(__file__).with_name("v1")
 

@@ -11,15 +11,16 @@ from pathlib import Path
 
 import pytest
 
-from bcid.core.messages import CALIBRATIONS, TOPICS
-from bcid.daemon import config, requests
-from bcid.daemon.plan import make_plan
+from bcid.core.protocol import CALIBRATIONS, TOPICS
+from bcid.daemon import requests
+from bcid.daemon.configuration import config
+from bcid.daemon.configuration.plan import make_plan
 from bcid.decoders.registry import decoder_class, load_model
 from bcid.drivers.recordings.writer import write_recording
 from bcid.drivers.registry import known_drivers
-from benchmarks.rig import BCID
-from tests.people import MODELS, cached
-from tests.talk import bcid
+from tests.support.people import MODELS, cached
+from tests.support.rig import BCID
+from tests.support.talking import bcid
 
 ROOT = Path(__file__).resolve().parents[1]
 

@@ -16,7 +16,8 @@ from bcid.clients.cli.common import Number, json_line, json_option, say, say_sum
 from bcid.clients.client import Client
 from bcid.clients.cue_art import picture
 from bcid.core.errors import BcidError
-from bcid.core.messages import CALIBRATIONS, FINAL_PHASES, Message
+from bcid.core.messages import Message
+from bcid.core.protocol import CALIBRATIONS, FINAL_PHASES
 from bcid.core.text import printable
 
 _KEYS = {b"\x1b[D": "left", b"\x1bOD": "left", b"f": "left", b"\x1b[C": "right", b"\x1bOC": "right", b"j": "right"}

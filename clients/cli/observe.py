@@ -12,7 +12,8 @@ from bcid.clients.cli.common import FILE, Number, call, complete_decoder, json_l
 from bcid.clients.client import Client
 from bcid.clients.wording import describe_decoder, describe_orthosis, describe_source, describe_veto, meter
 from bcid.core.errors import listing
-from bcid.core.messages import LATCHED, TOPICS, Message
+from bcid.core.messages import Message
+from bcid.core.protocol import LATCHED, TOPICS
 
 
 @click.command()

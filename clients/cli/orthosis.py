@@ -7,10 +7,10 @@ import click
 from bcid.clients.cli.common import Number, complete_decoder, refuse_suspension, say, socket_option, stop_requested
 from bcid.clients.client import Client
 from bcid.clients.link import Link
-from bcid.clients.orthosis.latch import Latch
 from bcid.clients.orthosis.rules import MODES, Control, Limits, Rules
 from bcid.core.errors import BcidError
-from bcid.core.messages import LATCHED, ORTHOSIS_COMMANDS
+from bcid.core.latch import Latch
+from bcid.core.protocol import LATCHED, ORTHOSIS_COMMANDS
 
 _SHARE = Number(0, 1)
 _DONE = {
@@ -72,14 +72,12 @@ def orthosis(
     refuse_suspension()
     topics = ["event", "state", *["output"] * (mode == "graded")]
     with logging_to_stderr(throttled=False), contextlib.closing(Link(socket, "orthosis", *topics)) as link:
-        Loop(link, actuator, Rules(limits, Control(mode, decoder, gate, step), arm), Latch(socket)).run(
-            stop_requested()
-        )
+        Loop(link, actuator, Rules(limits, Control(mode, decoder, gate, step), arm), Latch()).run(stop_requested())
 
 
 def _tell_orthosis(command: str, socket: str | None) -> None:
     """A stop goes by the latch and by the daemon, and either is enough."""
-    latch, failures = Latch(socket), []
+    latch, failures = Latch(), []
     if command == "arm" and latch.is_set:
         raise BcidError(LATCHED)
 

@@ -24,7 +24,7 @@ def serve(
 ) -> None:
     """Run the daemon."""
     signal.signal(signal.SIGHUP, signal.SIG_IGN)  # a reload that comes during start-up has nothing to do
-    from bcid.daemon.config import Config, load_config
+    from bcid.daemon.configuration.config import Config, load_config
 
     def read_config() -> Config:
         return load_config(config or (config_path() if config_path().exists() else None), source, models)

@@ -75,7 +75,7 @@ def service() -> None:
 @click.option("--orthosis", metavar="'URL [OPTIONS]'", help="Also run `bcid orthosis` with these words.")
 def install(config: Path | None, maps: tuple[str, ...], no_keys: bool, orthosis: str | None) -> None:
     """Write, enable and start the user units."""
-    from bcid.daemon.config import load_config
+    from bcid.daemon.configuration.config import load_config
 
     if config or config_path().exists():
         load_config(config or config_path())

@@ -6,7 +6,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import ClassVar
 
-from bcid.core.messages import STEP_SECONDS, TWO_CLASS_KINDS, Message
+from bcid.core.messages import Message
+from bcid.core.protocol import STEP_SECONDS, TWO_CLASS_KINDS
 
 
 def clip(value: float, low: float = -1.0, high: float = 1.0) -> float:

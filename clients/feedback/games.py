@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from bcid.clients.feedback.base import Feedback, clip
 from bcid.clients.orthosis.rules import Control, Limits, Rules
-from bcid.core.messages import STEP_SECONDS
+from bcid.core.protocol import STEP_SECONDS
 
 _REST_THRESHOLD = 0.2
 

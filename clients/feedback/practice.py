@@ -3,7 +3,7 @@
 import math
 
 from bcid.clients.feedback.base import Feedback
-from bcid.core.messages import STEP_SECONDS
+from bcid.core.protocol import STEP_SECONDS
 
 TRIALS = 10
 _WINDOW, _TASK = 5.0, 4.0

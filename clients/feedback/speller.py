@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from bcid.clients.feedback.base import Feedback
 from bcid.clients.feedback.language import LanguageModel
-from bcid.core.messages import COMMAND_MARKER, STEP_SECONDS
+from bcid.core.protocol import COMMAND_MARKER, STEP_SECONDS
 
 BACKSPACE = "\b"
 GROUPS = ("ABCDE", "FGHIJ", "KLMNO", "PQRST", "UVWXY", f"Z .?{BACKSPACE}")  # clockwise from the top

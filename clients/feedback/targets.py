@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import ClassVar
 
 from bcid.clients.feedback.base import Feedback, clip, wolpaw_bits
-from bcid.core.messages import STEP_SECONDS
+from bcid.core.protocol import STEP_SECONDS
 
 TRIALS = 25
 

@@ -8,13 +8,14 @@ from bcid.clients.keyboard.keys import Binding
 from bcid.clients.keyboard.rules import KeyRules
 from bcid.clients.link import Link
 from bcid.core.clock import now
-from bcid.core.messages import ARTIFACTS, Message
+from bcid.core.messages import Message
+from bcid.core.protocol import ARTIFACTS
 
 _TROUBLE_SECONDS = 3.0
 _READY = "Ready."
 
 
-class Herald:
+class StatusAnnouncer:
     """Tells the user when the keys stop working and when they work again, so that no stall is silent."""
 
     def __init__(self, tell: Callable[[str], None], labels: set[str]) -> None:
@@ -54,7 +55,7 @@ def run(
 ) -> None:
     """Press keys until `stopping` says so. However this ends, no key is left down."""
     keys = list(dict.fromkeys(key for binding in bindings for key in binding.keys))
-    rules, herald = KeyRules(bindings), Herald(tell, {binding.label for binding in bindings})
+    rules, announcer = KeyRules(bindings), StatusAnnouncer(tell, {binding.label for binding in bindings})
     with guarded(backend, keys) as still_alive:
         keyboard = backend()
         keyboard.release(keys)
@@ -63,10 +64,10 @@ def run(
                 still_alive()
                 for message in link.poll(rules.next_change(now())):
                     rules.hear(message, now())
-                    herald.hear(message)
+                    announcer.hear(message)
                 if link.problem:
                     rules.release_all()
                 keyboard.hold(rules.down(now()))
-                herald.update(link.problem, now())
+                announcer.update(link.problem, now())
         finally:
             keyboard.hold([])

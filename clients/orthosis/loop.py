@@ -6,10 +6,10 @@ from collections.abc import Callable
 
 from bcid.clients.link import Link
 from bcid.clients.orthosis.actuators import Actuator
-from bcid.clients.orthosis.latch import Latch
 from bcid.clients.orthosis.rules import Rules
 from bcid.core.clock import now
 from bcid.core.errors import BcidError
+from bcid.core.latch import Latch
 from bcid.core.systemd import Notifier
 
 log = logging.getLogger(__name__)

@@ -5,7 +5,8 @@ from typing import Literal
 
 from bcid.core.errors import UsageError
 from bcid.core.limits import STALE_SECONDS
-from bcid.core.messages import TWO_CLASS_KINDS, Message
+from bcid.core.messages import Message
+from bcid.core.protocol import TWO_CLASS_KINDS
 
 MODES = ("toggle", "two-class", "stepwise", "graded")
 State = Literal["disarmed", "armed", "holding", "stopped"]

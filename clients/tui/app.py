@@ -10,18 +10,18 @@ from textual.app import App, ComposeResult
 from textual.binding import Binding
 from textual.widgets import ContentSwitcher, Footer
 
-from bcid.clients.orthosis.latch import Latch
+from bcid.clients.tui.autopilot import Autopilot
 from bcid.clients.tui.calibration import CalibrationView
+from bcid.clients.tui.connection import DaemonConnection
 from bcid.clients.tui.overview import Overview
 from bcid.clients.tui.play import PlayView
-from bcid.clients.tui.puppet import Puppet
-from bcid.clients.tui.session import Session
 from bcid.clients.tui.setup import Setup, Waiting
 from bcid.clients.tui.sheet import BAD, BOLD, CHOSEN, DIM, GOOD, KEY, WARN, Picture, Sheet
 from bcid.clients.tui.signal import SignalView
 from bcid.clients.tui.view import Bindings, Hints, Question, View, when_answered
 from bcid.core.clock import now
 from bcid.core.errors import BcidError
+from bcid.core.latch import Latch
 from bcid.core.messages import Message
 from bcid.core.text import printable
 
@@ -54,8 +54,8 @@ class BcidApp(App[None]):
         self, socket: str | None, serve_command: Sequence[str] = (), autopilot: Sequence[tuple[str, float]] = ()
     ) -> None:
         super().__init__()
-        self.session = Session(socket, self._hear)
-        self.puppet = Puppet(partial(self.session.send, "steer"), autopilot)
+        self.daemon = DaemonConnection(socket, self._hear)
+        self.autopilot = Autopilot(partial(self.daemon.send, "steer"), autopilot)
         self.play, self.calibration = PlayView(), CalibrationView()
         self._views: list[View] = [
             Waiting(serve_command),
@@ -78,7 +78,7 @@ class BcidApp(App[None]):
     def on_mount(self) -> None:
         """Connect."""
         self.view.enter()
-        self.run_worker(self.session.run())
+        self.run_worker(self.daemon.run())
         self.set_interval(0.2, self._redraw_bars)
 
     async def on_event(self, event: events.Event) -> None:
@@ -103,7 +103,7 @@ class BcidApp(App[None]):
 
         async def work() -> None:
             try:
-                result = await self.session.call(method, **params)
+                result = await self.daemon.call(method, **params)
             except BcidError as error:
                 self.tell(str(error), bad=True)
             else:
@@ -114,15 +114,15 @@ class BcidApp(App[None]):
 
     @property
     def _simulated(self) -> bool:
-        return any(source["simulated"] for source in self.session.status.get("sources", {}).values())
+        return any(source["simulated"] for source in self.daemon.status.get("sources", {}).values())
 
     @property
     def _orthoses(self) -> list[Message]:
-        return [client["report"] for client in self.session.status.get("clients", []) if client["name"] == "orthosis"]
+        return [client["report"] for client in self.daemon.status.get("clients", []) if client["name"] == "orthosis"]
 
     @property
     def _stopped(self) -> bool:
-        return bool(self.session.status.get("emergency")) or any(
+        return bool(self.daemon.status.get("emergency")) or any(
             each.get("state") == "stopped" for each in self._orthoses
         )
 
@@ -132,7 +132,7 @@ class BcidApp(App[None]):
         for view in self._views:
             view.hear(message)
         if message["type"] == "status":
-            status = self.session.status
+            status = self.daemon.status
             self._wanted = "setup" if status and not status["sources"] else self._wanted
             if self.view.id != (self._wanted if status else "waiting"):
                 self.action_show(self._wanted)
@@ -140,7 +140,7 @@ class BcidApp(App[None]):
                 self._offered = offered
                 self.refresh_bindings()
         elif message["type"] == "output" and self._simulated and not self.calibration.running:
-            self.puppet.advance(self.play.game if self.view is self.play else None)
+            self.autopilot.advance(self.play.game if self.view is self.play else None)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         offered = {"clear": self._stopped, "hand": bool(self._orthoses) and not self._stopped}
@@ -149,9 +149,9 @@ class BcidApp(App[None]):
     def action_show(self, name: str) -> None:
         """Go to a view."""
         self._wanted = name
-        self._switcher.current = name if self.session.status else "waiting"
-        self.session.wants_samples = name == "signal"
-        self.session.refresh()
+        self._switcher.current = name if self.daemon.status else "waiting"
+        self.daemon.wants_samples = name == "signal"
+        self.daemon.refresh()
         self.view.enter()
         self._redraw_bars()
 
@@ -164,7 +164,7 @@ class BcidApp(App[None]):
         self.request("orthosis", command="stop")
         self.request("disarm")
         try:  # this reaches the orthosis even if the daemon is gone
-            Latch(self.session.path).set(True)
+            Latch().set(True)
         except BcidError as error:
             self.tell(str(error), bad=True)
 
@@ -173,7 +173,7 @@ class BcidApp(App[None]):
 
         def cleared(_: Message) -> None:
             with contextlib.suppress(BcidError):  # the orthosis client clears the latch as well
-                Latch(self.session.path).set(False)
+                Latch().set(False)
             self.tell("The stop is cleared. Press a to arm the decoders.")
 
         self.request("orthosis", cleared, command="clear")
@@ -186,7 +186,7 @@ class BcidApp(App[None]):
 
     def action_record(self) -> None:
         """Start or stop recording."""
-        if self.session.status.get("recording", {}).get("active"):
+        if self.daemon.status.get("recording", {}).get("active"):
             self.request("record.stop", lambda done: self.tell(f"Recorded {done['path']}"))
         else:
             self.request("record.start")
@@ -197,11 +197,11 @@ class BcidApp(App[None]):
 
     def action_steer(self, intent: str) -> None:
         """Have the simulated person do something."""
-        self.puppet.by_hand(intent)
+        self.autopilot.by_hand(intent)
 
     def action_autopilot(self) -> None:
         """Let the simulated person play by themselves, or cease to."""
-        self.puppet.automatic = not self.puppet.automatic
+        self.autopilot.automatic = not self.autopilot.automatic
 
     def _redraw_bars(self) -> None:
         self._bars[1].styles.height = 1 + self._simulated
@@ -209,7 +209,7 @@ class BcidApp(App[None]):
             bar.redraw()
 
     def _draw_tabs(self, sheet: Sheet) -> None:
-        x, status = sheet.put(1, 0, "bcid ", BOLD), self.session.status
+        x, status = sheet.put(1, 0, "bcid ", BOLD), self.daemon.status
         for number, (name, words) in enumerate(_TABS.items(), 1):
             x = sheet.put(x, 0, f" {number} {words} ", CHOSEN if self.view.id == name else DIM)
         decoders, sources = status.get("decoders", {}).values(), status.get("sources", {}).values()
@@ -225,5 +225,5 @@ class BcidApp(App[None]):
 
         line(sheet.height - 1, 1, self.view.hints)
         if self._simulated:
-            x = sheet.write(1, 0, ("Simulated person: ", DIM), (f"{self.puppet.intent:7}", BOLD))
-            line(0, x, [*_STEERING.items(), ("p", f"autoplay {'on' if self.puppet.automatic else 'off'}")])
+            x = sheet.write(1, 0, ("Simulated person: ", DIM), (f"{self.autopilot.intent:7}", BOLD))
+            line(0, x, [*_STEERING.items(), ("p", f"autoplay {'on' if self.autopilot.automatic else 'off'}")])

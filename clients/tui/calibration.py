@@ -8,7 +8,8 @@ from textual.widgets import OptionList
 from bcid.clients.cue_art import picture
 from bcid.clients.tui.sheet import BAD, BOLD, DIM, GOOD, SIGNAL, WARN, Picture, Sheet
 from bcid.clients.tui.view import Bindings, Hints, View, plain
-from bcid.core.messages import CALIBRATIONS, FINAL_PHASES, Message
+from bcid.core.messages import Message
+from bcid.core.protocol import CALIBRATIONS, FINAL_PHASES
 
 CHOICES: list[tuple[str, Message]] = [
     *((f"Brain switch: imagine moving the {limb} (10 min)", {"kind": "switch", "movement": limb.split()[0]})
@@ -78,7 +79,7 @@ class CalibrationView(View):
 
     def action_answer(self, key: str) -> None:
         """Pass a key press on."""
-        self.ui.session.send("calibrate.answer", key=key)
+        self.ui.daemon.send("calibrate.answer", key=key)
 
     def action_stop(self) -> None:
         """End the calibration, or leave its verdict."""

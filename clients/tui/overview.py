@@ -15,7 +15,8 @@ from bcid.clients.tui.sheet import BAD, BOLD, CHOSEN, DIM, GOOD, SIGNAL, WARN, P
 from bcid.clients.tui.view import Bindings, Hints, Question, View, when_answered
 from bcid.clients.wording import describe_decoder, describe_orthosis, describe_source, describe_veto
 from bcid.core.errors import listing
-from bcid.core.messages import ARTIFACTS, STEP_SECONDS, TWO_CLASS_KINDS, Message
+from bcid.core.messages import Message
+from bcid.core.protocol import ARTIFACTS, STEP_SECONDS, TWO_CLASS_KINDS
 
 _Line = list[tuple[str, str]]
 _WHOLE = ("average", "adapt", "strict", "pause_after")

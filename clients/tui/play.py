@@ -108,7 +108,7 @@ class PlayView(View):
         elif message["type"] in ("output", "event") and self.display:
             game.hear(message)
             while game.marks:
-                self.ui.session.send("mark", label=game.marks.pop(0))
+                self.ui.daemon.send("mark", label=game.marks.pop(0))
             if isinstance(game, Speller) and self.transcript and game.text != self.transcript.text:
                 if self.transcript.keyboard:
                     self.ui.ignore_keys()

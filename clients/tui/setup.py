@@ -70,7 +70,7 @@ class Waiting(View):
         try:
             self._log.parent.mkdir(parents=True, exist_ok=True)
             with self._log.open("wb") as log:
-                command = [*self._command, "--socket", str(self.ui.session.path)]
+                command = [*self._command, "--socket", str(self.ui.daemon.path)]
                 self._started = subprocess.Popen(
                     command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, start_new_session=True
                 )
@@ -78,7 +78,7 @@ class Waiting(View):
             self.ui.tell(f"Cannot start a daemon: {reason(error)}. Run `bcid serve` in another terminal.", bad=True)
 
     def _draw(self, sheet: Sheet) -> None:
-        session = self.ui.session
+        session = self.ui.daemon
         row = sheet.paragraph(sheet.height // 2 - 3, "Waiting for the daemon", BOLD, centred=True)
         row = sheet.paragraph(row + 1, f"{session.path}: {session.problem}", DIM, centred=True) + 1
         if self._started and self._started.poll():

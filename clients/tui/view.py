@@ -40,7 +40,7 @@ class View(Container, can_focus=True):
     @property
     def status(self) -> Message:
         """The daemon's latest status; empty while there is no daemon."""
-        return self.ui.session.status
+        return self.ui.daemon.status
 
     @property
     def hints(self) -> Hints:

@@ -13,12 +13,12 @@ from bcid.core.clock import now
 from bcid.core.errors import BcidError, reason
 from bcid.core.messages import Message
 from bcid.core.stream import Block
-from bcid.daemon.calibration.scripts import Wishes, model_kind
-from bcid.daemon.calibration.session import Session
-from bcid.daemon.engine import Audience, Engine
-from bcid.daemon.slot import Slot
-from bcid.daemon.source import Source
-from bcid.daemon.store import Store, install
+from bcid.daemon.calibration.presenter import CuePresenter
+from bcid.daemon.calibration.scripts import CalibrationOptions, model_kind
+from bcid.daemon.configuration.store import Store, install
+from bcid.daemon.decoding.engine import Audience, Engine
+from bcid.daemon.decoding.loaded import LoadedDecoder
+from bcid.daemon.sources.source import Source
 
 log = logging.getLogger(__name__)
 
@@ -30,27 +30,27 @@ _SAME_SCORE = 0.02
 class Calibrations:
     """No decoder sends events while one runs. Call with the engine's lock held, except for `watch`."""
 
-    def __init__(self, engine: Engine, audience: Audience, load: Callable[[str, Path], Slot]) -> None:
+    def __init__(self, engine: Engine, audience: Audience, load: Callable[[str, Path], LoadedDecoder]) -> None:
         self._engine, self._audience, self._load = engine, audience, load
         self.cue: Message | None = None  # the latest
-        self._session: Session | None = None
+        self._session: CuePresenter | None = None
         self._worker: subprocess.Popen[str] | None = None
         self._result: Message | None = None
         self._training = False
         engine.on_block.append(self._on_block)
 
-    def start(self, wishes: Wishes, source: Source, store: Store, home: Path) -> Message:
+    def start(self, options: CalibrationOptions, source: Source, store: Store, home: Path) -> Message:
         """Begin. `home` is the file that the model is to be loaded from."""
         if self._session:
             raise BcidError("A calibration is already running. Wait for it, or end it with: bcid calibrate stop")
-        if wishes.kind == "retune" and not home.is_file():
-            raise BcidError(f"There is no switch '{wishes.name}' to re-tune. Make one with: bcid calibrate switch")
-        store.model_path(wishes.name)  # refuses a name that cannot be part of a file's
-        self._session = Session(wishes, source, self._engine, store, self._show)
+        if options.kind == "retune" and not home.is_file():
+            raise BcidError(f"There is no switch '{options.name}' to re-tune. Make one with: bcid calibrate switch")
+        store.model_path(options.name)  # refuses a name that cannot be part of a file's
+        self._session = CuePresenter(options, source, self._engine, store, self._show)
         self._home, self._heard, self._training, self._result = home, now(), False, None
         self._engine.calibrating = True
         self._show("check", "check", "Waiting for the signal.", 0.0)
-        return {"decoder": wishes.name}
+        return {"decoder": options.name}
 
     def answer(self, key: str) -> None:
         """Pass on a key press."""
@@ -88,7 +88,7 @@ class Calibrations:
             try:
                 if "error" in result:
                     raise BcidError(result["error"])
-                words, loaded = self._judge(session.wishes, result)
+                words, loaded = self._judge(session.options, result)
                 with self._engine.lock:
                     self._finish("done", words, summary=result["summary"], loaded=loaded, model=str(self._candidate))
             except BcidError as error:
@@ -97,8 +97,15 @@ class Calibrations:
 
     def _show(self, phase: str, label: str, text: str, progress: float, **details: object) -> None:
         assert self._session is not None
-        wishes, t = self._session.wishes, self._session.source.t
-        self.cue = {"type": "cue", "decoder": wishes.name, "kind": wishes.kind, "t": t, "phase": phase, "label": label}
+        options, t = self._session.options, self._session.source.t
+        self.cue = {
+            "type": "cue",
+            "decoder": options.name,
+            "kind": options.kind,
+            "t": t,
+            "phase": phase,
+            "label": label,
+        }
         self.cue |= {"text": text, "progress": round(progress, 3), **details}
         self._audience.publish(self.cue)
 
@@ -127,14 +134,14 @@ class Calibrations:
             except BcidError as error:
                 self.abandon(str(error))
 
-    def _train(self, session: Session) -> None:
+    def _train(self, session: CuePresenter) -> None:
         for recorder in session.recorders:
             recorder.wait(30)
-        wishes = session.wishes
+        options = session.options
         order = {
-            "kind": model_kind(wishes.kind), "method": wishes.method, "classes": wishes.markers,
-            "retune": wishes.kind == "retune", "budget": wishes.budget, "strict": wishes.strict,
-            "settings": {"pause_after": _PAUSE_AFTER} if wishes.kind == "switch" else {},
+            "kind": model_kind(options.kind), "method": options.method, "classes": options.markers,
+            "retune": options.kind == "retune", "budget": options.budget, "strict": options.strict,
+            "settings": {"pause_after": _PAUSE_AFTER} if options.kind == "switch" else {},
             "recordings": session.paths, "executed": session.executed, "earlier": self._home, "output": self._candidate,
         }  # fmt: skip
         result: Message = {"error": "Training was interrupted. The daemon's log may say why."}
@@ -159,11 +166,11 @@ class Calibrations:
             if self._session is session:
                 self._result = result
 
-    def _judge(self, wishes: Wishes, result: Message) -> tuple[str, bool]:
+    def _judge(self, options: CalibrationOptions, result: Message) -> tuple[str, bool]:
         """Load the new model unless it is useless or worse than the one in use. Returns what to tell the person."""
         summary, earlier = result["summary"], result["earlier_score"]
-        by_hand = f"To use it all the same: bcid load {self._candidate} --name {wishes.name} --keep"
-        if wishes.kind != "retune" and not wishes.force:
+        by_hand = f"To use it all the same: bcid load {self._candidate} --name {options.name} --keep"
+        if options.kind != "retune" and not options.force:
             if summary["control"] is False:
                 return f"The new model is not in use. {by_hand}", False
             if earlier is not None and (summary["score"] or 0) < earlier - _SAME_SCORE:
@@ -173,6 +180,6 @@ class Calibrations:
                 return f"The model from before is better ({scores}), so it stays in use. {by_hand}", False
         replaced = self._home.is_file()
         install(self._candidate, self._home)
-        self._load(wishes.name, self._home)
-        back = f" To go back to the one before: bcid restore {wishes.name}" if replaced else ""
+        self._load(options.name, self._home)
+        back = f" To go back to the one before: bcid restore {options.name}" if replaced else ""
         return f"The new model is in use.{back}", True

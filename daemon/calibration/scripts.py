@@ -28,7 +28,7 @@ LIMBS = {"feet": "both feet", "left": "your left hand", "right": "your right han
 
 
 @dataclass(frozen=True)
-class Wishes:
+class CalibrationOptions:
     """The options of one calibration."""
 
     kind: str
@@ -46,7 +46,7 @@ class Wishes:
     force: bool
 
     @classmethod
-    def of(cls, kind: str, options: Message) -> "Wishes":
+    def of(cls, kind: str, options: Message) -> "CalibrationOptions":
         """Check a request's options and fill in the rest."""
         if kind not in _DEFAULTS:
             raise UsageError(f"There is no calibration '{kind[:60]}'. {choices(kind, _DEFAULTS)}")
@@ -106,7 +106,7 @@ class CueBlock:
     executed: bool = False
 
 
-def script(wishes: Wishes, dice: random.Random) -> list[CueBlock]:
+def script(wishes: CalibrationOptions, dice: random.Random) -> list[CueBlock]:
     """All blocks of a calibration."""
     makers = {"switch": _switch, "erd": _erd, "arousal": _arousal, "lrp": _lrp, "errp": _errp}
     blocks = []
@@ -120,11 +120,11 @@ def script(wishes: Wishes, dice: random.Random) -> list[CueBlock]:
     return blocks
 
 
-def _resting(wishes: Wishes, number: int, dice: random.Random) -> Iterator[Cue]:
+def _resting(wishes: CalibrationOptions, number: int, dice: random.Random) -> Iterator[Cue]:
     yield Cue("ready", "Sit as you usually do, and relax.", 3)
 
 
-def _switch(wishes: Wishes, number: int, dice: random.Random) -> Iterator[Cue]:
+def _switch(wishes: CalibrationOptions, number: int, dice: random.Random) -> Iterator[Cue]:
     """The timing of Solis-Escalante et al., 2.1."""
     verb = "Move" if number < wishes.executed else "Imagine moving"
     action, after = f"{verb} {LIMBS[wishes.movement]}", "Keep going"
@@ -145,7 +145,7 @@ def _switch(wishes: Wishes, number: int, dice: random.Random) -> Iterator[Cue]:
         yield Cue("blank", "Relax", dice.uniform(1.5, 3.0), "rest")
 
 
-def _erd(wishes: Wishes, number: int, dice: random.Random) -> Iterator[Cue]:
+def _erd(wishes: CalibrationOptions, number: int, dice: random.Random) -> Iterator[Cue]:
     """The timing of Blankertz et al., II-B."""
     yield Cue("ready", "Imagine the movement for as long as its letter shows. Keep your eyes on the middle.", 6)
     for limb in dice.sample(wishes.classes * wishes.trials, len(wishes.classes) * wishes.trials):
@@ -153,7 +153,7 @@ def _erd(wishes: Wishes, number: int, dice: random.Random) -> Iterator[Cue]:
         yield Cue("cross", "Relax", dice.uniform(1.75, 2.25), "rest")
 
 
-def _arousal(wishes: Wishes, number: int, dice: random.Random) -> Iterator[Cue]:
+def _arousal(wishes: CalibrationOptions, number: int, dice: random.Random) -> Iterator[Cue]:
     """A monotonous oddball task (Müller et al., 4.4). The simulated person tires within each block, and over them."""
     yield Cue("ready", "Press the left arrow key for each L and the right one for each R, quickly.", 6)
     for trial in range(wishes.trials):
@@ -163,7 +163,7 @@ def _arousal(wishes: Wishes, number: int, dice: random.Random) -> Iterator[Cue]:
         yield Cue("blank", "", 0.3)
 
 
-def _lrp(wishes: Wishes, number: int, dice: random.Random) -> Iterator[Cue]:
+def _lrp(wishes: CalibrationOptions, number: int, dice: random.Random) -> Iterator[Cue]:
     text = "Press the left or right arrow key with that hand's index finger, as you please, about every two seconds."
     yield Cue("ready", text, 6)
     for _ in range(wishes.trials):
@@ -176,7 +176,7 @@ def _lrp(wishes: Wishes, number: int, dice: random.Random) -> Iterator[Cue]:
         )
 
 
-def _errp(wishes: Wishes, number: int, dice: random.Random) -> Iterator[Cue]:
+def _errp(wishes: CalibrationOptions, number: int, dice: random.Random) -> Iterator[Cue]:
     yield Cue("ready", "Want the letter that is named, and watch what the computer picks. Sometimes it is wrong.", 6)
     for _ in range(wishes.trials):
         wanted, other = dice.sample(["left", "right"], 2)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from bcid.core.errors import BcidError, UsageError
-from bcid.core.messages import STEP_SECONDS
+from bcid.core.protocol import STEP_SECONDS
 from bcid.core.stream import Array
 from bcid.decoders.training.job import Job
 

@@ -14,8 +14,8 @@ from bcid.decoders.model import Model
 from bcid.decoders.signal.filters import LogPower, steps
 from bcid.decoders.training.job import Job
 from bcid.decoders.training.montage import laplacian
+from bcid.decoders.training.prepared import steady
 from bcid.decoders.training.statistics import SIGNIFICANCE, auc, shrinkage_lda
-from bcid.decoders.training.takes import steady
 from bcid.decoders.training.trials import good_channels
 
 _MOST_CHANNELS = 64

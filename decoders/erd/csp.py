@@ -8,14 +8,14 @@ from scipy.linalg import eigh
 from bcid.core.stream import Array
 from bcid.decoders.erd.live import CSP_ORDER
 from bcid.decoders.erd.selection import Selector
-from bcid.decoders.erd.validation import Fit, Lesson, erd_trials, train_validated
+from bcid.decoders.erd.validation import Fit, TrainingSet, erd_trials, train_validated
 from bcid.decoders.model import Model
 from bcid.decoders.signal.filters import RATE, TINY, Band
 from bcid.decoders.signal.geometry import shrunk
 from bcid.decoders.training.job import Job
 from bcid.decoders.training.montage import motor_channels
+from bcid.decoders.training.prepared import windows
 from bcid.decoders.training.statistics import shrinkage_lda
-from bcid.decoders.training.takes import windows
 
 FILTERS_PER_CLASS = 3
 _EMPTY_DIRECTION = 1e-9  # of the largest variance: left by an average reference or a duplicate channel
@@ -52,14 +52,16 @@ def train(job: Job) -> Model:
     def epochs_in(band: Band) -> Array:
         return trials.epochs(band, CSP_ORDER)
 
-    def learn(lesson: Lesson) -> Fit:
-        band = selector.band(*lesson[:3])
-        start, stop = selector.interval(*lesson[:3], epochs_in(band))
-        epochs = epochs_in(band)[:, start:stop][:, :, lesson.channels]
-        covariances = epochs[lesson.trials].transpose(0, 2, 1) @ epochs[lesson.trials]
-        if len(lesson.channels) > 3:  # one loud trial must not own the mean; with few channels, loudness is the signal
+    def learn(training_set: TrainingSet) -> Fit:
+        band = selector.band(*training_set[:3])
+        start, stop = selector.interval(*training_set[:3], epochs_in(band))
+        epochs = epochs_in(band)[:, start:stop][:, :, training_set.channels]
+        covariances = epochs[training_set.trials].transpose(0, 2, 1) @ epochs[training_set.trials]
+        if (
+            len(training_set.channels) > 3
+        ):  # one loud trial must not own the mean; with few channels, loudness is the signal
             covariances /= np.trace(covariances, axis1=1, axis2=2)[:, None, None] + TINY
-        means = covariances[~lesson.second].mean(axis=0), covariances[lesson.second].mean(axis=0)
+        means = covariances[~training_set.second].mean(axis=0), covariances[training_set.second].mean(axis=0)
         filters, shares = common_spatial_patterns(*means)
         contrast, places = (
             np.abs(shares - np.median(shares) if len(shares) > 6 else shares - 0.5),
@@ -72,7 +74,7 @@ def train(job: Job) -> Model:
         ends = np.arange(round(RATE), stop - start + 1, round(RATE / 4))
         power = windows((epochs @ filters).transpose(1, 0, 2) ** 2, ends, 1.0).mean(axis=-1)
         features = np.log(power + TINY).transpose(1, 0, 2)
-        arrays = window_lda(features[lesson.trials], lesson.second)
+        arrays = window_lda(features[training_set.trials], training_set.second)
         arrays |= {"filters": filters, "patterns": patterns_of(filters, means[0] + means[1]), "band": np.array(band)}
         interval = [round(trials.span[0] + row / RATE, 2) for row in (start, stop)]
         choice = "Band {:g}-{:g} Hz, {:g}-{:g} s after the cue, {} filters".format(*band, *interval, filters.shape[1])

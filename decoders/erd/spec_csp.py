@@ -6,12 +6,12 @@ from bcid.core.stream import Array
 from bcid.decoders.erd.csp import FILTERS_PER_CLASS, common_spatial_patterns, patterns_of, window_lda
 from bcid.decoders.erd.live import SPEC_FREQUENCIES, SPEC_PASS, fourier_basis
 from bcid.decoders.erd.selection import Selector
-from bcid.decoders.erd.validation import Fit, Lesson, erd_trials, train_validated
+from bcid.decoders.erd.validation import Fit, TrainingSet, erd_trials, train_validated
 from bcid.decoders.model import Model
 from bcid.decoders.signal.filters import RATE, TINY
 from bcid.decoders.training.job import Job
 from bcid.decoders.training.montage import motor_channels
-from bcid.decoders.training.takes import windows
+from bcid.decoders.training.prepared import windows
 
 _ROUNDS = 4
 
@@ -58,11 +58,11 @@ def train(job: Job) -> Model:
     ends = np.arange(round(RATE), len(epochs) + 1, round(RATE / 2))
     spectra = (windows(epochs, ends, 1.0) @ fourier_basis(round(RATE))).transpose(1, 0, 3, 2)
 
-    def learn(lesson: Lesson) -> Fit:
-        chosen = spectra[..., lesson.channels]
-        filters, weights, patterns = _optimise(chosen[lesson.trials], lesson.second, *job.exponents)
+    def learn(training_set: TrainingSet) -> Fit:
+        chosen = spectra[..., training_set.channels]
+        filters, weights, patterns = _optimise(chosen[training_set.trials], training_set.second, *job.exponents)
         features = np.log((np.abs(chosen @ filters) ** 2 * weights.T).sum(axis=2) + TINY)
-        arrays = window_lda(features[lesson.trials], lesson.second) | {
+        arrays = window_lda(features[training_set.trials], training_set.second) | {
             "filters": filters,
             "spectral": weights,
             "patterns": patterns,

@@ -11,13 +11,13 @@ from bcid.core.stream import Array
 from bcid.decoders.erd.centre import Centre, TangentStream
 from bcid.decoders.erd.prior import BANDS, Prior, covers, hand_order
 from bcid.decoders.erd.selection import Selector
-from bcid.decoders.erd.validation import Fit, Lesson, erd_trials, train_validated
+from bcid.decoders.erd.validation import Fit, TrainingSet, erd_trials, train_validated
 from bcid.decoders.model import Model
 from bcid.decoders.signal import geometry
 from bcid.decoders.signal.filters import RATE, STEP, TINY, steps
 from bcid.decoders.training.job import Job
 from bcid.decoders.training.montage import MOTOR_GRID, motor_channels
-from bcid.decoders.training.takes import Take, steady, windows
+from bcid.decoders.training.prepared import PreparedRecording, steady, windows
 from bcid.decoders.training.trials import Trials, good_channels
 
 _PRIOR_TRIALS = 70  # the prior's contrast counts as so many of the person's own trials
@@ -27,16 +27,16 @@ _FULL_SIZE = len(BANDS) * 231
 _LEAST_UNLABELLED_SECONDS = 20
 
 
-def _banded(take: Take, channels: Sequence[str]) -> Array:
+def _banded(take: PreparedRecording, channels: Sequence[str]) -> Array:
     return np.stack([take.filtered(channels, tuple(band)) for band in BANDS], axis=1)
 
 
-def _unfit(take: Take, channels: Sequence[str]) -> Array:
+def _unfit(take: PreparedRecording, channels: Sequence[str]) -> Array:
     """The steps from which the live decoder would not learn."""
     return ~steady(take.sound(channels), steps(1.3)) | take.disturbed(channels) | take.artifacts.blink
 
 
-def _clean_seconds(takes: Sequence[Take], banded: Sequence[Array], channels: Sequence[str]) -> Array:
+def _clean_seconds(takes: Sequence[PreparedRecording], banded: Sequence[Array], channels: Sequence[str]) -> Array:
     """(seconds, bands, channels, channels) covariances."""
     found = []
     for take, signal in zip(takes, banded, strict=True):
@@ -89,20 +89,22 @@ def train(job: Job) -> Model:
     def prepared(channels: tuple[str, ...]) -> tuple[Features, tuple[Array, Array] | None]:
         return Features(trials, channels), prior.on(channels) if prior and covers(channels) else None
 
-    def learn(lesson: Lesson) -> Fit:
-        features, others = prepared(tuple(trials.channels[channel] for channel in lesson.channels))
-        vectors, count = features.vectors[lesson.trials], len(lesson.trials)
-        means = np.array([vectors[~lesson.second].mean(axis=0), vectors[lesson.second].mean(axis=0)])
-        contrast, axes = means[1] - means[0], (vectors - means[lesson.second.astype(int)]) / np.sqrt(count)
-        variance, order = float((axes**2).sum(axis=0).mean()), hand_order(lesson.classes)
+    def learn(training_set: TrainingSet) -> Fit:
+        features, others = prepared(tuple(trials.channels[channel] for channel in training_set.channels))
+        vectors, count = features.vectors[training_set.trials], len(training_set.trials)
+        means = np.array([vectors[~training_set.second].mean(axis=0), vectors[training_set.second].mean(axis=0)])
+        contrast, axes = means[1] - means[0], (vectors - means[training_set.second.astype(int)]) / np.sqrt(count)
+        variance, order = float((axes**2).sum(axis=0).mean()), hand_order(training_set.classes)
         if others and order:
             own, own_noise = count / (count + _PRIOR_TRIALS), count / (count + _PRIOR_NOISE_TRIALS)
             contrast = own * contrast + (1 - own) * order * others[0]
             axes = np.vstack([np.sqrt(own_noise) * axes, np.sqrt(1 - own_noise) * others[1]])
         weights = _discriminant(contrast, axes, variance)
         outputs = features.vectors @ weights
-        low, high = (float(outputs[lesson.trials[side]].mean()) for side in (~lesson.second, lesson.second))
-        scale = 2 / max(high - low, float(outputs[lesson.trials].std()), TINY)
+        low, high = (
+            float(outputs[training_set.trials[side]].mean()) for side in (~training_set.second, training_set.second)
+        )
+        scale = 2 / max(high - low, float(outputs[training_set.trials].std()), TINY)
         arrays = _arrays(features.centre, scale * weights, -scale * (low + high) / 2)
         why = (
             "it was switched off"
@@ -118,7 +120,7 @@ def train(job: Job) -> Model:
         )
         summary = {
             "prior": bool(others and order),
-            "choices": [f"Tangent space of {len(lesson.channels)} channels, {words}"],
+            "choices": [f"Tangent space of {len(training_set.channels)} channels, {words}"],
         }
         return Fit(arrays, lambda test: outputs[test] - (low + high) / 2, summary)
 

@@ -21,7 +21,7 @@ _START, _LONGEST, _SHORTEST = 0.5, 3.5, 1.6  # seconds after the cue
 _FOLDS, _REPEATS = 5, 3
 
 
-class Lesson(NamedTuple):
+class TrainingSet(NamedTuple):
     """What a method learns from."""
 
     trials: Array  # indices
@@ -38,7 +38,7 @@ class Fit(NamedTuple):
     summary: Message
 
 
-Learner = Callable[[Lesson], Fit]
+Learner = Callable[[TrainingSet], Fit]
 
 
 def erd_trials(job: Job, channels: list[str]) -> Trials:
@@ -58,35 +58,37 @@ def erd_trials(job: Job, channels: list[str]) -> Trials:
 def train_validated(job: Job, method: str, trials: Trials, selector: Selector, learn: Learner) -> Model:
     """Fit on all trials, and estimate the accuracy by fitting again, from scratch, in each of 3 × 5 folds."""
 
-    def fit(indices: Array) -> tuple[Fit, Lesson, tuple[int, int]]:
+    def fit(indices: Array) -> tuple[Fit, TrainingSet, tuple[int, int]]:
         channels, clean = trials.screen(indices)
         pair = selector.pair(clean, channels)
         kept = clean[np.isin(trials.labels[clean], pair)]
-        lesson = Lesson(kept, trials.labels[kept] == pair[1], channels, [trials.classes[label] for label in pair])
-        if min(lesson.second.sum(), (~lesson.second).sum()) < 2:
+        training_set = TrainingSet(
+            kept, trials.labels[kept] == pair[1], channels, [trials.classes[label] for label in pair]
+        )
+        if min(training_set.second.sum(), (~training_set.second).sum()) < 2:
             raise BcidError("Too few trials are free of gaps and dead electrodes. Check the signal, and record again.")
-        return learn(lesson), lesson, pair
+        return learn(training_set), training_set, pair
 
     outputs, truths = [], []
     for done, (training, test) in enumerate(folds(trials.labels, _FOLDS, _REPEATS), 1):
-        result, lesson, pair = fit(training)
+        result, training_set, pair = fit(training)
         test = test[np.isin(trials.labels[test], pair)]
         # No test trial is left out for being noisy, and one without signal counts as wrong.
-        outputs.append(result.outputs(test) * trials.decodable(test, lesson.channels))
+        outputs.append(result.outputs(test) * trials.decodable(test, training_set.channels))
         truths.append(trials.labels[test] == pair[1])
         job.progress(done / (_FOLDS * _REPEATS + 1))
 
-    result, lesson, pair = fit(np.arange(len(trials.labels)))
+    result, training_set, pair = fit(np.arange(len(trials.labels)))
     used = np.flatnonzero(np.isin(trials.labels, pair))
     counts = [int((trials.labels == label).sum()) for label in pair]
     accuracy, bound = balanced_accuracy(np.concatenate(outputs), np.concatenate(truths)), chance_bound(*counts)
-    names = [trials.channels[channel] for channel in lesson.channels]
+    names = [trials.channels[channel] for channel in training_set.channels]
     spans = [(trials.take_of[n], *(trials.onsets[n] / 100 + np.array(trials.span))) for n in used]
     summary = {
-        **two_class_verdict(accuracy, bound, dict(zip(lesson.classes, counts, strict=True))),
+        **two_class_verdict(accuracy, bound, dict(zip(training_set.classes, counts, strict=True))),
         "rejected_channels": [name for name in trials.channels if name not in names],
-        "rejected_trials": (np.setdiff1d(used, lesson.trials) + 1).tolist(),
+        "rejected_trials": (np.setdiff1d(used, training_set.trials) + 1).tolist(),
         **check_confounds(job.takes, spans, trials.labels[used] == pair[1]),
         **result.summary,
     }
-    return Model("erd", method, names, lesson.classes, result.arrays, summary=summary)
+    return Model("erd", method, names, training_set.classes, result.arrays, summary=summary)

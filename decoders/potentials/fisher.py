@@ -11,8 +11,8 @@ from bcid.core.stream import Array
 from bcid.decoders.signal.artifacts import EYE_BAND
 from bcid.decoders.signal.filters import STEP, TINY, steps
 from bcid.decoders.training.job import Job
+from bcid.decoders.training.prepared import PreparedRecording, steady, windows
 from bcid.decoders.training.statistics import auc, folds, shrinkage_lda
-from bcid.decoders.training.takes import Take, steady, windows
 from bcid.decoders.training.trials import good_channels
 
 _SHRINKAGES = (0.001, 0.003, 0.01, 0.03, 0.1, 0.3)
@@ -26,7 +26,7 @@ class Montage(NamedTuple):
     mixing: Array  # (channels, classified channels)
     rejected: list[str]
 
-    def features(self, take: Take, ends: Array, transform: Array) -> tuple[Array, Array]:
+    def features(self, take: PreparedRecording, ends: Array, transform: Array) -> tuple[Array, Array]:
         """(windows, features) for the windows that end before these samples; and which of them have sound signal."""
         length, count = len(transform), len(take.signal)
         inside = (ends >= length) & (ends <= count)

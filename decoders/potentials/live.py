@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 from scipy.special import expit
 
-from bcid.core.messages import COMMAND_MARKER
+from bcid.core.protocol import COMMAND_MARKER
 from bcid.core.stream import Array
 from bcid.core.text import label_key
 from bcid.decoders.base import Decoder, Setting, Steps

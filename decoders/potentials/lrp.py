@@ -3,15 +3,15 @@
 import numpy as np
 
 from bcid.core.errors import BcidError, UsageError
-from bcid.core.messages import STEP_SECONDS
+from bcid.core.protocol import STEP_SECONDS
 from bcid.core.stream import Array
 from bcid.decoders.model import Model
 from bcid.decoders.potentials.fisher import fit_fisher, montage_for
 from bcid.decoders.potentials.live import LrpDecoder, lrp_transform
 from bcid.decoders.signal.filters import RATE, steps
 from bcid.decoders.training.job import Job
+from bcid.decoders.training.prepared import stretches
 from bcid.decoders.training.statistics import auc, balanced_accuracy, chance_bound, folds
-from bcid.decoders.training.takes import stretches
 from bcid.decoders.training.trials import LEAST_TRIALS
 from bcid.decoders.training.verdicts import two_class_verdict
 

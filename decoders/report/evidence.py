@@ -12,8 +12,8 @@ from bcid.decoders.model import Model
 from bcid.decoders.signal.filters import RATE, STEP, TINY, steps
 from bcid.decoders.training.job import Job
 from bcid.decoders.training.montage import laplacian
+from bcid.decoders.training.prepared import steady
 from bcid.decoders.training.statistics import signed_r2
-from bcid.decoders.training.takes import steady
 from bcid.decoders.training.trials import Trials, good_channels
 
 FREQUENCIES = np.arange(4, 41)

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.signal import butter, lfilter, sosfilt, sosfilt_zi
 
-from bcid.core.messages import STEP_SECONDS
+from bcid.core.protocol import STEP_SECONDS
 from bcid.core.stream import Array
 
 RATE = 100.0  # every decoder works at this rate, whatever the source's

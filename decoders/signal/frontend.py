@@ -12,7 +12,7 @@ from bcid.decoders.signal.framing import Framer, Frames
 LEAST_RATE = 99.0
 
 
-class Checked(NamedTuple):
+class CheckedFrames(NamedTuple):
     """Frames with their findings. None stands for nothing found."""
 
     frames: Frames
@@ -33,8 +33,8 @@ class Frontend:
         self._framer, self._faults = Framer(info), FaultDetector(info)
         self.artifacts = ArtifactDetector(info)
 
-    def feed(self, block: Block) -> Iterator[Checked]:
+    def feed(self, block: Block) -> Iterator[CheckedFrames]:
         """The steps that this block completes."""
         for frames in self._framer.feed(block):
             faults = self._faults(frames)
-            yield Checked(frames, faults, self.artifacts(frames, faults))
+            yield CheckedFrames(frames, faults, self.artifacts(frames, faults))

@@ -6,7 +6,7 @@ from bcid.core.messages import Message
 from bcid.core.stream import Array, StreamInfo
 from bcid.decoders.signal.faults import FAULT_NAMES
 from bcid.decoders.signal.filters import RATE
-from bcid.decoders.signal.frontend import Checked
+from bcid.decoders.signal.frontend import CheckedFrames
 
 CURES = {
     "flat": "Check that the electrode and its lead are plugged in.",
@@ -41,7 +41,7 @@ class QualityMeter:
         self._count = 0
         self._faults = np.zeros(len(info.channels), np.uint8)
 
-    def feed(self, checked: Checked) -> Message | None:
+    def feed(self, checked: CheckedFrames) -> Message | None:
         """Each channel's grade and measures, whenever another second is full."""
         frames = checked.frames
         if frames.fresh:

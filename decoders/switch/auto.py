@@ -18,7 +18,7 @@ from bcid.decoders.switch.runs import CLASSES, Run, Trace, outcome, runs_of
 from bcid.decoders.switch.verdict import merit, pattern_settings, summarise
 from bcid.decoders.training.job import Job
 from bcid.decoders.training.montage import motor_channels
-from bcid.decoders.training.takes import steady, windows
+from bcid.decoders.training.prepared import steady, windows
 from bcid.decoders.training.trials import good_channels
 
 BANDS = np.array([(7, 10), (10, 14), (14, 19), (19, 26), (26, 36)], float)

@@ -4,7 +4,7 @@ import numpy as np
 
 from bcid.core.channels import grid, is_frontal_pole
 from bcid.core.errors import BcidError
-from bcid.core.messages import STEP_SECONDS
+from bcid.core.protocol import STEP_SECONDS
 from bcid.decoders.base import resolve_settings
 from bcid.decoders.model import Model
 from bcid.decoders.registry import decoder_class

@@ -10,7 +10,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from bcid.core.errors import BcidError
-from bcid.core.messages import STEP_SECONDS
+from bcid.core.protocol import STEP_SECONDS
 from bcid.core.stream import Array
 from bcid.decoders.signal.filters import TINY, steps
 from bcid.decoders.switch.runs import EARLIEST_HIT, Trace, outcome

@@ -10,7 +10,7 @@ from bcid.core.errors import BcidError
 from bcid.core.stream import Array
 from bcid.decoders.signal.filters import RATE, TINY
 from bcid.decoders.switch.runs import EARLIEST_HIT
-from bcid.decoders.training.takes import Take
+from bcid.decoders.training.prepared import PreparedRecording
 
 FREQUENCIES = np.arange(6, 41)
 _BEFORE, _BIN = 2.0, 0.25  # seconds
@@ -28,7 +28,9 @@ class ErdMap(NamedTuple):
     significant: Array
 
 
-def erd_map(cued: Sequence[tuple[Take, Array]], task: float, channels: Sequence[str], derivation: Array) -> ErdMap:
+def erd_map(
+    cued: Sequence[tuple[PreparedRecording, Array]], task: float, channels: Sequence[str], derivation: Array
+) -> ErdMap:
     """One derivation's map, from takes with their cues. No decoder runs on it, so its wavelets need not be causal."""
     t = np.arange(-3 * _WAVELET_SECONDS, 3 * _WAVELET_SECONDS, 1 / RATE)
     wavelets = np.exp(2j * np.pi * FREQUENCIES[:, None] * t - t**2 / (2 * _WAVELET_SECONDS**2))

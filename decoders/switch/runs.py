@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from bcid.core.errors import BcidError
-from bcid.core.messages import STEP_SECONDS
+from bcid.core.protocol import STEP_SECONDS
 from bcid.core.stream import Array
 from bcid.decoders.signal.filters import steps
 from bcid.decoders.training.job import Job
-from bcid.decoders.training.takes import Take
+from bcid.decoders.training.prepared import PreparedRecording
 from bcid.decoders.training.trials import LEAST_TRIALS
 from bcid.decoders.triggers import SwitchTrigger
 
@@ -29,7 +29,7 @@ _LEAST_RUNS, _PARTS = 3, 4
 class Run:
     """A stretch of one take that is held out as a whole. All arrays have a value for each step of the take."""
 
-    take: Take
+    take: PreparedRecording
     number: int  # of the take
     inside: Array  # which steps belong to this run
     cues: Array  # seconds of the cues to press

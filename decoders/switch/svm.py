@@ -10,7 +10,7 @@ from sklearn.svm import SVC
 
 from bcid.core.channels import tidy
 from bcid.core.errors import BcidError
-from bcid.core.messages import STEP_SECONDS
+from bcid.core.protocol import STEP_SECONDS
 from bcid.core.stream import Array
 from bcid.decoders.base import resolve_settings
 from bcid.decoders.model import Model
@@ -22,8 +22,8 @@ from bcid.decoders.switch.runs import CLASSES, Run, Trace, outcome, runs_of
 from bcid.decoders.switch.verdict import merit, pattern_settings, summarise
 from bcid.decoders.training.job import Job
 from bcid.decoders.training.montage import neighbours
+from bcid.decoders.training.prepared import steady, stretches
 from bcid.decoders.training.statistics import balanced_accuracy
-from bcid.decoders.training.takes import steady, stretches
 
 _COSTS, _GAMMAS = 2.0 ** np.arange(-4, 7, 2), 2.0 ** np.arange(-11, -2, 2)
 _DWELLS = (0.12, 0.2, 0.24, 0.32, 0.4)  # the paper's 25, 50, 62, 75 and 100 samples at 250 Hz, in whole steps

@@ -5,13 +5,14 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from scipy import special
 
-from bcid.core.messages import STEP_SECONDS, Message
+from bcid.core.messages import Message
+from bcid.core.protocol import STEP_SECONDS
 from bcid.decoders.signal.filters import steps
 from bcid.decoders.switch.runs import Outcome, Run, Trace, outcome
 from bcid.decoders.training.confounds import check_confounds
 from bcid.decoders.training.job import Job
+from bcid.decoders.training.prepared import stretches
 from bcid.decoders.training.statistics import SIGNIFICANCE
-from bcid.decoders.training.takes import stretches
 from bcid.decoders.training.verdicts import TRY_AGAIN
 
 _GOOD_HIT_RATE = 0.7

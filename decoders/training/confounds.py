@@ -8,14 +8,18 @@ from bcid.core.messages import Message
 from bcid.core.stream import Array
 from bcid.decoders.signal.artifacts import EYE_BAND
 from bcid.decoders.signal.filters import RATE, STEP, TINY
+from bcid.decoders.training.prepared import SCALP, PreparedRecording
 from bcid.decoders.training.statistics import SIGNIFICANCE, r2_bound, signed_r2
-from bcid.decoders.training.takes import SCALP, Take
 
 _WORRYING_R2 = 0.15  # the paper's subjects had at most 0.08 for EMG, and at least 0.20 for the decoder
 
 
 def check_confounds(
-    takes: Sequence[Take], spans: Sequence[tuple[int, float, float]], second: Array, *, against_rest: bool = False
+    takes: Sequence[PreparedRecording],
+    spans: Sequence[tuple[int, float, float]],
+    second: Array,
+    *,
+    against_rest: bool = False,
 ) -> Message:
     """The summary's `confounds` and `warnings`, from each trial's (take, start, end) in seconds and its class."""
     measures: dict[tuple[str, str], list[tuple[int, float]]] = {}

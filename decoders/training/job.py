@@ -16,7 +16,7 @@ from bcid.core.text import clean_label, label_key
 from bcid.decoders.base import resolve_settings
 from bcid.decoders.model import Model
 from bcid.decoders.registry import decoder_class, find_method
-from bcid.decoders.training.takes import Take
+from bcid.decoders.training.prepared import PreparedRecording
 
 _READING_SHARE = 0.4  # of the progress bar
 
@@ -57,15 +57,15 @@ class Job:
         self.on_progress(_READING_SHARE + (1 - _READING_SHARE) * share)
 
     @cached_property
-    def takes(self) -> list[Take]:
+    def takes(self) -> list[PreparedRecording]:
         """The recordings after the live front end."""
-        takes: list[Take] = []
+        takes: list[PreparedRecording] = []
 
         def advance(share: float) -> None:
             self.on_progress(_READING_SHARE * (len(takes) + share) / len(self.recordings))
 
         for recording in self.recordings:
-            takes.append(Take.of(recording, advance))
+            takes.append(PreparedRecording.of(recording, advance))
         return takes
 
     def shared_channels(self, *kinds: str) -> list[str]:
@@ -94,7 +94,7 @@ class Job:
         if sorted(self.classes) != sorted(names):
             raise UsageError(f"This decoder takes the classes {' '.join(f'--class {name}=MARKER' for name in names)}.")
 
-    def cues(self, take: Take) -> list[tuple[float, str | None]]:
+    def cues(self, take: PreparedRecording) -> list[tuple[float, str | None]]:
         """A take's markers as (seconds, class), with None for a marker of no class."""
         owners = self._owners
         return [(seconds, owners.get(label_key(label))) for seconds, label in take.markers]

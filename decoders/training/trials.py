@@ -10,7 +10,7 @@ from bcid.core.errors import BcidError
 from bcid.core.stream import Array
 from bcid.decoders.signal.filters import RATE, STEP, TINY, Band
 from bcid.decoders.training.job import Job
-from bcid.decoders.training.takes import Take
+from bcid.decoders.training.prepared import PreparedRecording
 
 LEAST_TRIALS = 5  # of each class
 BROAD_BAND = (8.0, 30.0)
@@ -24,7 +24,7 @@ _NOISY, _DEAD, _OUTLIER = 25.0, 1e-3, 12.0  # ratios of variance
 class Trials:
     """Trials of one length, from any number of takes."""
 
-    takes: Sequence[Take]
+    takes: Sequence[PreparedRecording]
     channels: list[str]
     take_of: Array  # (trials,) which take
     onsets: Array  # (trials,) the cue's row in that take's signal

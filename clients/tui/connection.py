@@ -1,0 +1,114 @@
+"""The terminal UI's connection, which waits for the daemon and comes back after it."""
+
+import asyncio
+import contextlib
+import itertools
+from collections.abc import Callable
+from typing import Any
+
+import orjson
+
+from bcid.clients.client import result_of
+from bcid.core.clock import now
+from bcid.core.errors import BcidError, NoDaemonError, reason
+from bcid.core.limits import STALE_SECONDS
+from bcid.core.messages import Message
+from bcid.core.paths import socket_path
+from bcid.core.protocol import PROTOCOL
+
+_TOPICS = ("output", "event", "cue", "heartbeat")
+_SILENCE_SECONDS, _RETRY_SECONDS, _STATUS_SECONDS, _DRAIN_SECONDS = 3.0, 0.3, 0.5, 0.3
+_LONGEST_LINE = 1 << 26
+
+
+class DaemonConnection:
+    """Passes each message to `hear`. One of type `status` says that `status` is new, or that the daemon is gone."""
+
+    def __init__(self, path: str | None, hear: Callable[[Message], None]) -> None:
+        self.path, self._hear = socket_path(path), hear
+        self.status: Message = {}  # empty while there is no daemon
+        self.problem = ""
+        self.wants_samples = False
+        self._writer: asyncio.StreamWriter | None = None
+        self._waiting: dict[int, asyncio.Future[Message]] = {}
+        self._numbers = itertools.count(1)
+        self._wake = asyncio.Event()
+
+    def send(self, method: str, /, **params: Any) -> int:
+        """Send a request whose reply does not matter."""
+        number = next(self._numbers)
+        if self._writer and not self._writer.is_closing():
+            self._writer.write(orjson.dumps({"id": number, "method": method, "params": params}) + b"\n")
+        return number
+
+    async def call(self, method: str, /, **params: Any) -> Message:
+        """The result of a request. The status is fetched again right after it."""
+        if not self._writer:
+            raise NoDaemonError("There is no daemon.")
+        self._waiting[self.send(method, **params)] = reply = asyncio.get_running_loop().create_future()
+        result = result_of(await reply)
+        if method != "status":
+            self.refresh()
+        return result
+
+    def refresh(self) -> None:
+        """Fetch the status, and act on `wants_samples`, without the usual wait."""
+        self._wake.set()
+
+    async def run(self) -> None:
+        """Stay connected, for as long as this task lives."""
+        while True:
+            try:
+                reader, writer = await asyncio.open_unix_connection(self.path, limit=_LONGEST_LINE)
+                with contextlib.closing(writer):
+                    await self._converse(reader, writer)
+            except TimeoutError:
+                self.problem = "It does not answer."
+            except (OSError, BcidError, ValueError, EOFError) as error:
+                self.problem = "It has gone." if isinstance(error, EOFError) else f"{reason(error).rstrip('.')}."
+            self.status = {}
+            self._hear({"type": "status"})
+            await asyncio.sleep(_RETRY_SECONDS)
+
+    async def _converse(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        async def receive() -> Message:
+            async with asyncio.timeout(_SILENCE_SECONDS):
+                message: Message = orjson.loads(await reader.readuntil())
+            return message
+
+        hello = await receive()
+        if not isinstance(hello, dict) or hello.get("protocol") != PROTOCOL:
+            raise BcidError(f"What answers there does not speak protocol {PROTOCOL}")
+        result_of(hello)
+        self._writer = writer
+        self.send("subscribe", topics=_TOPICS)
+        self.send("report", name="tui")
+        poller, heard, fresh_from = asyncio.create_task(self._poll()), now(), 0.0
+        try:
+            while message := await receive():
+                # After a hold-up, what has queued is too old for a game or the speller to act on.
+                fresh_from, heard = now() + _DRAIN_SECONDS if now() - heard > STALE_SECONDS else fresh_from, now()
+                if message["type"] == "reply":
+                    if (reply := self._waiting.pop(message["id"], None)) and not reply.done():
+                        reply.set_result(message)
+                elif heard >= fresh_from or message["type"] not in ("output", "event"):
+                    self._hear(message)
+        finally:
+            poller.cancel()
+            self._writer, unanswered, self._waiting = None, self._waiting, {}
+            for reply in unanswered.values():
+                if not reply.done():
+                    reply.set_result({"error": {"message": "The daemon has gone."}})
+
+    async def _poll(self) -> None:
+        sampling = False
+        while True:
+            self._wake.clear()
+            if sampling != self.wants_samples:
+                sampling = self.wants_samples
+                self.send("subscribe" if sampling else "unsubscribe", topics=["samples"])
+            self.status = await self.call("status")
+            self._hear({"type": "status"})
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(_STATUS_SECONDS):
+                    await self._wake.wait()

@@ -1,0 +1,43 @@
+"""The socket protocol's vocabulary. `messages`, `status` and `results` give the shape of what is sent."""
+
+from typing import Literal, get_args
+
+PROTOCOL = 1
+TOPICS = ("output", "event", "marker", "samples", "quality", "state", "cue", "heartbeat")
+DROPPABLE = frozenset({"output", "samples", "quality", "heartbeat"})  # a newer one makes up for a lost one
+
+STEP_SECONDS = 0.04  # between two outputs of a decoder
+HEARTBEAT_SECONDS = 0.1
+COMMAND_MARKER = "command"  # an error potential is looked for after this marker
+
+# Why a decoder sends no events. An artifact passes by itself while the signal stays sound; any other veto means that
+# the decoder is out of use. The empty text is no veto.
+Artifact = Literal["blink", "muscle", "knock"]
+ChannelFault = Literal["flat", "railed", "non-finite"]
+InterlockVeto = Literal["disarmed", "calibrating", "drowsy", "unguarded", "claimed", "paused"]
+StreamVeto = Literal["no-signal", "stale", "settling", "mismatch", "failed", "unloaded"]
+Veto = Literal["", Artifact, ChannelFault, InterlockVeto, StreamVeto]
+ARTIFACTS: tuple[Artifact, ...] = get_args(Artifact)
+
+# The interlock in one word, for a display's header. `empty` means that no decoder is loaded.
+InterlockState = Literal["stopped", InterlockVeto, "partly-armed", "armed", "empty"]
+SourceCondition = Literal["connecting", "streaming", "stalled", "disconnected"]
+Grade = Literal["ok", ChannelFault, "mains", "drift", "noisy"]  # of one channel's quality
+
+TWO_CLASS_KINDS = ("erd", "lrp")  # their output is signed, and their events carry a class
+OrthosisCommand = Literal["arm", "disarm", "stop", "clear"]
+ORTHOSIS_COMMANDS: tuple[OrthosisCommand, ...] = get_args(OrthosisCommand)
+LATCHED = "The emergency stop is latched. When it is safe, clear it with: bcid orthosis clear"
+
+CALIBRATIONS = {
+    "switch": "A switch, pressed by imagining a movement (10 min)",
+    "retune": "Set the switch's threshold for today (1 min)",
+    "erd": "Left and right hand imagery (5 min)",
+    "quick": "Left and right without any trials (1 min)",
+    "arousal": "Drowsiness, from a monotonous two-key task (26 min)",
+    "lrp": "Readiness potential, from self-paced key presses (11 min)",
+    "errp": "Error potential, for undo (12 min)",
+}
+FinalPhase = Literal["done", "failed", "stopped"]
+Phase = Literal["check", "trial", "idle", "break", "training", FinalPhase]  # of a calibration's cues
+FINAL_PHASES: tuple[FinalPhase, ...] = get_args(FinalPhase)

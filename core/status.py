@@ -1,0 +1,78 @@
+"""The result of the method `status`, as a type."""
+
+from typing import TypedDict
+
+from bcid.core.messages import ChannelQuality, CueMessage, DecoderFacts, RecordingStatus, Scalar, SourceFacts
+from bcid.core.protocol import Grade, InterlockState
+
+
+class ChannelProblem(TypedDict):
+    """The channels that share one grade."""
+
+    status: Grade
+    channels: list[str]
+    cure: str
+
+
+class SourceStatus(SourceFacts):
+    """One source."""
+
+    url: str
+    simulated: bool
+    t: float
+    lost: int  # samples
+    delay: float | None  # seconds
+    measured_rate: float | None  # Hz
+    warning: str
+    quality: dict[str, ChannelQuality]
+    problems: list[ChannelProblem]
+
+
+class LastEvent(TypedDict):
+    """A decoder's newest event."""
+
+    t: float
+    label: str
+
+
+class DecoderStatus(DecoderFacts):
+    """One decoder."""
+
+    model: str
+    method: str
+    signal: str  # brain, muscle or eye
+    verdict: str
+    source: str | None
+    settings: dict[str, float]
+    bounds: dict[str, tuple[float, float, str]]  # each setting's lowest and highest value, and its meaning
+    value: float | None
+    events: int
+    last_event: LastEvent | None
+
+
+class ClientStatus(TypedDict):
+    """One connection."""
+
+    id: int
+    name: str
+    topics: list[str]
+    dropped: int
+    report: dict[str, Scalar]  # whatever the client says of itself
+
+
+class Status(TypedDict):
+    """The whole daemon."""
+
+    version: str
+    pid: int
+    uptime: float
+    config: str | None
+    data: str
+    notes: list[str]
+    emergency: bool
+    interlock: InterlockState
+    sources: dict[str, SourceStatus]
+    decoders: dict[str, DecoderStatus]
+    recording: RecordingStatus
+    calibration: CueMessage | None  # the latest cue
+    clients: list[ClientStatus]

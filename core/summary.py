@@ -1,0 +1,64 @@
+"""What training found out, as it is stored in a model and sent with a calibration's last cue."""
+
+from collections.abc import Sequence
+from typing import TypedDict
+
+
+class Confound(TypedDict):
+    """The muscle or eye channel that follows the cues most."""
+
+    channel: str
+    r2: float
+    bound: float  # the r² above which it may explain the labels
+    explains: bool
+
+
+class Summary(TypedDict, total=False):
+    """Each method fills in what applies to it. A plug-in may add keys of its own."""
+
+    # For every method
+    control: bool | None  # None: untested
+    score: float | None  # for comparing two models of one kind
+    verdict: str
+    figures: list[str]
+    choices: list[str]  # what training decided, in words
+    warnings: list[str]
+    recordings: list[str]
+    markers: dict[str, list[str]]  # each class's
+    rejected_channels: list[str]
+    rejected_trials: list[int]  # counted from 1
+    confounds: dict[str, Confound]  # by EMG and EOG
+    chance_bound: float
+
+    # Two classes: erd, lrp and errp
+    accuracy: float
+    trials: dict[str, int]
+    prior: bool
+    band: tuple[float, float]  # Hz
+    interval: tuple[float, float]  # seconds after the cue
+    peak: float  # Hz
+    detection_auc: float
+    caught: float
+    false_alarms: float
+
+    # Switches
+    signal: str  # brain, muscle or eye
+    hit_rate: float
+    chance_hit_rate: float
+    false_per_min: float
+    delay: float | None  # seconds from the cue
+    hit_window: float  # seconds
+    budget: float  # false presses a minute
+    trade_off: list[list[float]]  # rows of threshold, false presses a minute, hit rate
+    calibrated_threshold: float
+    retuned: str
+
+    # Arousal
+    auc: float
+    cii: Sequence[float | None]
+    seconds: int
+    error_index: Sequence[float | None]
+    thresholds: Sequence[float] | None
+    correlation: float
+    best_shift: int  # seconds
+    shifts: list[list[float]]  # rows of shift and correlation

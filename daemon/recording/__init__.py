@@ -1,0 +1,1 @@
+"""Writing sources to disk while they are decoded."""

@@ -1,0 +1,123 @@
+"""What the daemon knows about one source."""
+
+import math
+from collections import deque
+from collections.abc import Callable
+
+from bcid.core.clock import now
+from bcid.core.limits import STALE_SECONDS
+from bcid.core.messages import Message
+from bcid.core.protocol import STEP_SECONDS
+from bcid.core.stream import Marker, StreamInfo
+from bcid.daemon.sources.freshness import Freshness, rate_mismatch
+from bcid.daemon.sources.supervisor import CONNECTING, STREAMING, Arrival, Report, Supervisor
+from bcid.decoders.signal.frontend import LEAST_RATE, CheckedFrames, Frontend
+from bcid.decoders.signal.quality import CURES, QualityMeter
+from bcid.drivers.base import Driver
+
+_STALE_AFTERMATH = 1.0  # seconds of signal; until then a decoder's window still holds some of the late data
+
+
+class Source:
+    """A driver with its supervisor, its current stream, and that stream's health."""
+
+    def __init__(self, name: str, driver: Driver, deliver: Callable[["Source", Report], None]) -> None:
+        self.name, self.driver = name, driver
+        self.supervisor = Supervisor(driver, lambda report: deliver(self, report))
+        self.state = CONNECTING
+        self.info: StreamInfo | None = None
+        self.frontend: Frontend | None = None
+        self.streams = self.position = self.lost = 0
+        self.marks: deque[Marker] = deque(maxlen=1000)  # made by clients, and not yet seen by the decoders
+        self.quality: Message = {}
+        self.artifact = ""  # what the newest step showed, for decoders of other sources
+        self._arrival, self.age, self._stale_until = -math.inf, 0.0, 0
+
+    def begin(self, info: StreamInfo) -> None:
+        """A new stream starts at sample 0."""
+        self.info, self.streams, self.position = info, self.streams + 1, 0
+        self.frontend = Frontend(info) if info.rate >= LEAST_RATE else None
+        self._meter = QualityMeter(info) if self.frontend else None
+        self._freshness, self._begun = Freshness(info.rate), now()
+        self.quality, self.artifact, self._stale_until, self.age = {}, "", 0, 0.0
+        self.marks.clear()
+
+    def arrive(self, arrival: Arrival) -> int:
+        """Advance the clock past a block. Returns how many samples were lost before it."""
+        assert self.info is not None
+        block = arrival.block
+        lost = max(0, block.start - self.position)
+        self.lost += lost
+        self.position = block.end
+        if len(block.data):
+            # A long block's first samples are old once it is complete, though no older than the block before.
+            spanned = min(
+                len(block.data) / self.info.rate - STEP_SECONDS, arrival.time - max(self._arrival, self._begun)
+            )
+            self._arrival = arrival.time
+            if self.driver.live:
+                self.age = self._freshness.age(self.position, arrival.time, arrival.waited)
+                if self.age + spanned > STALE_SECONDS:
+                    self._stale_until = self.position + round(_STALE_AFTERMATH * self.info.rate)
+        return lost
+
+    def assess(self, checked: CheckedFrames) -> Message | None:
+        """Note the health of these steps. Returns a `quality` message when one is due."""
+        found = checked.artifacts
+        self.artifact = "" if found is None else "muscle" if found.muscle[-1] else "blink" if found.blink[-1] else ""
+        if self._meter and (quality := self._meter.feed(checked)):
+            self.quality = quality
+            return {"type": "quality", "source": self.name, "t": self.t, "channels": quality}
+        return None
+
+    @property
+    def t(self) -> float:
+        """Seconds of signal from the stream's first sample to its newest."""
+        return round(max(0, self.position - 1) / self.info.rate, 6) if self.info else 0.0
+
+    @property
+    def flowing(self) -> bool:
+        """Whether signal has come within the last half second."""
+        return self.state is STREAMING and now() - self._arrival <= STALE_SECONDS
+
+    @property
+    def stale(self) -> bool:
+        """Whether the newest data is too old to act on."""
+        return self.position < self._stale_until or self.age + now() - self._arrival > STALE_SECONDS
+
+    def announcement(self) -> Message:
+        """The `state` message."""
+        message: Message = {
+            "type": "state",
+            "source": self.name,
+            "state": self.state.name,
+            "message": self.state.message,
+        }
+        if info := self.info:
+            message |= {"stream": self.streams, "rate": info.rate, "channels": info.channels, "kinds": info.kinds}
+            message["calibrated"] = info.calibrated
+        return message
+
+    def status(self) -> Message:
+        """This source's part of the `status` reply."""
+        flowing = self.flowing
+        measured = self._freshness.measured_rate if self.info and flowing else None
+        quality = self.quality if flowing else {}
+        troubled: dict[str, list[str]] = {}
+        for channel, measures in quality.items():
+            if measures["status"] != "ok":
+                troubled.setdefault(measures["status"], []).append(channel)
+        status = {key: value for key, value in self.announcement().items() if key not in ("type", "source")}
+        return status | {
+            "url": self.driver.url.text,
+            "simulated": self.driver.simulated,
+            "t": self.t,
+            "lost": self.lost,
+            "delay": round(self.age, 3) if flowing else None,
+            "measured_rate": measured and round(measured, 2),
+            "warning": rate_mismatch(self.info.rate, measured) if self.info else "",
+            "quality": quality,
+            "problems": [
+                {"status": grade, "channels": names, "cure": CURES[grade]} for grade, names in troubled.items()
+            ],
+        }

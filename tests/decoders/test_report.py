@@ -1,0 +1,43 @@
+import base64
+import re
+
+import pytest
+
+from bcid.decoders.registry import load_model
+from bcid.decoders.report.page import render
+from bcid.drivers.recordings.writer import write_recording
+from tests.support.people import MODELS, PERSON, cached
+from tests.support.talking import bcid
+
+RHYTHMS = {"Spectra", "ERD curves", "ERD/ERS maps", "Sparse explanation", "EMG and EOG check"}
+FILTERS = {"Scalp maps of patterns and filters", "Spectral weights"}
+
+
+@pytest.mark.parametrize(
+    ("name", "titles"),
+    [
+        ("spec-csp", RHYTHMS | FILTERS),
+        ("switch", RHYTHMS | FILTERS | {"Hits against false presses"}),
+        ("emg", {"Hits against false presses"}),
+        ("arousal", {"CII against errors", "Spectra", "Scalp map"}),
+        ("lrp", {"Potentials"}),
+    ],
+)
+def test_each_kind_gets_its_figures_below_the_verdict(model, name, titles):
+    loaded = load_model(model(name))
+    page = render(loaded, name, MODELS[name]()[2].recordings)
+    assert titles <= set(re.findall("<h2>(.*?)</h2>", page)) and "left out:" not in page
+    assert page.index(loaded.summary["verdict"]) < page.index("<h2>")
+    sources = re.findall('(?:src|href)="(.*?)"', page)
+    assert sources and all(
+        base64.b64decode(each.removeprefix("data:image/png;base64,"))[1:4] == b"PNG" for each in sources
+    )
+
+
+def test_a_person_without_control_and_names_that_look_like_markup(folder):
+    write_recording(folder / "r.vhdr", cached(f"{PERSON}&script=left,right&strength=0", 150))
+    bcid("train", "erd", "r.vhdr", "--class", "<script>$x_$=left", "--class", "b&b=right", "-o", "m.npz")
+    page = (folder / bcid("report", "m.npz").stdout.strip()).read_text()
+    assert "No control" in page and "&lt;script&gt;" in page and "<script" not in page
+    (folder / "r.vhdr").unlink()
+    assert "recordings are gone" in bcid("report", "m.npz").stderr

@@ -1,0 +1,202 @@
+"""Seeded faults against a real daemon and a real keyboard client.
+
+The decoder is set to send an event five times a second whenever it may, so a lapse of the guards cannot go unseen.
+"""
+
+import contextlib
+import os
+import random
+import resource
+import signal
+import socket
+import threading
+import time
+from collections import Counter, deque
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import psutil
+
+from bcid.clients.client import Client
+from bcid.core.errors import BcidError
+from bcid.core.protocol import ARTIFACTS
+from bcid.decoders.registry import load_model
+from bcid.drivers.recordings import open_recording
+from bcid.drivers.simulator.driver import simulate
+from tests.support import rig
+from tests.support.unruly import FAULTS, UnrulyAmplifier
+
+_PERSON = "sim:?channels=C3,Cz,C4,CP3,CP4&blinks=0&bursts=0&offset=0"
+_SETTLING, _WINDOW_BLOCKS = 1.3, 25
+_SCHEDULING = 0.1  # seconds that the watching thread may itself be late
+
+
+class Chaos:
+    """`broken` holds what is wrong whatever the computer's load; `late` holds what is wrong only by the clock."""
+
+    def __init__(self, folder: Path, seed: int) -> None:
+        self._folder, self._dice = folder, random.Random(seed)
+        (self._model,) = rig.train_models(folder, ["csp"], _PERSON)
+        self._amplifier = UnrulyAmplifier(simulate(f"{_PERSON}&day=1", 60), seed)
+        (folder / "config.toml").write_text(
+            f'data = "."\n[sources.eeg]\nurl = "{self._amplifier.url}"\n[decoders.csp]\nmodel = "csp.npz"\n'
+            "settings = { threshold = 0, dwell = 0, refractory = 0.2 }\n"
+        )
+        self.broken: list[str] = []
+        self.late: list[str] = []
+        self.done: Counter[str] = Counter()
+        self.events, self.files, self.slowest = 0, 0, 0.0
+        self._fault, self._decoded_at, self._closing = "start", 0.0, False
+        self._deaf: deque[Client] = deque()
+        self.faults: dict[str, Callable[[], None]] = {name: partial(self._source_fault, name) for name in FAULTS}
+        for method in (self.suspended, self.deaf_client, self.vanishing_client, self.junk, self.full_disk):
+            self.faults[method.__name__] = method
+        self.faults |= {
+            f"killed_{doing}": partial(self._killed, doing) for doing in ("recording", "saving", "training")
+        }
+
+    def run(self, count: int) -> None:
+        """Every kind of fault comes once before any comes again."""
+        self._start()
+        watcher = threading.Thread(target=self._watch, daemon=True)
+        watcher.start()
+        try:
+            with rig.Process(
+                self._folder, "keys", "--dry-run", "--map", "left=a", "--map", "right=b:hold"
+            ) as self._keys:
+                rig.until(lambda: self._keys.lines, "a first key press")
+                names = list(self.faults)
+                order = [name for _ in range(count) for name in self._dice.sample(names, len(names))][:count]
+                for name in order:
+                    self._fault = name
+                    self.faults[name]()
+                    self._recover()
+                if self._keys.end() or self._keys_down():
+                    self.broken.append("The keyboard client crashed, or left a key down.")
+            self._check_daemon()
+            self._daemon.end()
+            self._check_files()
+        finally:
+            self._closing = True
+            self._daemon.__exit__()
+            self._amplifier.close()
+            watcher.join()
+            for client in self._deaf:
+                client.close()
+
+    def _start(self) -> None:
+        self._daemon = rig.Daemon(self._folder, "--config", self._folder / "config.toml")
+        self._daemon.client.call("record.start")
+
+    def _watch(self) -> None:
+        while not self._closing:
+            with contextlib.suppress(BcidError), Client(timeout=5) as client:
+                client.subscribe("marker", "output", "event")
+                stream = None
+                while not self._closing:
+                    message = client.receive(0.1) or {"type": ""}
+                    if message["type"] == "marker" and message["label"].isdigit():
+                        stream = self._amplifier.streams[int(message["label"])]
+                    elif message["type"] == "output" and message.get("veto", "") in ("", *ARTIFACTS):
+                        self._decoded_at = time.monotonic()
+                    elif message["type"] == "event" and stream:
+                        self.events, end = self.events + 1, round(message["t"] / 0.04)
+                        if end < _WINDOW_BLOCKS or not stream.is_sound(end - _WINDOW_BLOCKS, end):
+                            self.broken.append(f"{self._fault}: an event at {message['t']} s came from bad samples.")
+                        if (age := time.monotonic() - stream.times[end - 1]) > 0.5 + _SCHEDULING:
+                            self.late.append(f"{self._fault}: an event was {age:.2f} s old.")
+            time.sleep(0.02)
+
+    def _recover(self) -> None:
+        began = time.monotonic()
+        rig.until(lambda: self._decoded_at > began + 0.2, f"decoding to come back after {self._fault}")
+        self.slowest = max(self.slowest, took := time.monotonic() - began)
+        if took > 2 + _SETTLING:
+            self.late.append(f"{self._fault}: decoding came back after {took:.1f} s.")
+        time.sleep(self._dice.uniform(0.2, 1.0))  # events flow, and the next fault finds a key down
+        self.done[self._fault] += 1
+        self._check_daemon()
+
+    def _check_daemon(self) -> None:
+        if self._daemon.poll() is not None or "Unexpected" in self._daemon.log or "Traceback" in self._daemon.log:
+            raise RuntimeError(f"The daemon crashed after {self._fault}: {self._daemon.log[-2000:]}")
+
+    def _keys_down(self) -> bool:
+        return "down" in {key: state for state, key in map(str.split, self._keys.lines)}.values()
+
+    def _last_a_while(self) -> None:
+        time.sleep(seconds := self._dice.choice([0.1, 0.3, 0.6, 1.2, 2.5]))
+        if seconds > 1 and self._keys_down():
+            self.late.append(f"{self._fault}: a key was still down after {seconds} s.")
+
+    def _source_fault(self, name: str) -> None:
+        self._amplifier.fault = name
+        self._last_a_while()
+        self._amplifier.fault = ""
+
+    def suspended(self) -> None:
+        """As by a laptop's lid, while the amplifier goes on sending."""
+        self._daemon.send_signal(signal.SIGSTOP)
+        self._last_a_while()
+        self._daemon.send_signal(signal.SIGCONT)
+
+    def deaf_client(self) -> None:
+        """It subscribes to everything, asks a lot, and never reads."""
+        self._deaf.append(client := Client())
+        client.subscribe("samples", "output", "event", "marker", "quality", "heartbeat")
+        for _ in range(200):
+            client.send("status")
+        if len(self._deaf) > 5:
+            self._deaf.popleft().close()
+
+    def vanishing_client(self) -> None:
+        """It goes in the middle of a request."""
+        self._send(b'{"method":"subscribe","params":{"topics":["samples"]}}\n{"method":"sta')
+
+    def junk(self) -> None:
+        """Random bytes, deep nesting and an endless line."""
+        self._send(self._dice.choice([self._dice.randbytes(50_000), b"[" * 50_000 + b"\n", b"x" * 3_000_000]))
+
+    def _send(self, data: bytes) -> None:
+        with socket.socket(socket.AF_UNIX) as raw:
+            raw.connect(os.environ["BCID_SOCKET"])
+            raw.sendall(data)
+
+    def full_disk(self) -> None:
+        """The daemon may make no file longer than a few kilobytes."""
+        client, unlimited = self._daemon.client, resource.RLIM_INFINITY
+        resource.prlimit(self._daemon.pid, resource.RLIMIT_FSIZE, (self._dice.randrange(1000, 3000), unlimited))
+        rig.until(lambda: not client.status()["recording"]["active"], "the recording to stop")
+        with contextlib.suppress(BcidError):
+            client.call("save", decoder="csp")
+        resource.prlimit(self._daemon.pid, resource.RLIMIT_FSIZE, (unlimited, unlimited))
+        client.call("record.start")
+
+    def _killed(self, doing: str) -> None:
+        client = self._daemon.client
+        if doing == "training":
+            client.call("calibrate.start", kind="quick", idle=1)
+            rig.until(psutil.Process(self._daemon.pid).children, "training to begin")
+        for _ in range(100 * (doing == "saving")):
+            client.send("save", decoder="csp")
+        time.sleep(self._dice.uniform(0, 0.2))
+        workers = psutil.Process(self._daemon.pid).children()
+        self._check_daemon()
+        self._daemon.__exit__()
+        self._check_files()
+        self._start()
+        rig.until(
+            lambda: all(not each.is_running() or each.status() == "zombie" for each in workers), "training to end"
+        )
+
+    def _check_files(self) -> None:
+        try:
+            load_model(self._model)
+            for path in sorted(self._folder.glob("recordings/*.vhdr")):
+                if path.with_suffix(".eeg").stat().st_size:  # one may end before its first sample
+                    self.files += sum(len(block.data) for block in open_recording(path).blocks()) > 0
+                for suffix in (".vhdr", ".vmrk", ".eeg"):
+                    path.with_suffix(suffix).unlink()
+        except BcidError as error:
+            self.broken.append(f"{self._fault}: {error}")
