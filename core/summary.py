@@ -1,6 +1,6 @@
 """What training found out, as it is stored in a model and sent with a calibration's last cue."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TypedDict
 
 
@@ -52,6 +52,9 @@ class Summary(TypedDict, total=False):
     trade_off: list[list[float]]  # rows of threshold, false presses a minute, hit rate
     calibrated_threshold: float
     retuned: str
+    tpr: float  # this and the next two come from the method `svm`
+    fpr: float
+    windows: Mapping[str, tuple[float, float]]  # seconds after the cue
 
     # Arousal
     auc: float

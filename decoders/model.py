@@ -14,6 +14,7 @@ from bcid.core.errors import BcidError, reason
 from bcid.core.files import check_file, write_atomically
 from bcid.core.limits import MAX_CHANNELS, MAX_MODEL_BYTES
 from bcid.core.stream import Array
+from bcid.core.summary import Summary
 
 FORMAT = "bcid-model"
 FORMAT_VERSION = 1
@@ -30,7 +31,7 @@ class Model:
     classes: list[str]
     arrays: dict[str, Array]
     settings: dict[str, float] = field(default_factory=dict)  # those that differ from the decoder's defaults
-    summary: dict[str, Any] = field(default_factory=dict)
+    summary: Summary = field(default_factory=Summary)
 
     def save(self, path: Path) -> None:
         """Write the file in one step, so that a crash leaves the old one."""

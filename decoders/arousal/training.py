@@ -6,8 +6,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from bcid.core.errors import BcidError
-from bcid.core.messages import Message
 from bcid.core.stream import Array
+from bcid.core.summary import Summary
 from bcid.decoders.arousal.labels import labels_of
 from bcid.decoders.arousal.live import ALPHA_BAND, WINDOW
 from bcid.decoders.model import Model
@@ -85,7 +85,7 @@ def train(job: Job) -> Model:
     return model
 
 
-def _summary(cii: Array, labelled: Array, drowsy: Array, blocks: int) -> Message:
+def _summary(cii: Array, labelled: Array, drowsy: Array, blocks: int) -> Summary:
     judged = labelled & np.isfinite(cii)
     outputs, truth = cii[judged], drowsy[judged]
     if truth.all() or not truth.any():
@@ -119,7 +119,7 @@ def _plottable(values: Array) -> Sequence[float | None]:
     ]
 
 
-def _against_errors(cii: Array, index: Array) -> Message:
+def _against_errors(cii: Array, index: Array) -> Summary:
     """Both have one value a second."""
     correlations = []
     for shift in _SHIFTS:

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.linalg import eigh
 
 from bcid.core.stream import Array
+from bcid.core.summary import Summary
 from bcid.decoders.erd.live import CSP_ORDER
 from bcid.decoders.erd.selection import Selector
 from bcid.decoders.erd.validation import Fit, TrainingSet, erd_trials, train_validated
@@ -76,9 +77,9 @@ def train(job: Job) -> Model:
         features = np.log(power + TINY).transpose(1, 0, 2)
         arrays = window_lda(features[training_set.trials], training_set.second)
         arrays |= {"filters": filters, "patterns": patterns_of(filters, means[0] + means[1]), "band": np.array(band)}
-        interval = [round(trials.span[0] + row / RATE, 2) for row in (start, stop)]
+        interval = round(trials.span[0] + start / RATE, 2), round(trials.span[0] + stop / RATE, 2)
         choice = "Band {:g}-{:g} Hz, {:g}-{:g} s after the cue, {} filters".format(*band, *interval, filters.shape[1])
-        summary = {"band": band, "interval": interval, "choices": [choice]}
+        summary: Summary = {"band": band, "interval": interval, "choices": [choice]}
         return Fit(arrays, lambda test: features[test].mean(axis=1) @ arrays["weights"] + arrays["offset"], summary)
 
     return train_validated(job, "csp", trials, selector, learn)

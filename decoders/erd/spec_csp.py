@@ -3,6 +3,7 @@
 import numpy as np
 
 from bcid.core.stream import Array
+from bcid.core.summary import Summary
 from bcid.decoders.erd.csp import FILTERS_PER_CLASS, common_spatial_patterns, patterns_of, window_lda
 from bcid.decoders.erd.live import SPEC_FREQUENCIES, SPEC_PASS, fourier_basis
 from bcid.decoders.erd.selection import Selector
@@ -68,7 +69,10 @@ def train(job: Job) -> Model:
             "patterns": patterns,
         }
         peak = int(SPEC_FREQUENCIES[(np.abs(arrays["weights"]) @ weights).argmax()])
-        summary = {"peak": peak, "choices": [f"{len(weights)} filters, whose spectral weights peak at {peak} Hz"]}
+        summary: Summary = {
+            "peak": peak,
+            "choices": [f"{len(weights)} filters, whose spectral weights peak at {peak} Hz"],
+        }
         return Fit(arrays, lambda test: features[test].mean(axis=1) @ arrays["weights"] + arrays["offset"], summary)
 
     return train_validated(job, "spec-csp", trials, Selector(trials), learn)

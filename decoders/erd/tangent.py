@@ -8,6 +8,7 @@ import numpy as np
 
 from bcid.core.errors import BcidError
 from bcid.core.stream import Array
+from bcid.core.summary import Summary
 from bcid.decoders.erd.centre import Centre, TangentStream
 from bcid.decoders.erd.prior import BANDS, Prior, covers, hand_order
 from bcid.decoders.erd.selection import Selector
@@ -118,7 +119,7 @@ def train(job: Job) -> Model:
             if prior and others and order
             else f"without the prior: {why}"
         )
-        summary = {
+        summary: Summary = {
             "prior": bool(others and order),
             "choices": [f"Tangent space of {len(training_set.channels)} channels, {words}"],
         }
@@ -141,7 +142,7 @@ def _without_labels(job: Job, candidates: list[str], prior: Prior | None) -> Mod
     weights = _discriminant(*prior.on(channels), prior.variance)
     outputs = Centre(centre).vectors(seconds) @ weights
     scale = 0.5 / (float(outputs.std()) + TINY)
-    summary = {
+    summary: Summary = {
         "control": None,
         "score": None,
         "prior": True,

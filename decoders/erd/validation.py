@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bcid.core.errors import BcidError, UsageError
-from bcid.core.messages import Message
 from bcid.core.stream import Array
+from bcid.core.summary import Summary
 from bcid.decoders.erd.selection import Selector
 from bcid.decoders.model import Model
 from bcid.decoders.training.confounds import check_confounds
@@ -35,7 +35,7 @@ class Fit(NamedTuple):
 
     arrays: dict[str, Array]
     outputs: Callable[[Array], Array]  # from trial indices to one output each
-    summary: Message
+    summary: Summary
 
 
 Learner = Callable[[TrainingSet], Fit]
@@ -84,7 +84,7 @@ def train_validated(job: Job, method: str, trials: Trials, selector: Selector, l
     accuracy, bound = balanced_accuracy(np.concatenate(outputs), np.concatenate(truths)), chance_bound(*counts)
     names = [trials.channels[channel] for channel in training_set.channels]
     spans = [(trials.take_of[n], *(trials.onsets[n] / 100 + np.array(trials.span))) for n in used]
-    summary = {
+    summary: Summary = {
         **two_class_verdict(accuracy, bound, dict(zip(training_set.classes, counts, strict=True))),
         "rejected_channels": [name for name in trials.channels if name not in names],
         "rejected_trials": (np.setdiff1d(used, training_set.trials) + 1).tolist(),

@@ -9,8 +9,8 @@ from html import escape
 import matplotlib
 
 from bcid.core.errors import BcidError
-from bcid.core.messages import Message
 from bcid.core.stream import Recording
+from bcid.core.summary import Summary
 from bcid.decoders.model import Model
 from bcid.decoders.report import model_figures, signal_figures
 from bcid.decoders.report.drawing import STYLE, Section
@@ -49,14 +49,14 @@ def _table(rows: Iterable[Sequence[object]]) -> str:
     return "<table>" + "".join(f"<tr>{row}</tr>" for row in cells) + "</table>"
 
 
-def _verdict(summary: Message) -> str:
+def _verdict(summary: Summary) -> str:
     style = {True: "yes", False: "no", None: ""}[summary.get("control")]
     lines = [*summary.get("figures", []), *(f"Warning: {warning}" for warning in summary.get("warnings", []))]
     said = _tag("strong", summary.get("verdict", "This model has no verdict."))
     return f'<div class="verdict {style}"><p>{said}</p>{"".join(_tag("p", line) for line in lines)}</div>'
 
 
-def _confounds(summary: Message) -> str:
+def _confounds(summary: Summary) -> str:
     rows = []
     for sort in ("EMG", "EOG"):
         if found := summary.get("confounds", {}).get(sort):
@@ -118,7 +118,8 @@ def render(model: Model, name: str, recordings: Sequence[Recording]) -> str:
     with matplotlib.rc_context(STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
         body = [_tag("h1", title), _verdict(model.summary), *_figures(model, recordings)]
-    body += [_confounds(model.summary)] * ("confounds" in model.summary)
+    if "confounds" in model.summary:
+        body.append(_confounds(model.summary))
     body += [_details(model), _tag("p", "Made by bcid. This is not a medical device.", "note")]
     head = f'<meta charset="utf-8"><meta name="viewport" content="width=device-width">{_tag("title", title)}'
     return (

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from scipy import special
 
-from bcid.core.messages import Message
 from bcid.core.protocol import STEP_SECONDS
+from bcid.core.summary import Summary
 from bcid.decoders.signal.filters import steps
 from bcid.decoders.switch.runs import Outcome, Run, Trace, outcome
 from bcid.decoders.training.confounds import check_confounds
@@ -42,7 +42,7 @@ def _beyond_chance(found: Outcome, risk: float) -> bool:
 
 def summarise(
     job: Job, traces: Sequence[Trace], settings: Mapping[str, float], signal: str = "brain", tries: int = 1
-) -> Message:
+) -> Summary:
     """The summary. Where real movement and imagery are told apart, it speaks of imagery."""
     imagined = [trace for trace in traces if not trace.run.executed]
     traces = imagined if any(len(trace.run.cues) for trace in imagined) else traces
@@ -63,7 +63,7 @@ def summarise(
         figures.append("These count single detections. In strict mode a press takes two in a row, so both rates fall.")
     thresholds = settings["threshold"] * np.linspace(0.4, 1.8, 15)
     curve = [outcome(traces, {**settings, "threshold": threshold}) for threshold in thresholds]
-    return {
+    summary: Summary = {
         "control": control,
         "score": round(merit(found), 3),
         "signal": signal,
@@ -78,11 +78,13 @@ def summarise(
         ],
         "figures": figures,
         "verdict": verdict,
-        **(_confounds(job, [trace.run for trace in traces]) if signal == "brain" else {}),
     }
+    if signal == "brain":
+        summary |= _confounds(job, [trace.run for trace in traces])
+    return summary
 
 
-def _confounds(job: Job, runs: Sequence[Run]) -> Message:
+def _confounds(job: Job, runs: Sequence[Run]) -> Summary:
     """Compares two seconds of each trial with two-second pieces of rest."""
     tasks = [(run.number, cue + 0.5, cue + 2.5) for run in runs for cue in run.cues if steps(cue + 2.6) < len(run.idle)]
     rests = [

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bcid.core.messages import Message
 from bcid.core.stream import Array
+from bcid.core.summary import Confound, Summary
 from bcid.decoders.signal.artifacts import EYE_BAND
 from bcid.decoders.signal.filters import RATE, STEP, TINY
 from bcid.decoders.training.prepared import SCALP, PreparedRecording
@@ -20,7 +20,7 @@ def check_confounds(
     second: Array,
     *,
     against_rest: bool = False,
-) -> Message:
+) -> Summary:
     """The summary's `confounds` and `warnings`, from each trial's (take, start, end) in seconds and its class."""
     measures: dict[tuple[str, str], list[tuple[int, float]]] = {}
     eyes = [
@@ -38,7 +38,7 @@ def check_confounds(
             ):
                 measures.setdefault(("eye", name), []).append((trial, np.log(power + TINY)))
                 measures.setdefault(("gaze", name), []).append((trial, shift))
-    worst: dict[str, Message] = {}
+    worst: dict[str, Confound] = {}
     for (sort, name), rows in measures.items():
         trials, values = np.array(rows).T
         r2 = float(signed_r2(values, second[trials.astype(int)].astype(float)))
@@ -46,7 +46,7 @@ def check_confounds(
         r2 = max(0.0, r2) if against_rest and name == SCALP else abs(r2)
         bound = max(_WORRYING_R2, r2_bound(len(rows), SIGNIFICANCE / len(measures)))
         sort = "EMG" if sort == "muscle" else "EOG"
-        if r2 >= worst.get(sort, {"r2": 0})["r2"]:
+        if r2 >= (worst[sort]["r2"] if sort in worst else 0):
             worst[sort] = {"channel": name, "r2": round(r2, 3), "bound": round(bound, 3), "explains": r2 > bound}
     advice = {"EMG": "Muscle activity|Stay relaxed while imagining", "EOG": "Eye activity|Keep the eyes on the cross"}
     warnings = [

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from bcid.core.messages import Message
+from bcid.core.summary import Summary
 
 _GOOD_ACCURACY = 0.8
 TRY_AGAIN = (
@@ -11,7 +11,7 @@ TRY_AGAIN = (
 )
 
 
-def two_class_verdict(accuracy: float, bound: float, counts: Mapping[str, int], advice: str = TRY_AGAIN) -> Message:
+def two_class_verdict(accuracy: float, bound: float, counts: Mapping[str, int], advice: str = TRY_AGAIN) -> Summary:
     """The summary of a cross-validated two-class decoder."""
     control = accuracy >= bound and bound < 1
     if not control:
