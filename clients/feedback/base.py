@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import ClassVar
 
-from bcid.core.messages import Message
+from bcid.core.messages import Event, Output
 from bcid.core.protocol import STEP_SECONDS, TWO_CLASS_KINDS
 
 
@@ -32,12 +32,12 @@ class Feedback(ABC):
     def __init__(self, decoder: str, classes: Sequence[str], dice: random.Random) -> None:
         self.decoder, self.classes, self.dice = decoder, classes, dice
         self.t = self.value = 0.0
-        self.output: Message = {}
+        self.output: Output | None = None  # the newest
         self.speed = 1.0  # the user's factor on its pace
         self.finished = False
         self.marks: list[str] = []  # for the caller to take away, and write into the stream
 
-    def hear(self, message: Message) -> None:
+    def hear(self, message: Output | Event) -> None:
         """Take in an output or an event. An output under a veto counts as rest."""
         if self.finished:
             return

@@ -29,9 +29,13 @@ class JumpingCross(Feedback):
         self._until = 0.0
 
     def step(self) -> None:
-        if self.t >= self._until:
-            output, self.lit = {} if self.output.get("veto") else self.output, 0
-            self.trail.append((clip(output.get("side", self.value)), clip(output.get("detection", abs(self.value)), 0)))
+        if self.t < self._until:
+            return
+        side, action = self.value, abs(self.value)
+        if self.output and not self.output.get("veto"):
+            side, action = self.output.get("side", side), self.output.get("detection", action)
+        self.lit = 0
+        self.trail.append((clip(side), clip(action, 0)))
 
     def command(self, side: int) -> None:
         self.lit, self._until = side, self.t + 0.6 / self.speed
@@ -134,16 +138,17 @@ class VirtualArm(Feedback):
         self._kept_up = 0  # imagery that goes on repeats its event, and is still one command
 
     def step(self) -> None:
-        self._kept_up *= self._kept_up * self.value > _REST_THRESHOLD
+        if self._kept_up * self.value <= _REST_THRESHOLD:
+            self._kept_up = 0
         for joint in (self.elbow, self.hand):
-            joint.hear({"type": "heartbeat"}, self.t)
+            joint.hear({"type": "heartbeat", "decoders": {self.decoder: ""}, "emergency": False}, self.t)
             joint.tick(self.t)
 
     def command(self, side: int) -> None:
         if side != self._kept_up:
             self._kept_up = side
             (self.hand if side > 0 else self.elbow).hear(
-                {"type": "event", "decoder": self.decoder, "label": "press"}, self.t
+                {"type": "event", "decoder": self.decoder, "t": self.t, "label": "press"}, self.t
             )
 
     @property

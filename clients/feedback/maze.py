@@ -61,7 +61,8 @@ class Maze(Feedback):
             self.eaten += self.place in self.apples
             self.apples.discard(self.place)
             self.finished = self.place == self.exit
-            self.marks += ["exit"] * self.finished
+            if self.finished:
+                self.marks.append("exit")
 
     def command(self, side: int) -> None:
         self.nose = (self.nose + side) % 4

@@ -40,7 +40,7 @@ class Speller(Feedback):
         return round(self.angle / 60) % 6
 
     def _chances(self) -> dict[str, float]:
-        return self._language.chances(self.text) | {BACKSPACE: _BACKSPACE_CHANCE * bool(self.text)}
+        return self._language.chances(self.text) | {BACKSPACE: _BACKSPACE_CHANCE if self.text else 0.0}
 
     def _first_step(self) -> None:
         chances = self._chances()

@@ -1,6 +1,5 @@
 """The app: its views, the keys that work everywhere, and the bars around them."""
 
-import contextlib
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, ClassVar
@@ -13,21 +12,23 @@ from textual.widgets import ContentSwitcher, Footer
 from bcid.clients.tui.autopilot import Autopilot
 from bcid.clients.tui.calibration import CalibrationView
 from bcid.clients.tui.connection import DaemonConnection
+from bcid.clients.tui.header import badges
 from bcid.clients.tui.overview import Overview
+from bcid.clients.tui.own_keys import Echoes, bcid_presses_space
 from bcid.clients.tui.play import PlayView
 from bcid.clients.tui.setup import Setup, Waiting
-from bcid.clients.tui.sheet import BAD, BOLD, CHOSEN, DIM, GOOD, KEY, WARN, Picture, Sheet
+from bcid.clients.tui.sheet import BOLD, CHOSEN, DIM, KEY, Picture, Sheet
 from bcid.clients.tui.signal import SignalView
-from bcid.clients.tui.view import Bindings, Hints, Question, View, when_answered
-from bcid.core.clock import now
+from bcid.clients.tui.view import Bindings, Hints, Question, TextField, View, when_answered
 from bcid.core.errors import BcidError
 from bcid.core.latch import Latch
 from bcid.core.messages import Message
+from bcid.core.results import Recorded
+from bcid.core.status import ClientStatus, Status
 from bcid.core.text import printable
 
 _TABS = {"overview": "Overview", "signal": "Signal", "calibration": "Calibrate", "play": "Feedback"}
 _STEERING = {"j": "left", "k": "feet", "l": "right", "b": "blink"}
-_ECHO_SECONDS = 0.5
 
 
 class BcidApp(App[None]):
@@ -54,20 +55,21 @@ class BcidApp(App[None]):
         self, socket: str | None, serve_command: Sequence[str] = (), autopilot: Sequence[tuple[str, float]] = ()
     ) -> None:
         super().__init__()
-        self.daemon = DaemonConnection(socket, self._hear)
+        self.daemon = DaemonConnection(socket, self._hear, self._status_changed)
+        self.echoes, self._latch = Echoes(), Latch()
         self.autopilot = Autopilot(partial(self.daemon.send, "steer"), autopilot)
-        self.play, self.calibration = PlayView(), CalibrationView()
+        self.play, self.calibration = PlayView(self), CalibrationView(self)
         self._views: list[View] = [
-            Waiting(serve_command),
-            Setup(),
-            Overview(),
-            SignalView(),
+            Waiting(self, serve_command),
+            Setup(self),
+            Overview(self),
+            SignalView(self),
             self.calibration,
             self.play,
         ]
         self._switcher = ContentSwitcher(*self._views, initial="waiting")
         self._bars = [Picture(self._draw_tabs, id="tabs"), Picture(self._draw_hints, id="hints")]
-        self._wanted, self._deaf_until, self._offered = "overview", 0.0, (False, False)
+        self._wanted, self._offered = "overview", (False, False)
 
     def compose(self) -> ComposeResult:
         yield self._bars[0]
@@ -82,12 +84,23 @@ class BcidApp(App[None]):
         self.set_interval(0.2, self._redraw_bars)
 
     async def on_event(self, event: events.Event) -> None:
-        if not (isinstance(event, events.Key) and now() < self._deaf_until and event.key != "ctrl+x"):
-            await super().on_event(event)
+        """Hold back the keys that bcid itself presses, before any binding or widget sees them."""
+        if isinstance(event, events.Key) and not event.is_forwarded and self._is_own_key(event):
+            return
+        await super().on_event(event)
 
-    def ignore_keys(self) -> None:
-        """The speller is about to press keys, which would be taken for commands if this terminal has the focus."""
-        self._deaf_until = now() + _ECHO_SECONDS
+    def _is_own_key(self, event: events.Key) -> bool:
+        if self.echoes.is_echo(event.key, event.character, event.time):
+            return True
+        if event.key != "space":
+            return False
+        if not isinstance(self.focused, TextField):
+            return True
+        if bcid_presses_space(self.daemon.status):
+            self.clear_notifications()
+            self.tell("While `bcid keys` runs, Space is the user's switch. Type a space with Ctrl-Space.")
+            return True
+        return False
 
     @property
     def view(self) -> View:
@@ -98,7 +111,7 @@ class BcidApp(App[None]):
         """Show a passing notice."""
         self.notify(printable(words), severity="error" if bad else "information", timeout=8 if bad else 4, markup=False)
 
-    def request(self, method: str, then: Callable[[Message], object] | None = None, /, **params: Any) -> None:
+    def request(self, method: str, then: Callable[[Any], object] | None = None, /, **params: Any) -> None:
         """Call the daemon without holding up the screen. An error is shown, and a result goes to `then`."""
 
         async def work() -> None:
@@ -114,33 +127,44 @@ class BcidApp(App[None]):
 
     @property
     def _simulated(self) -> bool:
-        return any(source["simulated"] for source in self.daemon.status.get("sources", {}).values())
+        status = self.daemon.status
+        return status is not None and any(source["simulated"] for source in status["sources"].values())
 
     @property
-    def _orthoses(self) -> list[Message]:
-        return [client["report"] for client in self.daemon.status.get("clients", []) if client["name"] == "orthosis"]
+    def _orthoses(self) -> list[ClientStatus]:
+        status = self.daemon.status
+        return [client for client in status["clients"] if client["name"] == "orthosis"] if status else []
 
     @property
     def _stopped(self) -> bool:
-        return bool(self.daemon.status.get("emergency")) or any(
-            each.get("state") == "stopped" for each in self._orthoses
-        )
+        """Whether there is a stop to clear. Over a forwarded socket, the daemon's latch is not this computer's."""
+        status = self.daemon.status
+        return (status is not None and status["interlock"] == "stopped") or self._latch.is_set
+
+    @property
+    def _on_screen(self) -> bool:
+        return self.is_running and self._switcher.is_attached
 
     def _hear(self, message: Message) -> None:
-        if not self.is_running or not self._switcher.is_attached:
+        if not self._on_screen:
             return
         for view in self._views:
             view.hear(message)
-        if message["type"] == "status":
-            status = self.daemon.status
-            self._wanted = "setup" if status and not status["sources"] else self._wanted
-            if self.view.id != (self._wanted if status else "waiting"):
-                self.action_show(self._wanted)
-            if self._offered != (offered := (self._stopped, bool(self._orthoses))):
-                self._offered = offered
-                self.refresh_bindings()
-        elif message["type"] == "output" and self._simulated and not self.calibration.running:
+        if message["type"] == "output" and self._simulated and not self.calibration.running:
             self.autopilot.advance(self.play.game if self.view is self.play else None)
+
+    def _status_changed(self, status: Status | None) -> None:
+        if not self._on_screen:
+            return
+        for view in self._views:
+            view.status_changed(status)
+        if status and not status["sources"]:
+            self._wanted = "setup"
+        if self.view.id != (self._wanted if status else "waiting"):
+            self.action_show(self._wanted)
+        if self._offered != (offered := (self._stopped, bool(self._orthoses))):
+            self._offered = offered
+            self.refresh_bindings()
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         offered = {"clear": self._stopped, "hand": bool(self._orthoses) and not self._stopped}
@@ -160,34 +184,47 @@ class BcidApp(App[None]):
         self.request(method)
 
     def action_emergency(self) -> None:
-        """Latch the orthosis in its safe position, and disarm every decoder."""
-        self.request("orthosis", command="stop")
-        self.request("disarm")
-        try:  # this reaches the orthosis even if the daemon is gone
-            Latch().set(True)
-        except BcidError as error:
-            self.tell(str(error), bad=True)
+        """Latch every orthosis in its safe position, and disarm every decoder."""
+        if self.daemon.connected:
+            self.request("orthosis", command="stop")
+        self._set_latch(True)  # this reaches the orthoses even if the daemon is gone
 
     def action_clear(self) -> None:
         """Clear the emergency stop, which arms nothing."""
+        # The latch goes first. Cleared on the daemon's reply, it could be that of a newer stop.
+        unlatched = self._set_latch(False)
 
-        def cleared(_: Message) -> None:
-            with contextlib.suppress(BcidError):  # the orthosis client clears the latch as well
-                Latch().set(False)
-            self.tell("The stop is cleared. Press a to arm the decoders.")
+        def cleared(_: object = None) -> None:
+            if unlatched:
+                self.tell("The stop is cleared. Press a to arm the decoders.")
 
-        self.request("orthosis", cleared, command="clear")
+        if self.daemon.connected:
+            self.request("orthosis", cleared, command="clear")
+        else:
+            cleared()
+
+    def _set_latch(self, latched: bool) -> bool:
+        """Returns whether that worked."""
+        try:
+            self._latch.set(latched)
+        except BcidError as error:
+            self.tell(str(error), bad=True)
+            return False
+        return True
 
     def action_hand(self) -> None:
         """Arm or disarm the orthosis."""
-        self.request(
-            "orthosis", command="arm" if all(each.get("state") == "disarmed" for each in self._orthoses) else "disarm"
-        )
+        all_disarmed = all(each["report"].get("state") == "disarmed" for each in self._orthoses)
+        self.request("orthosis", command="arm" if all_disarmed else "disarm")
 
     def action_record(self) -> None:
         """Start or stop recording."""
-        if self.daemon.status.get("recording", {}).get("active"):
-            self.request("record.stop", lambda done: self.tell(f"Recorded {done['path']}"))
+
+        def recorded(result: Recorded) -> None:
+            self.tell(f"Recorded {result['path']}")
+
+        if self.daemon.status and self.daemon.status["recording"]["active"]:
+            self.request("record.stop", recorded)
         else:
             self.request("record.start")
 
@@ -204,20 +241,16 @@ class BcidApp(App[None]):
         self.autopilot.automatic = not self.autopilot.automatic
 
     def _redraw_bars(self) -> None:
-        self._bars[1].styles.height = 1 + self._simulated
+        self._bars[1].styles.height = 2 if self._simulated else 1
         for bar in self._bars:
             bar.redraw()
 
     def _draw_tabs(self, sheet: Sheet) -> None:
-        x, status = sheet.put(1, 0, "bcid ", BOLD), self.daemon.status
+        x = sheet.put(1, 0, "bcid ", BOLD)
         for number, (name, words) in enumerate(_TABS.items(), 1):
             x = sheet.put(x, 0, f" {number} {words} ", CHOSEN if self.view.id == name else DIM)
-        decoders, sources = status.get("decoders", {}).values(), status.get("sources", {}).values()
-        state = ("● ARMED", GOOD) if any(each["armed"] for each in decoders) else ("○ DISARMED", WARN)
-        state = state if all(each["state"] == "streaming" for each in sources) else ("✗ NO SIGNAL", BAD)
-        state = ("■ STOPPED", f"reverse {BAD}") if self._stopped else state if status else ("✗ NO DAEMON", BAD)
-        parts = [("● REC  ", BAD)] * bool(status and status["recording"]["active"]) + [state]
-        sheet.write(max(x, sheet.width - 1 - sum(len(text) for text, _ in parts)), 0, *parts)
+        parts = [part for badge in badges(self.daemon.status, self._latch.is_set) for part in (("  ", ""), badge)]
+        sheet.write(sheet.width - 1 - sum(len(text) for text, _ in parts), 0, *parts)  # over the tabs, if need be
 
     def _draw_hints(self, sheet: Sheet) -> None:
         def line(row: int, x: int, hints: Hints) -> None:

@@ -1,5 +1,6 @@
 """Starts calibrations, and shows the cues and the verdict of any that runs."""
 
+from collections.abc import Mapping
 from typing import ClassVar
 
 from textual.app import ComposeResult
@@ -7,11 +8,12 @@ from textual.widgets import OptionList
 
 from bcid.clients.cue_art import picture
 from bcid.clients.tui.sheet import BAD, BOLD, DIM, GOOD, SIGNAL, WARN, Picture, Sheet
-from bcid.clients.tui.view import Bindings, Hints, View, plain
-from bcid.core.messages import Message
+from bcid.clients.tui.view import Bindings, Hints, Host, View, plain
+from bcid.core.messages import CueMessage, Message
 from bcid.core.protocol import CALIBRATIONS, FINAL_PHASES
+from bcid.core.status import Status
 
-CHOICES: list[tuple[str, Message]] = [
+CHOICES: list[tuple[str, Mapping[str, str | int]]] = [
     *((f"Brain switch: imagine moving the {limb} (10 min)", {"kind": "switch", "movement": limb.split()[0]})
       for limb in ("feet", "right hand", "left hand")),
     ("Muscle switch: tense a muscle (not brain control)", {"kind": "switch", "method": "emg", "blocks": 2}),
@@ -31,9 +33,9 @@ class CalibrationView(View):
         ("enter", "close"),
     ]
 
-    def __init__(self) -> None:
-        super().__init__(id="calibration")
-        self.cue: Message | None = None
+    def __init__(self, ui: Host) -> None:
+        super().__init__(ui, "calibration")
+        self.cue: CueMessage | None = None
 
     @property
     def running(self) -> bool:
@@ -44,11 +46,9 @@ class CalibrationView(View):
     def hints(self) -> Hints:
         if self.cue is None:
             return [("↑↓", "choose"), ("enter", "start")]
-        return (
-            [("←→", "answer")] * bool(self.cue.get("keys")) + [("esc", "stop")]
-            if self.running
-            else [("enter", "go on")]
-        )
+        if not self.running:
+            return [("enter", "go on")]
+        return [("←→", "answer"), ("esc", "stop")] if self.cue.get("keys") else [("esc", "stop")]
 
     def compose(self) -> ComposeResult:
         menu = OptionList(*(plain(words) for words, _ in CHOICES), classes="panel")
@@ -61,17 +61,29 @@ class CalibrationView(View):
         (self.query_one(OptionList) if self.cue is None else self).focus()
 
     def hear(self, message: Message) -> None:
-        if message["type"] == "status" and self.running and self.status and not self.status["calibration"]:
-            message = {"type": "cue", "phase": "failed", "text": "The daemon was restarted. What was recorded is kept."}
         if message["type"] == "cue":
-            began, self.cue = not self.running, message
-            if began:
-                self.ui.action_show("calibration")
-            if message.get("beep"):
-                self.app.bell()
-            self.redraw()
-            if not self.running:
-                self.ui.action_show("calibration")
+            self._show(message)
+
+    def status_changed(self, status: Status | None) -> None:
+        if self.cue and self.running and status and not status["calibration"]:
+            self._show(
+                {
+                    **self.cue,
+                    "phase": "failed",
+                    "text": "The daemon was restarted. What was recorded is kept.",
+                    "beep": False,
+                }
+            )
+
+    def _show(self, cue: CueMessage) -> None:
+        began, self.cue = not self.running, cue
+        if began:
+            self.ui.action_show("calibration")
+        if cue.get("beep"):
+            self.app.bell()
+        self.redraw()
+        if not self.running:
+            self.ui.action_show("calibration")
 
     def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:
         """Start the chosen one."""
@@ -96,7 +108,7 @@ class CalibrationView(View):
             (_draw_cue if self.running else _draw_verdict)(sheet, self.cue)
 
 
-def _draw_cue(sheet: Sheet, cue: Message) -> None:
+def _draw_cue(sheet: Sheet, cue: CueMessage) -> None:
     rows = picture(cue["label"], max(1, min((sheet.height - 5) // 7, 3)))
     top = max(0, (sheet.height - len(rows) - 4) // 2)
     for row, line in enumerate(rows, top):
@@ -111,9 +123,9 @@ def _draw_cue(sheet: Sheet, cue: Message) -> None:
     sheet.centre(sheet.height - 1, f"{'━' * done}{'·' * (30 - done)}  {cue['progress']:.0%}{left}", DIM)
 
 
-def _draw_verdict(sheet: Sheet, cue: Message) -> None:
+def _draw_verdict(sheet: Sheet, cue: CueMessage) -> None:
     summary, retuned = cue.get("summary", {}), cue.get("kind") == "retune"
-    headline = summary.get("retuned" if retuned else "verdict") or f"The calibration has {cue['phase']}."
+    headline = (summary.get("retuned") if retuned else summary.get("verdict")) or f"The calibration has {cue['phase']}."
     parts = [(f"{'✓' if cue.get('loaded') else '✗'} {headline}", f"bold {GOOD}" if cue.get("loaded") else BAD)]
     parts += [] if retuned else [(" ".join(f"{figure.rstrip('.')}." for figure in summary.get("figures", [])), "")]
     parts += [(f"Warning: {warning}", WARN) for warning in summary.get("warnings", [])]

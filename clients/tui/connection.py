@@ -12,27 +12,39 @@ from bcid.clients.client import result_of
 from bcid.core.clock import now
 from bcid.core.errors import BcidError, NoDaemonError, reason
 from bcid.core.limits import STALE_SECONDS
-from bcid.core.messages import Message
+from bcid.core.messages import Message, Reply, Scalar
 from bcid.core.paths import socket_path
 from bcid.core.protocol import PROTOCOL
+from bcid.core.status import Status
 
 _TOPICS = ("output", "event", "cue", "heartbeat")
 _SILENCE_SECONDS, _RETRY_SECONDS, _STATUS_SECONDS, _DRAIN_SECONDS = 3.0, 0.3, 0.5, 0.3
 _LONGEST_LINE = 1 << 26
 
 
-class DaemonConnection:
-    """Passes each message to `hear`. One of type `status` says that `status` is new, or that the daemon is gone."""
+def _failure(words: str) -> Reply:
+    return {"type": "reply", "id": None, "error": {"code": NoDaemonError.code, "message": words}}
 
-    def __init__(self, path: str | None, hear: Callable[[Message], None]) -> None:
-        self.path, self._hear = socket_path(path), hear
-        self.status: Message = {}  # empty while there is no daemon
+
+class DaemonConnection:
+    """Passes each message to `hear`, and each new status to `status_changed`: None says that there is no daemon."""
+
+    def __init__(
+        self, path: str | None, hear: Callable[[Message], None], status_changed: Callable[[Status | None], None]
+    ) -> None:
+        self.path, self._hear, self._status_changed = socket_path(path), hear, status_changed
+        self.status: Status | None = None
         self.problem = ""
         self.wants_samples = False
         self._writer: asyncio.StreamWriter | None = None
-        self._waiting: dict[int, asyncio.Future[Message]] = {}
+        self._waiting: dict[Scalar, asyncio.Future[Reply]] = {}
         self._numbers = itertools.count(1)
         self._wake = asyncio.Event()
+
+    @property
+    def connected(self) -> bool:
+        """Whether requests reach a daemon."""
+        return self._writer is not None
 
     def send(self, method: str, /, **params: Any) -> int:
         """Send a request whose reply does not matter."""
@@ -41,12 +53,18 @@ class DaemonConnection:
             self._writer.write(orjson.dumps({"id": number, "method": method, "params": params}) + b"\n")
         return number
 
-    async def call(self, method: str, /, **params: Any) -> Message:
-        """The result of a request. The status is fetched again right after it."""
-        if not self._writer:
-            raise NoDaemonError("There is no daemon.")
-        self._waiting[self.send(method, **params)] = reply = asyncio.get_running_loop().create_future()
-        result = result_of(await reply)
+    def ask(self, method: str, /, **params: Any) -> asyncio.Future[Reply]:
+        """Send a request at once. Its reply always comes, with an error if the daemon goes first."""
+        reply: asyncio.Future[Reply] = asyncio.get_running_loop().create_future()
+        if self.connected:
+            self._waiting[self.send(method, **params)] = reply
+        else:
+            reply.set_result(_failure("There is no daemon. Start one with: bcid serve"))
+        return reply
+
+    async def call(self, method: str, /, **params: Any) -> Any:
+        """The result of a request, whose type is in `bcid.core.results`. The status is fetched again right after it."""
+        result = result_of(await self.ask(method, **params))
         if method != "status":
             self.refresh()
         return result
@@ -66,9 +84,12 @@ class DaemonConnection:
                 self.problem = "It does not answer."
             except (OSError, BcidError, ValueError, EOFError) as error:
                 self.problem = "It has gone." if isinstance(error, EOFError) else f"{reason(error).rstrip('.')}."
-            self.status = {}
-            self._hear({"type": "status"})
+            self._set_status(None)
             await asyncio.sleep(_RETRY_SECONDS)
+
+    def _set_status(self, status: Status | None) -> None:
+        self.status = status
+        self._status_changed(status)
 
     async def _converse(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         async def receive() -> Message:
@@ -79,7 +100,8 @@ class DaemonConnection:
         hello = await receive()
         if not isinstance(hello, dict) or hello.get("protocol") != PROTOCOL:
             raise BcidError(f"What answers there does not speak protocol {PROTOCOL}")
-        result_of(hello)
+        if hello["type"] == "hello" and "error" in hello:
+            raise BcidError(hello["error"]["message"])
         self._writer = writer
         self.send("subscribe", topics=_TOPICS)
         self.send("report", name="tui")
@@ -98,7 +120,7 @@ class DaemonConnection:
             self._writer, unanswered, self._waiting = None, self._waiting, {}
             for reply in unanswered.values():
                 if not reply.done():
-                    reply.set_result({"error": {"message": "The daemon has gone."}})
+                    reply.set_result(_failure("The daemon has gone."))
 
     async def _poll(self) -> None:
         sampling = False
@@ -107,8 +129,11 @@ class DaemonConnection:
             if sampling != self.wants_samples:
                 sampling = self.wants_samples
                 self.send("subscribe" if sampling else "unsubscribe", topics=["samples"])
-            self.status = await self.call("status")
-            self._hear({"type": "status"})
+            status: Status = await self.call("status")
+            if "interlock" in status:
+                self._set_status(status)
+            else:
+                self.problem = "It is from an older bcid. Restart it."
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(_STATUS_SECONDS):
                     await self._wake.wait()

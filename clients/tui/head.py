@@ -6,7 +6,7 @@ from bcid.clients.canvas import Canvas
 from bcid.clients.tui.sheet import BAD, DIM, GOOD, WARN, Sheet
 from bcid.core.channels import position
 from bcid.core.errors import listing
-from bcid.core.messages import Message
+from bcid.core.status import SourceStatus
 
 _MARKS = {
     "ok": ("●", GOOD), "mains": ("~", WARN), "drift": ("/", WARN), "noisy": ("≈", WARN), "flat": ("_", BAD),
@@ -17,12 +17,13 @@ _REACH = 1.08  # of the drawing, on a head of radius 1
 _NOTES_COLUMNS, _NOTES_ROWS = 22, 4
 
 
-def mark_of(source: Message, channel: str) -> tuple[str, str]:
+def mark_of(source: SourceStatus, channel: str) -> tuple[str, str]:
     """The symbol and the style of a channel's grade."""
-    return _MARKS.get(source["quality"].get(channel, {}).get("status"), _UNGRADED)
+    quality = source["quality"].get(channel)
+    return _MARKS.get(quality["status"], _UNGRADED) if quality else _UNGRADED
 
 
-def draw_head(sheet: Sheet, source: Message) -> None:
+def draw_head(sheet: Sheet, source: SourceStatus) -> None:
     """Sites are named where there is room for that, and are otherwise only marked."""
     beside = sheet.width > 2.6 * sheet.height + _NOTES_COLUMNS
     rows = sheet.height if beside else max(3, sheet.height - _NOTES_ROWS)
@@ -41,7 +42,8 @@ def draw_head(sheet: Sheet, source: Message) -> None:
     named = len(set(covered)) == len(covered)
     for name in sorted(cells, key=lambda name: mark_of(source, name) != _MARKS["ok"]):  # a bad one is never hidden
         (x, y), (mark, style) = cells[name], mark_of(source, name)
-        sheet.put(x - named * (len(name) // 2), y, mark + name * named, style)
+        label = name if named else ""
+        sheet.put(x - len(label) // 2, y, mark + label, style)
     _draw_notes(
         sheet,
         source,
@@ -60,7 +62,7 @@ def _outline(columns: int, rows: int) -> list[str]:
     return canvas.rows()
 
 
-def _draw_notes(sheet: Sheet, source: Message, unplaced: list[str], x: int, y: int) -> None:
+def _draw_notes(sheet: Sheet, source: SourceStatus, unplaced: list[str], x: int, y: int) -> None:
     good = sum(each["status"] == "ok" for each in source["quality"].values())
     if source["state"] != "streaming":
         y = sheet.paragraph(y, source["message"], WARN, x=x)

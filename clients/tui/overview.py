@@ -12,11 +12,13 @@ from textual.containers import Horizontal
 
 from bcid.clients.canvas import Canvas
 from bcid.clients.tui.sheet import BAD, BOLD, CHOSEN, DIM, GOOD, SIGNAL, WARN, Picture, Sheet
-from bcid.clients.tui.view import Bindings, Hints, Question, View, when_answered
+from bcid.clients.tui.view import Bindings, Hints, Host, Question, View, when_answered
 from bcid.clients.wording import describe_decoder, describe_orthosis, describe_source, describe_veto
 from bcid.core.errors import listing
-from bcid.core.messages import Message
+from bcid.core.messages import Message, Output
 from bcid.core.protocol import ARTIFACTS, STEP_SECONDS, TWO_CLASS_KINDS
+from bcid.core.results import History, Loaded, ModelPaths, Restored, Saved
+from bcid.core.status import DecoderStatus, Status
 
 _Line = list[tuple[str, str]]
 _WHOLE = ("average", "adapt", "strict", "pause_after")
@@ -35,13 +37,14 @@ class _Trend:
         self.points: deque[tuple[float, str]] = deque(maxlen=1000)  # (value, the event or the veto there)
         self.value, self._count, self._note = 0.0, 0, ""
 
-    def add(self, message: Message, every: int) -> None:
-        if message["type"] == "event":
-            self._note = message["label"]
-            return
-        self.value, self._count = message["value"] or 0.0, self._count + 1
+    def add_event(self, label: str) -> None:
+        self._note = label
+
+    def add_output(self, output: Output, every: int) -> None:
+        self.value, self._count = output["value"] or 0.0, self._count + 1
         if self._count % every == 0:
-            self.points.append((self.value, self._note or "×" * (message.get("veto") in ARTIFACTS)))
+            artifact = "×" if output.get("veto") in ARTIFACTS else ""
+            self.points.append((self.value, self._note or artifact))
             self._note = ""
 
 
@@ -51,11 +54,11 @@ class Overview(View):
     BINDINGS: ClassVar[Bindings] = [
         ("up", "decoder(-1)"), ("down", "decoder(1)"), ("left", "setting(-1)"), ("right", "setting(1)"),
         ("plus,equals_sign", "tune(1)"), ("minus", "tune(-1)"), ("s", "save"), ("o", "model"),
-        ("space", "toggle_armed"),
+        ("u", "earlier_model"), ("e", "toggle_armed"),
     ]  # fmt: skip
 
-    def __init__(self) -> None:
-        super().__init__(id="overview")
+    def __init__(self, ui: Host) -> None:
+        super().__init__(ui, "overview")
         self._trends: defaultdict[str, _Trend] = defaultdict(_Trend)
         self._events: deque[tuple[str, str, str]] = deque(maxlen=50)
         self._decoder = self._setting = 0
@@ -68,7 +71,8 @@ class Overview(View):
             ("+-", "tune"),
             ("s", "save"),
             ("o", "model"),
-            ("space", "arm this one"),
+            ("u", "earlier"),
+            ("e", "arm this one"),
         ]
 
     def compose(self) -> ComposeResult:
@@ -79,22 +83,24 @@ class Overview(View):
             yield Picture(self._draw_others, "Recording and clients", id="others")
 
     def hear(self, message: Message) -> None:
-        if message["type"] in ("output", "event"):
-            kind = self.status.get("decoders", {}).get(message["decoder"], {}).get("kind", "")
-            self._trends[message["decoder"]].add(message, _OUTPUTS_PER_POINT.get(kind, _USUAL_OUTPUTS_PER_POINT))
-        if message["type"] == "event":
+        if message["type"] == "output":
+            decoder = self.decoders.get(message["decoder"])
+            every = _OUTPUTS_PER_POINT.get(decoder["kind"] if decoder else "", _USUAL_OUTPUTS_PER_POINT)
+            self._trends[message["decoder"]].add_output(message, every)
+        elif message["type"] == "event":
+            self._trends[message["decoder"]].add_event(message["label"])
             self._events.append((time.strftime("%H:%M:%S"), message["decoder"], message["label"]))
-        elif message["type"] == "status":
-            self.query_one("#sources").styles.height = 2 + max(
-                1, min(len(list(self._source_lines())), self.size.height // 5)
-            )
+
+    def status_changed(self, status: Status | None) -> None:
+        lines = min(len(list(self._source_lines())), self.size.height // 5)
+        self.query_one("#sources").styles.height = 2 + max(1, lines)
 
     @property
-    def _chosen(self) -> tuple[str, Message] | None:
-        decoders = list(self.status.get("decoders", {}).items())
+    def _chosen(self) -> tuple[str, DecoderStatus] | None:
+        decoders = list(self.decoders.items())
         return decoders[self._decoder % len(decoders)] if decoders else None
 
-    def _setting_of(self, decoder: Message) -> str:
+    def _setting_of(self, decoder: DecoderStatus) -> str:
         return str(list(decoder["settings"])[self._setting % len(decoder["settings"])]) if decoder["settings"] else ""
 
     def action_decoder(self, way: int) -> None:
@@ -132,11 +138,12 @@ class Overview(View):
             if path == "?":
                 self.app.push_screen(Question("The model's path, on the daemon's computer"), when_answered(load))
             else:
-                self.ui.request(
-                    "load", lambda done: self.ui.tell(done["warning"] or f"Loaded {path}"), path=path, name=name
-                )
+                self.ui.request("load", loaded, path=path, name=name)
 
-        def offer(found: Message) -> None:
+        def loaded(result: Loaded) -> None:
+            self.ui.tell(result["warning"] or f"Loaded {result['path']}")
+
+        def offer(found: ModelPaths) -> None:
             choices = [(path, "/".join(PurePath(path).parts[-2:])) for path in found["models"]]
             self.app.push_screen(
                 Question(f"A model for {name or 'a new decoder'}", [*choices, ("?", "Another file…")]),
@@ -145,9 +152,30 @@ class Overview(View):
 
         self.ui.request("models", offer)
 
+    def action_earlier_model(self) -> None:
+        """Go back to one of the decoder's earlier models."""
+        if not self._chosen:
+            return
+        name = self._chosen[0]
+
+        def restored(result: Restored) -> None:
+            self.ui.tell(f"Restored {result['path']}. {result['verdict']}")
+
+        def restore(number: str) -> None:
+            self.ui.request("restore", restored, decoder=name, to=int(number))
+
+        def offer(history: History) -> None:
+            choices = [(str(each["number"]), f"until {each['until']}  {each['verdict']}") for each in history["models"]]
+            if choices:
+                self.app.push_screen(Question(f"An earlier model of {name}", choices), when_answered(restore))
+            else:
+                self.ui.tell(f"'{name}' has no earlier model. One is kept whenever its model is replaced.")
+
+        self.ui.request("history", offer, decoder=name)
+
     def _source_lines(self) -> Iterator[_Line]:
-        troubles = [(note, WARN) for note in self.status.get("notes", [])]
-        for name, source in self.status.get("sources", {}).items():
+        troubles = [(note, WARN) for note in self.status["notes"]] if self.status else []
+        for name, source in self.sources.items():
             sound = source["state"] == "streaming"
             mark = ("● ", GOOD) if sound else ("✗ ", BAD)
             yield [mark, (f"{name}  ", BOLD), (describe_source(source), ""), (f"  {source['url']}", DIM)]
@@ -166,7 +194,7 @@ class Overview(View):
         if not (chosen := self._chosen):
             sheet.centre(sheet.height // 2, "No decoder yet. Press 3 to calibrate one, or o to load a model.", DIM)
             return
-        decoders, room = list(self.status["decoders"].items()), sheet.height - 1
+        decoders, room = list(self.decoders.items()), sheet.height - 1
         count = max(1, min(len(decoders), room // _LEAST_ROWS))
         first = min(self._decoder % len(decoders) // count * count, len(decoders) - count)
         for n, (name, decoder) in enumerate(decoders[first : first + count]):
@@ -180,10 +208,13 @@ class Overview(View):
             parts = [("‹", DIM), (f" {setting} {decoder['settings'][setting]:g} ", CHOSEN), ("›  ", DIM)]
             sheet.write(0, room, (f"{chosen[0]} ", BOLD), *parts, (decoder["bounds"][setting][2], DIM))
 
-    def _draw_heading(self, sheet: Sheet, row: int, name: str, decoder: Message, chosen: bool) -> None:
+    def _draw_heading(self, sheet: Sheet, row: int, name: str, decoder: DecoderStatus, chosen: bool) -> None:
         value, veto = f"{self._trends[name].value:+.2f}", decoder["veto"]
         state = (f"✗ {describe_veto(decoder)}", WARN) if veto else (f"● {describe_decoder(decoder)}", GOOD)
-        sheet.write(0, row, ("▶ " if chosen else "  ", BOLD), (f"{name}  ", BOLD), (f"{value}  ", SIGNAL), state)
+        line = [("▶ " if chosen else "  ", BOLD), (f"{name}  ", BOLD), (f"{value}  ", SIGNAL), state]
+        if decoder["claimed_by"] is not None and veto != "claimed":
+            line.append((f", claimed by {decoder['claimed_by']}", WARN))
+        sheet.write(0, row, *line)
 
     def _draw_events(self, sheet: Sheet) -> None:
         if not self._events:
@@ -208,28 +239,28 @@ class Overview(View):
             sheet.write(0, row, *line)
 
 
-def _saved(result: Message) -> str:
+def _saved(result: Saved) -> str:
     overridden = (
         f" The config overrides {listing(result['overridden'])} at the next start." if result["overridden"] else ""
     )
     return f"Saved in {result['path']}.{overridden}"
 
 
-def _draw_trend(sheet: Sheet, top: int, rows: int, trend: _Trend, decoder: Message) -> None:
+def _draw_trend(sheet: Sheet, top: int, rows: int, trend: _Trend, decoder: DecoderStatus) -> None:
     """The output against its thresholds, with each event's name where it came, and × for an artifact."""
     columns, signed = sheet.width - _AXIS, decoder["kind"] in TWO_CLASS_KINDS
     if rows < 1 or columns < 2:
         return
     points, threshold = list(trend.points)[-2 * columns :], decoder["settings"].get("threshold", 1.0)
     values = [value for value, _ in points] or [0.0]
-    high = max(1.0, 1.5 * threshold, *values, *(-value * signed for value in values))
+    high = max(1.0, 1.5 * threshold, *values, *(-value for value in values if signed))
     low = -high if signed else min(0.0, *values)
 
     def height(value: float) -> float:
         return (4 * rows - 1) * (high - value) / (high - low)
 
     limits, curve, start = Canvas(columns, rows), Canvas(columns, rows), 2 * columns - len(points)
-    for level in (threshold, -threshold)[: 1 + signed]:
+    for level in (threshold, -threshold) if signed else (threshold,):
         for x in range(0, limits.width, 4):
             limits.dot(x, height(level))
         sheet.put(0, top + min(rows - 1, max(0, round(height(level)) // 4)), f"{level:+6.2f}", WARN)
@@ -240,7 +271,7 @@ def _draw_trend(sheet: Sheet, top: int, rows: int, trend: _Trend, decoder: Messa
     free = 0
     for x, (value, note) in enumerate(points, start):
         if note and (column := _AXIS + x // 2) >= free:
-            row = top + (rows - 1) * (value > 0 and note != "×")  # on the side that the curve has left free
+            row = top + rows - 1 if value > 0 and note != "×" else top  # on the side that the curve has left free
             free = sheet.put(
                 column,
                 row,

@@ -1,6 +1,7 @@
 """Chooses and runs a feedback application."""
 
 import random
+import time
 from pathlib import Path
 from typing import ClassVar
 
@@ -14,14 +15,16 @@ from bcid.clients.feedback.maze import Maze
 from bcid.clients.feedback.practice import SwitchPractice
 from bcid.clients.feedback.speller import HexOSpell, ScanningSpeller, Speller
 from bcid.clients.feedback.targets import Basket, PositionCursor, RateCursor
+from bcid.clients.tui.claim import Claim
 from bcid.clients.tui.scenes import draw_scene
 from bcid.clients.tui.sheet import BOLD, CHOSEN, DIM, WARN, Picture, Sheet
 from bcid.clients.tui.transcript import Transcript
-from bcid.clients.tui.view import Bindings, Hints, View, plain
+from bcid.clients.tui.view import Bindings, Hints, Host, View, plain
 from bcid.clients.wording import describe_veto
 from bcid.core.errors import BcidError
 from bcid.core.messages import Message
 from bcid.core.paths import data_dir
+from bcid.core.status import Status
 
 GAMES: dict[type[Feedback], str] = {
     SwitchPractice: "press on cue, and rest between",
@@ -41,7 +44,11 @@ _SPEED_STEP = 1.25
 
 
 class PlayView(View):
-    """An application stands still while another view is shown, so the operator can tune and come back."""
+    """An application stands still while another view is shown, so the operator can tune and come back.
+
+    It claims its decoder until it is left, so that playing presses no keys and moves no orthosis, and it stands still
+    without that claim.
+    """
 
     frames_per_second = 25
     BINDINGS: ClassVar[Bindings] = [
@@ -49,10 +56,11 @@ class PlayView(View):
         ("minus", "speed(-1)"), ("right_square_bracket", "growth(1)"), ("left_square_bracket", "growth(-1)"),
     ]  # fmt: skip
 
-    def __init__(self) -> None:
-        super().__init__(id="play")
+    def __init__(self, ui: Host) -> None:
+        super().__init__(ui, "play")
         self.game: Feedback | None = None
         self.transcript: Transcript | None = None
+        self.claim = Claim(ui.daemon)
         self._decoder_number = 0
 
     @property
@@ -62,11 +70,9 @@ class PlayView(View):
         hints = [("esc", "leave"), ("+-", f"{'turn' if isinstance(game, HexOSpell) else 'speed'} ×{game.speed:.1f}")]
         hints += [("[]", f"grow ×{game.growth:.1f}")] if isinstance(game, HexOSpell) else []
         hints += [("t", f"key presses {'on' if self.transcript.keyboard else 'off'}")] if self.transcript else []
-        return (
-            hints
-            + [("n", "next decoder")] * (len(self._fitting(type(game))) > 1)
-            + [("enter", "again")] * game.finished
-        )
+        hints += [("n", "next decoder")] if len(self._fitting(type(game))) > 1 else []
+        hints += [("enter", "again")] if game.finished else []
+        return hints
 
     def compose(self) -> ComposeResult:
         menu = OptionList(*(plain(f"{kind.title:26}{words}") for kind, words in GAMES.items()), classes="panel")
@@ -79,7 +85,7 @@ class PlayView(View):
         (self if self.game else self.query_one(OptionList)).focus()
 
     def _fitting(self, kind: type[Feedback]) -> list[str]:
-        return [name for name, decoder in self.status.get("decoders", {}).items() if decoder["kind"] in kind.kinds]
+        return [name for name, decoder in self.decoders.items() if decoder["kind"] in kind.kinds]
 
     def start(self, kind: type[Feedback]) -> None:
         """Begin an application, on a decoder that fits it."""
@@ -89,37 +95,48 @@ class PlayView(View):
             )
             return
         name = names[self._decoder_number % len(names)]
-        game = self.game = kind(name, self.status["decoders"][name]["classes"], random.Random())
+        game = self.game = kind(name, self.decoders[name]["classes"], random.Random())
+        self.claim.take(name)
         self.transcript = None
         if isinstance(game, Speller):
-            home = Path(self.status["data"])  # over a forwarded socket, that folder is on another computer
-            self.transcript = Transcript((home if home.is_dir() else data_dir()) / "texts")
+            self.transcript = Transcript(self._texts_folder(), self._expect_echo)
             game.use(LanguageModel(self.transcript.earlier_text()))
             game.phrase = SIMULATED_PHRASE
         self.query_one("#scene").border_title = kind.title
-        self.hear({"type": "status"})
+        self._follow_threshold()
         self.enter()
 
-    def hear(self, message: Message) -> None:
-        if not (game := self.game):
-            return
-        if message["type"] == "status" and isinstance(game, SwitchPractice):
-            game.threshold = self._decoder.get("settings", {}).get("threshold") or game.threshold
-        elif message["type"] in ("output", "event") and self.display:
-            game.hear(message)
-            while game.marks:
-                self.ui.daemon.send("mark", label=game.marks.pop(0))
-            if isinstance(game, Speller) and self.transcript and game.text != self.transcript.text:
-                if self.transcript.keyboard:
-                    self.ui.ignore_keys()
-                try:
-                    self.transcript.update(game.text)
-                except BcidError as error:
-                    self.ui.tell(str(error), bad=True)
+    def _expect_echo(self, symbol: str) -> None:
+        self.ui.echoes.expect(symbol, time.monotonic())  # the clock with which Textual stamps each key as it arrives
 
-    @property
-    def _decoder(self) -> Message:
-        return dict(self.status.get("decoders", {}).get(self.game.decoder, {})) if self.game else {}
+    def _texts_folder(self) -> Path:
+        """In the daemon's data folder or, as over a forwarded socket that is on another computer, in this one's."""
+        if self.status and Path(self.status["data"]).is_dir():
+            return Path(self.status["data"], "texts")
+        simulated = all(source["simulated"] for source in self.sources.values())
+        return (data_dir() / "simulated" if simulated else data_dir()) / "texts"
+
+    def status_changed(self, status: Status | None) -> None:
+        self.claim.status_changed(status)
+        self._follow_threshold()
+
+    def _follow_threshold(self) -> None:
+        if isinstance(self.game, SwitchPractice) and (decoder := self.decoders.get(self.game.decoder)):
+            self.game.threshold = decoder["settings"].get("threshold") or self.game.threshold
+
+    def hear(self, message: Message) -> None:
+        game = self.game
+        if game is None or not self.display or not self.claim.held:
+            return
+        if message["type"] == "output" or message["type"] == "event":
+            game.hear(message)
+        while game.marks:
+            self.ui.daemon.send("mark", label=game.marks.pop(0))
+        if isinstance(game, Speller) and self.transcript and game.text != self.transcript.text:
+            try:
+                self.transcript.update(game.text)
+            except BcidError as error:
+                self.ui.tell(str(error), bad=True)
 
     def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:
         """Start the chosen one."""
@@ -130,13 +147,15 @@ class PlayView(View):
         if self.transcript and self.transcript.text:
             self.ui.tell(f"The text is in {self.transcript.path}")
         self.game = self.transcript = None
+        self.claim.release()
         self.enter()
 
     def action_again(self) -> None:
         """Start another run at the same speed."""
         if (before := self.game) and before.finished:
             self.start(type(before))
-            self.game.speed = before.speed
+            if self.game:
+                self.game.speed = before.speed
 
     def action_decoder(self) -> None:
         """Start over on the next decoder that fits."""
@@ -166,8 +185,14 @@ class PlayView(View):
         if not (game := self.game) or sheet.height < 8:
             return
         draw_scene(game, sheet)
-        decoder = self._decoder or {"veto": "unloaded", "message": "Its decoder is gone."}
-        trouble = (f"  ✗ {describe_veto(decoder)}", WARN) if decoder["veto"] else (f"  {game.decoder}", DIM)
-        sheet.write(0, 0, (game.score, BOLD), trouble)
+        if (decoder := self.decoders.get(game.decoder)) is None:
+            state = ("  ✗ unloaded: Its decoder is gone.", WARN)
+        elif decoder["veto"]:
+            state = (f"  ✗ {describe_veto(decoder)}", WARN)
+        else:
+            state = (f"  {game.decoder}", DIM)
+        sheet.write(0, 0, (game.score, BOLD), state)
         if game.finished:
             sheet.centre(sheet.height // 3, "  Finished. Enter starts another run.  ", CHOSEN)
+        elif self.claim.refusal:
+            sheet.paragraph(sheet.height // 3, f"Waiting for the decoder. {self.claim.refusal}", CHOSEN, centred=True)

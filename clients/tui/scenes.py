@@ -31,6 +31,11 @@ def _column(sheet: Sheet, position: float) -> int:
     return round((sheet.width - 1) * (position + 1) / 2)
 
 
+def _named_target(game: TargetRun, side: int) -> str:
+    name = game.classes[side > 0] if side else "rest"
+    return f"{name} (next)" if side == game.preview else name
+
+
 def _target_look(game: TargetRun, side: int) -> tuple[str, str, str]:
     if side == game.struck:
         return ("█", GOOD, " HIT ") if game.results[-1] else ("▒", BAD, " MISS ")
@@ -48,7 +53,7 @@ def _cursor(game: PositionCursor | RateCursor, sheet: Sheet) -> None:
         sheet.fill(x, top, width - 2, height, char, style)
         sheet.centre(middle, word, CHOSEN, x + (width - 3) / 2)
         sheet.fill(stripe, top, 1, height, *(("┃", SIGNAL) if side == game.preview else (" ", "")))
-        words = game.classes[side > 0] + " (next)" * (side == game.preview)
+        words = _named_target(game, side)
         sheet.put(0 if side < 0 else sheet.width - len(words), sheet.height - 1, words, DIM)
     shape = ["  ┃  ", "━━╋━━", "  ┃  "] if game.active else ["", "  ●  "]
     sheet.overlay(_column(sheet, game.position) - 2, middle - 1, shape, BAD if game.active else BOLD)
@@ -61,8 +66,7 @@ def _basket(game: Basket, sheet: Sheet) -> None:
         char, style, word = _target_look(game, side)
         sheet.fill(left, sheet.height - 3, right - left - 1, 2, char, style)
         sheet.centre(sheet.height - 2, word, CHOSEN, (left + right) / 2 - 1)
-        name = game.classes[side > 0] if side else "rest"
-        sheet.centre(sheet.height - 1, name + " (next)" * (side == game.preview), DIM, (left + right) / 2 - 1)
+        sheet.centre(sheet.height - 1, _named_target(game, side), DIM, (left + right) / 2 - 1)
     sheet.put(
         clip(_column(sheet, game.position) - 1, 0, sheet.width - 3),
         2 + game.fallen * (sheet.height - 6),
@@ -122,7 +126,7 @@ def _maze(game: maze.Maze, sheet: Sheet) -> None:
         sheet.fill(x, y, wide - 2, tall - (not game.is_open(cell, 1)), " ")
         if cell == game.path[0]:
             sheet.fill(left, y, 2, tall - 1, " ")
-        mark = ("o", BAD) if cell in game.apples else ("·" * (cell in game.path), DIM)
+        mark = ("o", BAD) if cell in game.apples else ("·" if cell in game.path else "", DIM)
         mark = (f" {'▶▼◀▲'[game.nose]} ", f"bold reverse {WARN}") if cell == game.place else mark
         sheet.centre(y + (tall - 2) // 2, *mark, x + (wide - 3) / 2)
         if cell == game.exit:

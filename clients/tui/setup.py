@@ -11,10 +11,10 @@ from textual.widgets import Input, Label, OptionList
 
 from bcid.clients.tui.head import draw_head
 from bcid.clients.tui.sheet import BOLD, DIM, WARN, Picture, Sheet
-from bcid.clients.tui.view import Bindings, Hints, View, plain
+from bcid.clients.tui.view import Bindings, Hints, Host, TextField, View, plain
 from bcid.core.errors import reason
-from bcid.core.messages import Message
 from bcid.core.paths import state_dir
+from bcid.core.results import SourceChosen
 
 
 class _Device(NamedTuple):
@@ -51,14 +51,14 @@ class Waiting(View):
     frames_per_second = 2
     BINDINGS: ClassVar[Bindings] = [("enter", "start")]
 
-    def __init__(self, command: Sequence[str]) -> None:
-        super().__init__(id="waiting")
+    def __init__(self, ui: Host, command: Sequence[str]) -> None:
+        super().__init__(ui, "waiting")
         self._command, self._log = command, state_dir() / "daemon.log"
         self._started: subprocess.Popen[bytes] | None = None
 
     @property
     def hints(self) -> Hints:
-        return [("enter", "start a daemon")] * bool(self._command)
+        return [("enter", "start a daemon")] if self._command else []
 
     def compose(self) -> ComposeResult:
         yield Picture(self._draw, "bcid")
@@ -98,8 +98,8 @@ class Setup(View):
     BINDINGS: ClassVar[Bindings] = [("escape", "back"), ("enter", "accept")]
     _STEPS = ("devices", "details", "check")
 
-    def __init__(self) -> None:
-        super().__init__(id="setup")
+    def __init__(self, ui: Host) -> None:
+        super().__init__(ui, "setup")
         self._step, self._device, self._url = 0, DEVICES[0], ""
 
     @property
@@ -117,9 +117,9 @@ class Setup(View):
         with Vertical(id="details", classes="panel") as details:
             details.border_title = "Step 2 of 4: where is it, and what is plugged in?"
             yield Label(id="asks")
-            yield Input(id="target")
+            yield TextField(id="target")
             yield Label("Channel names, in the order of the inputs")
-            yield Input(id="names", placeholder="the device's own")
+            yield TextField(id="names", placeholder="the device's own")
             yield Label("Sites such as C3, Cz and C4; EMG or EOG; or - to skip an input.", classes="dim")
         yield Picture(self._draw_check, "Step 3 of 4: is the signal good?", id="check")
 
@@ -162,7 +162,7 @@ class Setup(View):
     def action_accept(self) -> None:
         """Write the config."""
 
-        def written(result: Message) -> None:
+        def written(result: SourceChosen) -> None:
             self.ui.tell(f"Wrote {result['config']}. Step 4 of 4: calibrate.")
             self.ui.action_show("calibration")
 
@@ -170,5 +170,5 @@ class Setup(View):
             self.ui.request("source", written, url=self._url, save=True)
 
     def _draw_check(self, sheet: Sheet) -> None:
-        for source in list(self.status.get("sources", {}).values())[:1]:
+        for source in list(self.sources.values())[:1]:
             draw_head(sheet, source)

@@ -1,5 +1,6 @@
 """Scrolling traces, a spectrum, and the head."""
 
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import ClassVar
 
@@ -10,8 +11,9 @@ from textual.containers import Vertical
 from bcid.clients.canvas import BRAILLE, DOT_BITS, Canvas
 from bcid.clients.tui.head import draw_head, mark_of
 from bcid.clients.tui.sheet import BOLD, CHOSEN, DIM, SIGNAL, WARN, Picture, Sheet
-from bcid.clients.tui.view import Bindings, Hints, View
+from bcid.clients.tui.view import Bindings, Hints, Host, View
 from bcid.core.messages import Message
+from bcid.core.status import SourceStatus, Status
 
 _SECONDS, _LEAST_RATE, _HIGHEST_HZ = 4, 250, 65
 _LABEL, _LEAST_COLUMN, _MOST_ROWS = 7, 36, 10
@@ -28,7 +30,7 @@ class _Buffer:
         self.rate, self._rest = rate / self._factor, np.zeros((0, channels))
         self.data, self._started = np.zeros((max(8, round(_SECONDS * self.rate)), channels)), False
 
-    def add(self, rows: list[list[float | None]]) -> None:
+    def add(self, rows: Sequence[Sequence[float | None]]) -> None:
         if len(rows[0]) != self.data.shape[1]:
             return  # a new montage, of which the next status will tell
         joined = np.concatenate((self._rest, np.nan_to_num(np.array(rows, float))))
@@ -66,8 +68,8 @@ class SignalView(View):
         ("pagedown", "channel(16)"), ("plus,equals_sign", "zoom(0.5)"), ("minus", "zoom(2)"), ("n", "source"),
     ]  # fmt: skip
 
-    def __init__(self) -> None:
-        super().__init__(id="signal")
+    def __init__(self, ui: Host) -> None:
+        super().__init__(ui, "signal")
         self._buffer = _Buffer(1, _LEAST_RATE)
         self._stream: object = None
         self._panel = self._channel = self._source_number = 0
@@ -76,33 +78,29 @@ class SignalView(View):
     @property
     def hints(self) -> Hints:
         hints = [("v", "traces, spectrum, head"), ("↑↓", "channel"), ("+-", "zoom")]
-        return hints + [("n", "next source")] * (len(self.status.get("sources", {})) > 1)
+        return [*hints, ("n", "next source")] if len(self.sources) > 1 else hints
 
     def compose(self) -> ComposeResult:
         yield Picture(self._draw_traces, "Traces", id="traces")
         with Vertical(id="side"):
             yield Picture(self._draw_spectrum, "Spectrum", id="spectrum")
-            yield Picture(
-                lambda sheet: draw_head(sheet, self._source[1]) if self._source[1] else None, "Electrodes", id="head"
-            )
+            yield Picture(self._draw_head, "Electrodes", id="head")
 
     @property
-    def _source(self) -> tuple[str, Message]:
-        sources = list(self.status.get("sources", {}).items())
-        return sources[self._source_number % len(sources)] if sources else ("", {})
+    def _source(self) -> tuple[str, SourceStatus | None]:
+        sources = list(self.sources.items())
+        return sources[self._source_number % len(sources)] if sources else ("", None)
 
     def hear(self, message: Message) -> None:
-        name, source = self._source
-        if message["type"] == "samples" and message["source"] == name:
+        if message["type"] == "samples" and message["source"] == self._source[0]:
             self._buffer.add(message["data"])
-        elif (
-            message["type"] == "status"
-            and (stream := (name, source.get("stream"), source.get("channels"))) != self._stream
-        ):
-            self._stream, self._buffer = (
-                stream,
-                _Buffer(len(source.get("channels", "?")), source.get("rate", _LEAST_RATE)),
-            )
+
+    def status_changed(self, status: Status | None) -> None:
+        name, source = self._source
+        if source is None or "channels" not in source:
+            self._stream = None
+        elif (stream := (name, source.get("stream"), source["channels"])) != self._stream:
+            self._stream, self._buffer = stream, _Buffer(len(source["channels"]), source["rate"])
 
     def on_resize(self) -> None:
         """Show all panels if there is room, and else the chosen one."""
@@ -127,19 +125,25 @@ class SignalView(View):
     def action_source(self) -> None:
         """Show the next source."""
         self._source_number += 1
-        self.hear({"type": "status"})
+        self.status_changed(self.status)
 
     def _channels(self, sheet: Sheet) -> list[str]:
         source = self._source[1]
-        if source.get("state") != "streaming":
-            sheet.paragraph(sheet.height // 2 - 1, source.get("message", "There is no source."), WARN, centred=True)
+        if source is None or source["state"] != "streaming":
+            problem = source["message"] if source else "There is no source."
+            sheet.paragraph(sheet.height // 2 - 1, problem, WARN, centred=True)
             return []
         return list(source["channels"]) if min(sheet.width - 10, sheet.height - 2) > 0 else []
 
+    def _draw_head(self, sheet: Sheet) -> None:
+        if source := self._source[1]:
+            draw_head(sheet, source)
+
     def _draw_traces(self, sheet: Sheet) -> None:
-        if not (names := self._channels(sheet)):
+        name, source = self._source
+        if not (names := self._channels(sheet)) or source is None:
             return
-        (name, source), height, chosen = self._source, sheet.height - 1, self._channel % len(names)
+        height, chosen = sheet.height - 1, self._channel % len(names)
         columns = max(1, min(-(-len(names) // height), sheet.width // _LEAST_COLUMN))
         each = min(height, -(-len(names) // columns))
         first, rows, width = (

@@ -1,6 +1,7 @@
 """Where the speller's text goes: into a file as it is typed and, if wanted, on as key presses."""
 
 import contextlib
+from collections.abc import Callable
 from datetime import datetime
 from pathlib import Path
 
@@ -15,7 +16,9 @@ _MOST_BYTES, _MOST_FILES, _MOST_LEARNT = 1 << 20, 200, 50_000
 class Transcript:
     """Each run of the speller has a file of its own."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, on_key: Callable[[str], None] = lambda symbol: None) -> None:
+        """`on_key` is told of each symbol that has gone out as a key press."""
+        self._on_key = on_key
         self.path = unused_path(folder / f"{datetime.now():%Y%m%d-%H%M%S}.txt")
         self.keyboard: Keyboard | None = None
         self.text = ""
@@ -47,4 +50,5 @@ class Transcript:
         try:
             self.keyboard.hold(chord_for(char))
         finally:
+            self._on_key(char)
             self.keyboard.hold([])

@@ -1,22 +1,22 @@
 """What the terminal UI's views share."""
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any, ClassVar, cast
+from typing import Any, ClassVar, Protocol
 
 from rich.text import Text
 from textual.app import ComposeResult
-from textual.binding import BindingType
+from textual.binding import Binding, BindingType
 from textual.containers import Container, Vertical
 from textual.screen import ModalScreen
 from textual.widgets import Input, Label, OptionList
 
+from bcid.clients.tui.connection import DaemonConnection
+from bcid.clients.tui.own_keys import Echoes
 from bcid.clients.tui.sheet import Picture
 from bcid.core.limits import MAX_LABEL_CHARS
 from bcid.core.messages import Message
+from bcid.core.status import DecoderStatus, SourceStatus, Status
 from bcid.core.text import printable
-
-if TYPE_CHECKING:
-    from bcid.clients.tui.app import BcidApp
 
 Hints = Sequence[tuple[str, str]]  # (keys, what they do)
 Bindings = list[BindingType]
@@ -27,20 +27,55 @@ def plain(text: str) -> Text:
     return Text(printable(text), no_wrap=True, overflow="ellipsis")
 
 
+class Host(Protocol):
+    """What a view needs of the app."""
+
+    daemon: DaemonConnection
+    echoes: Echoes
+
+    def tell(self, words: str, *, bad: bool = False) -> None:
+        """Show a passing notice."""
+
+    def request(self, method: str, then: Callable[[Any], object] | None = None, /, **params: Any) -> None:
+        """Call the daemon without holding up the screen. An error is shown, and a result goes to `then`."""
+
+    def action_show(self, name: str) -> None:
+        """Go to a view."""
+
+
+class TextField(Input):
+    """Ctrl-Space types a space, since the app holds Space itself back while `bcid keys` runs."""
+
+    BINDINGS: ClassVar[Bindings] = [Binding("ctrl+@,ctrl+space", "space", show=False)]
+
+    def action_space(self) -> None:
+        """Type a space."""
+        self.insert_text_at_cursor(" ")
+
+
 class View(Container, can_focus=True):
     """One of the app's pages."""
 
     frames_per_second: ClassVar[int] = 8
 
-    @property
-    def ui(self) -> "BcidApp":
-        """The app."""
-        return cast("BcidApp", self.app)
+    def __init__(self, ui: Host, name: str) -> None:
+        super().__init__(id=name)
+        self.ui = ui
 
     @property
-    def status(self) -> Message:
-        """The daemon's latest status; empty while there is no daemon."""
+    def status(self) -> Status | None:
+        """The daemon's latest status; None while there is no daemon."""
         return self.ui.daemon.status
+
+    @property
+    def sources(self) -> dict[str, SourceStatus]:
+        """The daemon's sources; none while there is no daemon."""
+        return self.status["sources"] if self.status else {}
+
+    @property
+    def decoders(self) -> dict[str, DecoderStatus]:
+        """The daemon's decoders; none while there is no daemon."""
+        return self.status["decoders"] if self.status else {}
 
     @property
     def hints(self) -> Hints:
@@ -49,6 +84,9 @@ class View(Container, can_focus=True):
 
     def hear(self, message: Message) -> None:
         """Take in a message, whether this view is shown or not."""
+
+    def status_changed(self, status: Status | None) -> None:
+        """Take in a new status, whether this view is shown or not. None says that there is no daemon."""
 
     def enter(self) -> None:
         """It has come into view."""
@@ -80,7 +118,7 @@ class Question(ModalScreen[str | None]):
             yield (
                 OptionList(*(plain(words) for _, words in self._choices))
                 if self._choices
-                else Input(max_length=MAX_LABEL_CHARS)
+                else TextField(max_length=MAX_LABEL_CHARS)
             )
             yield Label("Enter accepts, Esc cancels", classes="dim")
 
