@@ -2,12 +2,17 @@
 
 import contextlib
 import itertools
+import json
+import os
+import shutil
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from datetime import datetime
 from pathlib import Path
+from typing import Self
 
 import click
 
@@ -15,7 +20,8 @@ from bcid.clients.cli.common import SELF, Number, json_line, json_option, say, s
 from bcid.clients.client import Client
 from bcid.clients.wording import meter
 from bcid.core.clock import now
-from bcid.core.errors import BcidError, NoDaemonError
+from bcid.core.errors import BcidError, NoDaemonError, reason
+from bcid.core.paths import data_dir
 
 _PERSON = "sim:?seed=7&bursts=0"
 _PLOT = (("rest", 2.0), ("feet", 3.5), ("rest", 3.0), ("left", 3.5), ("right", 3.5), ("rest", 2.0))
@@ -27,12 +33,13 @@ _DEFAULT_SECONDS = 36.0
 @json_option
 def demo(seconds: float | None, as_json: bool) -> None:
     """Try bcid on a simulated person. No hardware is needed."""
-    with tempfile.TemporaryDirectory(prefix="bcid-") as name, _daemon(Path(name)) as (process, socket):
+    with _scratch() as scratch, _DataFolder() as data, _daemon(scratch, data.path) as (process, socket):
         say("Calibrating on a simulated person. Nothing here is evidence about real people.", err=True)
-        models = _train(Path(name))
+        models = _train(data.path / "simulated" / "models")
         with _connect(process, socket) as client:
             for model in models:
                 client.call("load", path=str(model))
+            data.hand_over()
             if seconds is None and not as_json and sys.stdout.isatty() and sys.stdin.isatty():
                 from bcid.clients.tui.app import BcidApp
 
@@ -43,9 +50,56 @@ def demo(seconds: float | None, as_json: bool) -> None:
 
 
 @contextlib.contextmanager
-def _daemon(folder: Path) -> Iterator[tuple["subprocess.Popen[bytes]", Path]]:
+def _scratch() -> Iterator[Path]:
+    """A temporary folder, which also holds the state: the demo's emergency stop is not the person's real one."""
+    before = os.environ.get("XDG_STATE_HOME")
+    with tempfile.TemporaryDirectory(prefix="bcid-") as name:
+        os.environ["XDG_STATE_HOME"] = str(Path(name, "state"))
+        try:
+            yield Path(name)
+        finally:
+            if before is None:
+                del os.environ["XDG_STATE_HOME"]
+            else:
+                os.environ["XDG_STATE_HOME"] = before
+
+
+class _DataFolder:
+    """The demo's own data folder. It is removed at the end only if the user has made or changed nothing in it."""
+
+    def __init__(self) -> None:
+        home = data_dir().absolute() / "simulated"
+        try:
+            home.mkdir(parents=True, exist_ok=True)
+            self.path = Path(tempfile.mkdtemp(prefix=f"demo-{datetime.now():%Y%m%d-%H%M%S}-", dir=home))
+        except OSError as error:
+            raise BcidError(
+                f"The demo cannot make its folder in {home}: {reason(error)}. Check that folder, or set XDG_DATA_HOME."
+            ) from error
+        self._own_files: set[tuple[Path, int]] | None = None
+
+    def _files(self) -> set[tuple[Path, int]]:
+        return {(path, path.stat().st_mtime_ns) for path in self.path.rglob("*") if path.is_file()}
+
+    def hand_over(self) -> None:
+        """Whatever is written from now on is the user's."""
+        self._own_files = self._files()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._own_files is None or self._files() <= self._own_files:
+            shutil.rmtree(self.path, ignore_errors=True)
+        else:
+            say(f"What you made in the demo is kept in {self.path}", err=True)
+
+
+@contextlib.contextmanager
+def _daemon(folder: Path, data: Path) -> Iterator[tuple["subprocess.Popen[bytes]", Path]]:
     config, socket = folder / "config.toml", folder / "bcid.sock"
-    config.write_text(f'data = "."\n[sources.eeg]\nurl = "{_PERSON}&day=1"\n')
+    data_text = json.dumps(str(data), ensure_ascii=False)  # which is a TOML string too
+    config.write_text(f'data = {data_text}\n[sources.eeg]\nurl = "{_PERSON}&day=1"\n', encoding="utf-8")
     command = [*SELF, "serve", "--config", str(config), "--socket", str(socket), "--until-eof"]
     # Leaving the block closes the daemon's stdin, which ends it; so does this process's death.
     with (
@@ -66,7 +120,7 @@ def _train(folder: Path) -> list[Path]:
     paths = []
     for name, model in (("switch", train("switch", None, switch)), ("hands", train("erd", None, hands))):
         say(f"{name}: {model.summary['figures'][0]}", err=True)
-        paths.append(folder / "models" / f"{name}.npz")
+        paths.append(folder / f"{name}.npz")
         model.save(paths[-1])
     return paths
 
