@@ -1,6 +1,13 @@
 """The daemon's state in words, for the command line and the terminal UI alike."""
 
-from bcid.core.messages import Message
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:  # making these types would slow the start of every command
+    from bcid.core.messages import DecoderFacts, Scalar
+    from bcid.core.status import DecoderStatus, SourceStatus
 
 
 def meter(share: float, width: int = 21) -> str:
@@ -11,7 +18,7 @@ def meter(share: float, width: int = 21) -> str:
     return "·" * (half - left) + "█" * left + "|" + "█" * right + "·" * (half - right)
 
 
-def describe_source(source: Message) -> str:
+def describe_source(source: SourceStatus) -> str:
     """A source's state, size, loss and delay."""
     if "rate" not in source:
         return str(source["state"])
@@ -21,20 +28,22 @@ def describe_source(source: Message) -> str:
     return words if source["calibrated"] else f"{words}, uncalibrated"
 
 
-def describe_decoder(decoder: Message) -> str:
+def describe_decoder(decoder: DecoderStatus) -> str:
     """What a decoder is, and whether it is armed."""
     state = "disarmed" if not decoder["armed"] else "paused" if decoder["paused"] else "armed"
+    if decoder.get("claimed_by"):
+        state += f", claimed by {decoder['claimed_by']}"
     return f"{decoder['signal']} {decoder['kind']} ({decoder['method']}), {state}"
 
 
-def describe_orthosis(report: Message) -> str:
+def describe_orthosis(report: Mapping[str, Scalar]) -> str:
     """What an orthosis client last reported. Any client may report, so nothing is taken for granted."""
     position = report.get("position")
     closed = f"{position:.0%} closed" if isinstance(position, int | float) else "position unknown"
     return f"{report.get('state', 'unknown')}, {closed} ({report.get('cause', 'no cause given')})"
 
 
-def describe_veto(decoder: Message) -> str:
+def describe_veto(decoder: DecoderFacts) -> str:
     """Why a decoder sends no events, with the cure."""
     veto, message = decoder["veto"], decoder["message"]
     return message if f": {veto}." in message else f"{veto}: {message}"

@@ -54,3 +54,12 @@ def listing(names: Iterable[str], most: int = 8) -> str:
 def reason(error: BaseException) -> str:
     """The words of an exception, without an errno prefix."""
     return getattr(error, "strerror", None) or str(error) or type(error).__name__
+
+
+def describe_bug(error: BaseException) -> str:
+    """An exception that nobody foresaw, in one line that says where it was raised."""
+    import traceback
+
+    words = f"{type(error).__name__}: {error}"[:300].rstrip(".: ")
+    frames = traceback.extract_tb(error.__traceback__)
+    return f"{words} ({frames[-1].filename.rpartition('/')[2]}, line {frames[-1].lineno})" if frames else words

@@ -1,6 +1,7 @@
 """Reading text as people save it, and writing files so that a crash leaves the old one whole."""
 
 import codecs
+import contextlib
 import os
 import tempfile
 from pathlib import Path
@@ -55,8 +56,11 @@ def read_text(path: Path, what: str, most_bytes: int) -> str:
     return decode_text(path.read_bytes())
 
 
-def write_atomically(path: Path, content: bytes) -> None:
-    """Replace `path` in one step, making its folder if needed. A link is written through, not replaced."""
+def write_atomically(path: Path, content: bytes, *, sync: bool = True) -> None:
+    """Replace `path` in one step, making its folder if needed. A link is written through, not replaced.
+
+    Without `sync` it does not wait for the disk, so the file outlives a crash but perhaps not a power cut.
+    """
     temporary = None
     try:
         target = path.resolve()
@@ -67,12 +71,26 @@ def write_atomically(path: Path, content: bytes) -> None:
         with os.fdopen(handle, "wb") as file:
             file.write(content)
             file.flush()
-            os.fsync(handle)
+            if sync:
+                os.fsync(handle)
         os.replace(temporary, target)
+        if sync:
+            sync_to_disk(target.parent)
     except OSError as error:
         if temporary:
             Path(temporary).unlink(missing_ok=True)
         raise BcidError(f"Cannot write {path}: {reason(error)}. Free some space or choose another folder.") from error
+
+
+def sync_to_disk(*paths: Path) -> None:
+    """Wait until these files or folders would outlive a power cut, where the file system can tell."""
+    for path in paths:
+        with contextlib.suppress(OSError):
+            handle = os.open(path, os.O_RDONLY)
+            try:
+                os.fsync(handle)
+            finally:
+                os.close(handle)
 
 
 def unused_path(path: Path, *siblings: str) -> Path:

@@ -3,11 +3,21 @@
 import os
 from pathlib import Path
 
+from bcid.core.errors import UsageError
+
+
+def expand_home(path: str | os.PathLike[str]) -> Path:
+    """A path with a leading `~` or `~user` filled in."""
+    try:
+        return Path(path).expanduser()
+    except (RuntimeError, ValueError):
+        raise UsageError(f"'{path}' names no user's home folder. For your own, begin the path with ~/") from None
+
 
 def socket_path(given: str | os.PathLike[str] | None = None) -> Path:
     """The given path, else `BCID_SOCKET`, else `bcid/bcid.sock` in the runtime folder."""
     if chosen := given or os.environ.get("BCID_SOCKET"):
-        return Path(chosen).expanduser()
+        return expand_home(chosen)
     if runtime := os.environ.get("XDG_RUNTIME_DIR"):
         return Path(runtime, "bcid", "bcid.sock")
     return Path(os.environ.get("TMPDIR", "/tmp"), f"bcid-{os.getuid()}", "bcid.sock")

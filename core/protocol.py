@@ -17,6 +17,7 @@ ChannelFault = Literal["flat", "railed", "non-finite"]
 InterlockVeto = Literal["disarmed", "calibrating", "drowsy", "unguarded", "claimed", "paused"]
 StreamVeto = Literal["no-signal", "stale", "settling", "mismatch", "failed", "unloaded"]
 Veto = Literal["", Artifact, ChannelFault, InterlockVeto, StreamVeto]
+INTERLOCK_VETOES: tuple[InterlockVeto, ...] = get_args(InterlockVeto)
 ARTIFACTS: tuple[Artifact, ...] = get_args(Artifact)
 
 # The interlock in one word, for a display's header. `empty` means that no decoder is loaded.

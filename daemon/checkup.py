@@ -10,8 +10,9 @@ import numpy as np
 
 from bcid.core.clock import now
 from bcid.core.errors import BcidError
-from bcid.core.messages import Message
 from bcid.core.ports import open_problem
+from bcid.core.protocol import LATCHED
+from bcid.core.status import SourceStatus, Status
 from bcid.core.stream import StreamInfo
 from bcid.daemon.configuration.config import load_config
 from bcid.daemon.configuration.plan import make_plan
@@ -69,14 +70,16 @@ def check_config(path: Path | None) -> Iterator[Finding]:
     except BcidError as error:
         yield Finding("fail", "config", str(error))
         return
-    yield Finding("ok", "config", f"{path}: sources {len(plan.drivers)}, decoders {len(plan.slots)}")
+    yield Finding("ok", "config", f"{path}: sources {len(plan.drivers)}, decoders {len(plan.decoders)}")
     yield from (Finding("warn", "config", note) for note in plan.notes)
 
 
-def check_status(status: Message) -> Iterator[Finding]:
+def check_status(status: Status) -> Iterator[Finding]:
     """A running daemon, by its own account."""
     yield Finding("ok", "daemon", f"version {status['version']}, up {status['uptime']:.0f} s")
     yield from (Finding("warn", "daemon", note) for note in status["notes"])
+    if status["emergency"]:
+        yield Finding("warn", "daemon", LATCHED)
     for name, source in status["sources"].items():
         yield Finding("ok" if source["state"] == "streaming" else "fail", f"source {name}", source["message"])
         if source["warning"]:
@@ -86,7 +89,7 @@ def check_status(status: Message) -> Iterator[Finding]:
         yield Finding("warn" if decoder["veto"] else "ok", f"decoder {name}", decoder["message"])
 
 
-def _channel_problems(status: Message) -> Iterator[Finding]:
+def _channel_problems(status: SourceStatus) -> Iterator[Finding]:
     for each in status["problems"]:
         yield Finding("warn", "channels", f"{', '.join(each['channels'])}: {each['status']}. {each['cure']}")
 
@@ -125,7 +128,7 @@ def check_source(driver: Driver, seconds: float) -> Iterator[Finding]:
         yield from _measured(source.info, status, np.array(arrivals))
 
 
-def _measured(info: StreamInfo, status: Message, arrivals: np.ndarray) -> Iterator[Finding]:
+def _measured(info: StreamInfo, status: SourceStatus, arrivals: np.ndarray) -> Iterator[Finding]:
     times, ends = arrivals[len(arrivals) // 5 :].T  # the first blocks may have waited in a buffer
     rate, wait, loss = (
         float(np.polyfit(times - times[0], ends, 1)[0]),

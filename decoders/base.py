@@ -48,16 +48,16 @@ class Trigger(ABC):
     """Turns outputs into events."""
 
     paused = False
-    active: bool | None = (
-        None  # whether the user is still doing what caused the last event; None if that has no meaning
-    )
+    may_pause = True
+    # Whether the user is still doing what caused the last event; None if that has no meaning.
+    active: bool | None = None
 
     def __init__(self, classes: Sequence[str], settings: Mapping[str, float]) -> None:
         self.classes, self.settings = classes, settings
 
-    def carry_on_from(self, earlier: "Trigger") -> None:
-        """Keep what must outlive a reconnection or a change of model."""
-        self.paused = earlier.paused and type(earlier) is type(self)
+    def follow(self, *, paused: bool, may_pause: bool, alerting: bool) -> None:
+        """Take over the interlock's state. The daemon calls this before each block; a file needs none."""
+        self.paused, self.may_pause = paused, may_pause
 
     @abstractmethod
     def step(self, t: float, value: float) -> Sequence[str]:

@@ -3,13 +3,14 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
+from typing import cast
 
 import numpy as np
 
 from bcid.core.channels import pick
 from bcid.core.errors import listing
-from bcid.core.messages import Message
-from bcid.core.protocol import ARTIFACTS, STEP_SECONDS
+from bcid.core.messages import Event, Output
+from bcid.core.protocol import ARTIFACTS, INTERLOCK_VETOES, STEP_SECONDS, Veto
 from bcid.core.stream import Array, Recording, StreamInfo
 from bcid.decoders.base import Steps, resolve_settings
 from bcid.decoders.model import Model
@@ -18,7 +19,7 @@ from bcid.decoders.signal.faults import FAULT_NAMES
 from bcid.decoders.signal.filters import STEP, steps
 from bcid.decoders.signal.frontend import CheckedFrames, Frontend, check_rate
 
-_VETOES = ("", *ARTIFACTS)
+_VETOES: tuple[Veto, ...] = ("", *ARTIFACTS)
 _MOST_CAUSES = 10
 
 
@@ -36,7 +37,7 @@ class Runner:
         self.settings = resolve_settings(kind.specs, model.settings, settings or {})
         self.decoder = kind(model, info.rate, self.settings)
         self.trigger = kind.trigger(model.classes, self.settings)
-        self.veto = "settling"  # why the newest step could cause no event; empty if it could
+        self.veto: Veto = "settling"  # what was wrong with the newest step's signal; empty if nothing was
         self.detail = ""  # the channels that it concerns
         self.withheld: Counter[str] = Counter()  # steps without output, by cause
         self._broken = True
@@ -47,22 +48,28 @@ class Runner:
         self._broken |= any(settings.get(name) != self.settings.get(name) for name in ("window", "average", "adapt"))
         self.settings.update(settings)
 
-    def feed(self, checked: CheckedFrames, outside_veto: str = "") -> Iterator[Message]:
+    def feed(self, checked: CheckedFrames, outside_veto: Veto = "") -> Iterator[Output | Event]:
         """The output and event messages of these steps. `outside_veto` is a reason that the signal cannot show."""
         name, trigger, fields = self.name, self.trigger, self.decoder.fields
         for first, values, vetoes in self.outputs(checked):
             for offset, row in enumerate(values.tolist()):
                 value = row[0] if fields else row
-                veto = self.veto = outside_veto or (_VETOES[vetoes[offset]] if vetoes is not None else "")
+                of_signal: Veto = _VETOES[vetoes[offset]] if vetoes is not None else ""
+                veto: Veto = outside_veto or of_signal
+                self.veto = of_signal if outside_veto in INTERLOCK_VETOES else veto
                 if value != value:
                     continue
                 t = round((first + offset + 1) * STEP_SECONDS, 2)
-                output: Message = {"type": "output", "decoder": name, "t": t, "value": round(value, 6)}
+                output: Output = {"type": "output", "decoder": name, "t": t, "value": round(value, 6)}
                 if fields:
-                    output.update(zip(fields, (round(extra, 6) for extra in row[1:]), strict=True))
+                    output.update(
+                        cast(Output, {key: round(extra, 6) for key, extra in zip(fields, row[1:], strict=True)})
+                    )
                 if veto:
                     trigger.interrupt(brief=veto in ARTIFACTS)
                     output["veto"] = veto
+                elif trigger.paused:
+                    output["veto"] = "paused"
                 labels = () if veto else trigger.step(t, value)
                 if trigger.active is not None:
                     output["active"] = trigger.active
@@ -132,7 +139,7 @@ def decode(
     name: str,
     settings: Mapping[str, object] | None = None,
     warnings: list[str] | None = None,
-) -> Iterator[Message]:
+) -> Iterator[Output | Event]:
     """The messages that the daemon would send for this recording. `warnings` is told why any are missing."""
     runner = Runner(name, model, recording.info, f"The recording {recording.path}", settings)
     frontend = Frontend(recording.info)

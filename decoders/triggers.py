@@ -78,7 +78,8 @@ class SwitchTrigger(_Dwelling):
         self._in_a_row = self._in_a_row + 1 if t - self._last_event <= self.settings["gap"] + _SLACK else 1
         self._released, self._last_event = False, t
         # Fewer than three in a row would turn ordinary presses into pauses.
-        if self.settings["pause_after"] and self._in_a_row >= max(3, self.settings["pause_after"]):
+        is_pattern = self.settings["pause_after"] and self._in_a_row >= max(3, self.settings["pause_after"])
+        if is_pattern and (self.may_pause or self.paused):
             self._in_a_row, self.paused = 0, not self.paused
             return ("pause" if self.paused else "resume",)
         if self.paused or (self.settings["strict"] and self._in_a_row % 2):
@@ -97,8 +98,9 @@ class AlertTrigger(_Dwelling):
 
     active = False
 
-    def carry_on_from(self, earlier: Trigger) -> None:
-        self.active = isinstance(earlier, AlertTrigger) and earlier.active
+    def follow(self, *, paused: bool, may_pause: bool, alerting: bool) -> None:
+        super().follow(paused=paused, may_pause=may_pause, alerting=alerting)
+        self.active = alerting
 
     def step(self, t: float, value: float) -> Sequence[str]:
         threshold = self.settings["threshold"]

@@ -10,6 +10,7 @@ from hypothesis import HealthCheck, settings
 
 from tests.support import people
 from tests.support.rig import Daemon, Process, scratch
+from tests.support.workbench import Workbench
 
 settings.register_profile(
     "quick", max_examples=60, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -112,3 +113,12 @@ def window(stack):
         return seen
 
     return events
+
+
+@pytest.fixture
+def workbench(monkeypatch):
+    """Makes a `Workbench`, on which the clock stands still."""
+    monkeypatch.setattr("bcid.daemon.sources.supervisor.Supervisor.start", lambda self, after=None: None)
+    for module in ("bcid.daemon.sources.source", "tests.support.workbench"):
+        monkeypatch.setattr(f"{module}.now", lambda: 0.0)
+    return Workbench

@@ -1,4 +1,5 @@
 import ast
+import graphlib
 import subprocess
 import sys
 from pathlib import Path
@@ -41,6 +42,13 @@ def test_pure_parts_have_no_sockets_threads_or_clocks(folder_name):
         assert not found & {"socket", "threading", "asyncio", "time", "bcid.core.clock", "pickle"}, path
 
 
+def test_no_modules_import_each_other_in_a_circle():
+    paths = [path for layer in MAY_IMPORT for path in (ROOT / layer).rglob("*.py")]
+    names = [".".join(["bcid", *path.relative_to(ROOT).with_suffix("").parts]) for path in paths]
+    graph = {name: imports(ast.walk(ast.parse(path.read_text()))) for name, path in zip(names, paths, strict=True)}
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) > len(paths)
+
+
 def loaded_by(code):
     done = subprocess.run(
         [sys.executable, "-c", f"{code}\nimport sys; print(*sys.modules)"], capture_output=True, text=True
@@ -53,7 +61,12 @@ def test_no_command_loads_numpy_before_it_runs():
     assert "numpy" not in loaded_by("from bcid.clients.cli.main import cli; cli(['--help'], standalone_mode=False)")
 
 
+def test_status_does_not_pay_for_the_protocols_types():
+    assert "bcid.core.messages" not in loaded_by("import bcid.clients.cli.main, bcid.clients.cli.observe")
+
+
 def test_the_live_path_needs_only_numpy_and_scipy(model):
     paths = [str(model(name)) for name in ("hands", "switch", "svm")]
-    code = f"import bcid.daemon.daemon as d, pathlib; [d.load_model(pathlib.Path(p)) for p in {paths}]"
+    code = "import bcid.daemon.daemon, bcid.decoders.registry as r, pathlib\n"
+    code += f"[r.load_model(pathlib.Path(p)) for p in {paths}]"
     assert not loaded_by(code) & {"sklearn", "mne", "matplotlib", "textual", "pylsl"}

@@ -12,9 +12,10 @@ from pathlib import Path
 import pytest
 
 from bcid.core.protocol import CALIBRATIONS, TOPICS
-from bcid.daemon import requests
 from bcid.daemon.configuration import config
 from bcid.daemon.configuration.plan import make_plan
+from bcid.daemon.daemon import prepare  # noqa: F401 - the daemon's import registers the methods
+from bcid.daemon.requests.dispatch import METHODS
 from bcid.decoders.registry import decoder_class, load_model
 from bcid.drivers.recordings.writer import write_recording
 from bcid.drivers.registry import known_drivers
@@ -83,7 +84,7 @@ def test_the_references_name_everything(model):
     settings = {name for each in MODELS for name in decoder_class(load_model(model(each))).specs}
     keys = {*config._TOP_KEYS, *config._SOURCE_KEYS, *config._DECODER_KEYS, *config._LSL_KEYS}
     wanted = {
-        "protocol": [*TOPICS, *requests._METHODS],
+        "protocol": [*TOPICS, *METHODS],
         "config": settings | keys,
         "devices": known_drivers(),
         "operating": CALIBRATIONS,

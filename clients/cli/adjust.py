@@ -6,6 +6,8 @@ import click
 
 from bcid.clients.cli.common import FILE, Number, call, complete_decoder, parse_pairs, say, socket_option
 from bcid.core.errors import BcidError, choices
+from bcid.core.results import Affected, Changed, History, Loaded, Reloaded, Restored, Saved
+from bcid.core.status import Status
 
 decoder_argument = click.argument("decoder", shell_complete=complete_decoder)
 any_decoder_argument = click.argument("decoder", required=False, shell_complete=complete_decoder)
@@ -16,7 +18,7 @@ any_decoder_argument = click.argument("decoder", required=False, shell_complete=
 @socket_option
 def arm(decoder: str | None, socket: str | None) -> None:
     """Let one decoder, or all, send events."""
-    say(f"Armed: {', '.join(call(socket, 'arm', decoder=decoder)['decoders']) or 'no decoder is loaded'}")
+    _say_affected("Armed", call(socket, "arm", decoder=decoder))
 
 
 @click.command()
@@ -24,7 +26,11 @@ def arm(decoder: str | None, socket: str | None) -> None:
 @socket_option
 def disarm(decoder: str | None, socket: str | None) -> None:
     """Stop the events of one decoder, or of all."""
-    say(f"Disarmed: {', '.join(call(socket, 'disarm', decoder=decoder)['decoders']) or 'no decoder is loaded'}")
+    _say_affected("Disarmed", call(socket, "disarm", decoder=decoder))
+
+
+def _say_affected(done: str, affected: Affected) -> None:
+    say(f"{done}: {', '.join(affected['decoders']) or 'no decoder is loaded'}")
 
 
 @click.command("set", context_settings={"ignore_unknown_options": True})  # so that a value may be negative
@@ -38,15 +44,17 @@ def set_(decoder: str, name: str | None, value: str | None, save: bool, socket: 
     if name is not None:
         if value is None:
             raise click.UsageError(f"Give a value for '{name}'.")
-        say(f"{decoder} {name} = {call(socket, 'set', decoder=decoder, name=name, value=value)['value']:g}")
+        changed: Changed = call(socket, "set", decoder=decoder, name=name, value=value)
+        say(f"{decoder} {name} = {changed['value']:g}")
     elif not save:
-        decoders = call(socket, "status")["decoders"]
+        status: Status = call(socket, "status")
+        decoders = status["decoders"]
         if decoder not in decoders:
             raise BcidError(f"There is no decoder '{decoder}'. {choices(decoder, decoders)}")
         for setting, (low, high, words) in decoders[decoder]["bounds"].items():
             say(f"{setting:12} {decoders[decoder]['settings'][setting]:<8g} {words} ({low:g} to {high:g})")
     if save:
-        saved = call(socket, "save", decoder=decoder)
+        saved: Saved = call(socket, "save", decoder=decoder)
         say(f"Saved in {saved['path']}")
         if saved["overridden"]:
             say(f"Warning: the config overrides {', '.join(saved['overridden'])} at the next start.", err=True)
@@ -59,7 +67,7 @@ def set_(decoder: str, name: str | None, value: str | None, save: bool, socket: 
 @socket_option
 def load(model: Path, name: str | None, keep: bool, socket: str | None) -> None:
     """Load or swap a model, without a restart."""
-    loaded = call(socket, "load", path=str(model.absolute()), name=name, keep=keep)
+    loaded: Loaded = call(socket, "load", path=str(model.absolute()), name=name, keep=keep)
     say(f"{loaded['decoder']} uses {loaded['path']}")
     if loaded["warning"]:
         say(f"Warning: {loaded['warning']}", err=True)
@@ -75,18 +83,29 @@ def unload(decoder: str, socket: str | None) -> None:
 
 @click.command()
 @decoder_argument
+@click.option("--list", "listed", is_flag=True, help="List the earlier models, and change nothing.")
+@click.option("--to", type=click.IntRange(min=1), default=1, help="The model's number in that list.")
 @socket_option
-def restore(decoder: str, socket: str | None) -> None:
-    """Go back to the model before the last calibration."""
-    restored = call(socket, "restore", decoder=decoder)
-    say(f"{decoder} is back on its earlier model. {restored['verdict']}")
+def restore(decoder: str, listed: bool, to: int, socket: str | None) -> None:
+    """Go back to an earlier model; all of them are kept."""
+    if not listed:
+        restored: Restored = call(socket, "restore", decoder=decoder, to=to)
+        say(f"{decoder} is back on its earlier model. {restored['verdict']}")
+        return
+    history: History = call(socket, "history", decoder=decoder)
+    for each in history["models"]:
+        say(f"{each['number']:3}  in use until {each['until']}  {each['verdict']}", f"     {each['path']}")
+    if not history["models"]:
+        say(f"{decoder} has no earlier model.", err=True)
 
 
 @click.command()
 @socket_option
 def reload(socket: str | None) -> None:
     """Read the config again; a bad one changes nothing."""
-    call(socket, "reload")
+    reloaded: Reloaded = call(socket, "reload")
+    for name in reloaded.get("kept", []):
+        say(f"{name} keeps the model that was loaded by hand. To end that: bcid unload {name}; bcid reload", err=True)
 
 
 @click.command()

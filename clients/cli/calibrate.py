@@ -16,7 +16,7 @@ from bcid.clients.cli.common import Number, json_line, json_option, say, say_sum
 from bcid.clients.client import Client
 from bcid.clients.cue_art import picture
 from bcid.core.errors import BcidError
-from bcid.core.messages import Message
+from bcid.core.messages import CueMessage
 from bcid.core.protocol import CALIBRATIONS, FINAL_PHASES
 from bcid.core.text import printable
 
@@ -65,8 +65,9 @@ def calibrate(kind: str, as_json: bool, socket: str | None, **options: object) -
     sys.exit(0 if last["loaded"] else 1)
 
 
-def _follow(client: Client, show: Callable[[Message], None], stopping: Callable[[], bool]) -> Message:
+def _follow(client: Client, show: Callable[[CueMessage], None], stopping: Callable[[], bool]) -> CueMessage:
     cue = client.status()["calibration"]
+    assert cue is not None
     while cue["phase"] not in FINAL_PHASES:
         if stopping():
             return client.call("calibrate.stop")
@@ -74,7 +75,7 @@ def _follow(client: Client, show: Callable[[Message], None], stopping: Callable[
             client.send("calibrate.answer", key=key)
         if (message := client.receive(0.005 if cue.get("keys") else 0.1)) and message["type"] == "cue":
             show(cue := message)
-    return dict(cue)
+    return cue
 
 
 @contextlib.contextmanager
@@ -93,7 +94,7 @@ def _screen() -> Iterator[None]:
                 termios.tcsetattr(0, termios.TCSAFLUSH, saved)
 
 
-def _draw(cue: Message) -> None:
+def _draw(cue: CueMessage) -> None:
     width, height = shutil.get_terminal_size()
     rows = picture(cue["label"], max(1, min((height - 8) // 7, width // 16, 3)))
     text = textwrap.wrap(printable(cue["text"]), max(20, width - 8))[:4]
@@ -107,10 +108,10 @@ def _draw(cue: Message) -> None:
     click.echo(f"{bell}\x1b[H" + "\n".join(f"{line.center(width - 1)}\x1b[K" for line in lines), nl=False)
 
 
-def _printer(as_json: bool) -> Callable[[Message], None]:
+def _printer(as_json: bool) -> Callable[[CueMessage], None]:
     shown = [""]
 
-    def show(cue: Message) -> None:
+    def show(cue: CueMessage) -> None:
         if as_json:
             click.echo(json_line(cue))
         elif cue["phase"] not in FINAL_PHASES and (words := cue["text"] or cue["label"]) != shown[0]:

@@ -1,19 +1,24 @@
 """Options and printing that commands share."""
 
+from __future__ import annotations
+
 import json
 import math
 import signal
 import sys
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from bcid.clients.client import Client
 from bcid.core.errors import BcidError, UsageError
-from bcid.core.messages import Message
 from bcid.core.text import printable
+
+if TYPE_CHECKING:  # making these types would slow the start of every command
+    from bcid.core.messages import Message
+    from bcid.core.summary import Summary
 
 FILE = click.Path(path_type=Path, readable=False)
 SELF = [sys.executable, "-P", "-m", "bcid.clients.cli"]  # this program, for starting it again
@@ -33,9 +38,9 @@ class Number(click.FloatRange):
         return number
 
 
-def call(socket: str | None, method: str, /, **params: Any) -> Message:
+def call(socket: str | None, method: str, /, **params: Any) -> Any:
     """One request, on a connection of its own. Parameters that are None are left out."""
-    with Client(socket) as client:
+    with Client(socket, urgent=method in ("disarm", "status")) as client:
         return client.call(method, **{name: value for name, value in params.items() if value is not None})
 
 
@@ -50,13 +55,13 @@ def json_line(message: Message) -> str:
     return json.dumps(message, separators=(",", ":"))
 
 
-def say_summary(summary: Message) -> None:
+def say_summary(summary: Summary) -> None:
     """What training found, ending on the verdict."""
     say(*summary.get("choices", []), *summary.get("figures", []))
     if rejected := summary.get("rejected_channels"):
         say(f"Channels left out: {', '.join(rejected)}")
-    if rejected := summary.get("rejected_trials"):
-        say(f"Trials left out of learning: {len(rejected)}")
+    if trials := summary.get("rejected_trials"):
+        say(f"Trials left out of learning: {len(trials)}")
     say(*(f"Warning: {warning}" for warning in summary.get("warnings", [])), err=True)
     say(summary.get("verdict", ""))
 
@@ -94,9 +99,11 @@ def complete_decoder(ctx: click.Context, param: click.Parameter, begun: str) -> 
     """The running daemon's decoders or, once one is named, its settings."""
     try:
         with Client(ctx.params.get("socket"), timeout=1) as client:
-            names = client.status()["decoders"]
+            decoders = client.status()["decoders"]
     except BcidError:
         return []
+    names = list(decoders)
     if param.name == "name":
-        names = names.get(ctx.params.get("decoder"), {}).get("settings", {})
+        chosen = decoders.get(ctx.params.get("decoder", ""))
+        names = list(chosen["settings"]) if chosen else []
     return [name for name in names if name.startswith(begun)]

@@ -73,7 +73,8 @@ def emulate(
                 time.sleep(0.1)
                 continue
             for message in cues.poll(0.1):
-                feed.steer(message.get("steer", {}))
+                if message["type"] == "cue":
+                    feed.steer(message.get("steer", {}))
 
 
 def _amplifier(device: str, feed: "Feed", daisy: bool, p3: bool, board: str) -> "Amplifier":

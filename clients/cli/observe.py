@@ -1,10 +1,13 @@
 """Commands for scripts: status, watch, wait, mark and record."""
 
+from __future__ import annotations
+
 import contextlib
 import json
 import sys
 from collections.abc import Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
@@ -12,8 +15,12 @@ from bcid.clients.cli.common import FILE, Number, call, complete_decoder, json_l
 from bcid.clients.client import Client
 from bcid.clients.wording import describe_decoder, describe_orthosis, describe_source, describe_veto, meter
 from bcid.core.errors import listing
-from bcid.core.messages import Message
 from bcid.core.protocol import LATCHED, TOPICS
+
+if TYPE_CHECKING:  # making these types would slow the start of every command
+    from bcid.core.messages import Message, RecordingStatus
+    from bcid.core.results import Recorded
+    from bcid.core.status import DecoderStatus, Status
 
 
 @click.command()
@@ -21,14 +28,14 @@ from bcid.core.protocol import LATCHED, TOPICS
 @socket_option
 def status(as_json: bool, socket: str | None) -> None:
     """Show sources, decoders, recording and clients."""
-    found = call(socket, "status")
+    found: Status = call(socket, "status")
     if as_json:
         click.echo(json.dumps(found, indent=2))
     else:
         say(*_status_lines(found))
 
 
-def _status_lines(found: Message) -> Iterator[str]:
+def _status_lines(found: Status) -> Iterator[str]:
     yield f"bcid {found['version']}, up {found['uptime']:.0f} s, {len(found['clients']) - 1} other clients"
     yield from (f"! {note}" for note in found["notes"])
     if found["emergency"]:
@@ -83,25 +90,23 @@ def watch(
             message = next(messages)
             if message["type"] == "dropped":
                 say(f"Warning: {message['count']} messages were dropped, as they were not read in time.", err=True)
-            elif decoder in (None, message.get("decoder", decoder)) and (not labels or "label" in message):
-                say(
-                    message["label"]
-                    if labels
-                    else json_line(message)
-                    if decoders is None
-                    else _readable(message, decoders)
-                )
-                count = count and count - 1
+                continue
+            if decoder not in (None, message.get("decoder", decoder)) or (labels and "label" not in message):
+                continue
+            if labels:
+                say(str(message.get("label")))
+            else:
+                say(json_line(message) if decoders is None else _readable(message, decoders))
+            count = count and count - 1
 
 
-def _readable(message: Message, decoders: Message) -> str:
+def _readable(message: Message, decoders: dict[str, DecoderStatus]) -> str:
     start = f"{message.get('t', 0):9.2f}  {message.get('decoder', message.get('source', ''))}"
     if message["type"] == "output":
-        low, high = decoders.get(message["decoder"], {}).get("classes", ("", ""))
-        return (
-            f"{start}  {message['value']:+7.2f}  {low} {meter(message['value'] / 3)} {high}  {message.get('veto', '')}"
-        )
-    if message["type"] in ("event", "marker"):
+        low, high = decoders[message["decoder"]]["classes"] if message["decoder"] in decoders else ("", "")
+        bar = f"{low} {meter(message['value'] / 3)} {high}"
+        return f"{start}  {message['value']:+7.2f}  {bar}  {message.get('veto', '')}"
+    if message["type"] == "event" or message["type"] == "marker":
         return f"{start}  {message['type'].upper()} {message['label']}"
     return json_line(message)
 
@@ -138,11 +143,13 @@ def record() -> None:
 @socket_option
 def start(path: Path | None, socket: str | None) -> None:
     """Record to PATH.vhdr, or to a new file in the data folder."""
-    say(*call(socket, "record.start", path=path and str(path.absolute()))["paths"])
+    started: RecordingStatus = call(socket, "record.start", path=path and str(path.absolute()))
+    say(*started["paths"])
 
 
 @record.command()
 @socket_option
 def stop(socket: str | None) -> None:
-    """Stop, and print the files' names."""
-    say(*call(socket, "record.stop")["paths"])
+    """Stop, wait until all is on the disk, and print the files' names."""
+    recorded: Recorded = call(socket, "record.stop")
+    say(*recorded["paths"])

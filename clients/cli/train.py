@@ -10,6 +10,7 @@ import click
 
 from bcid.clients.cli.common import FILE, Number, parse_pairs, say, say_summary, split_names
 from bcid.clients.cli.files import read_recording, reading_options, refuse_overwriting, settings_option
+from bcid.core import history
 
 budget_option = click.option("--budget", type=Number(0.01, 30), default=1.0, help="Switch: false presses a minute.")
 strict_option = click.option("--strict", is_flag=True, help="Switch: a press takes two detections in a row.")
@@ -68,11 +69,13 @@ def train(
     refuse_overwriting(output, ".npz", paths)
     recordings = [read_recording(path, names, allow_truncated, warn=False) for path in paths]
     with progress_bar("Training") as advance:
-        wishes = job.Job(
+        request = job.Job(
             recordings, parsed, split_names(channels), budget, strict, executed, prior, eog_regression,
             parse_pairs(settings), advance, exponents,
         )  # fmt: skip
-        model = job.train(kind, method, wishes)
+        model = job.train(kind, method, request)
+    if output.is_file():
+        say(f"The model that was in {output} is kept as {history.keep(output, output)}", err=True)
     model.save(output)
     if as_json:
         click.echo(json.dumps(model.summary, default=lambda value: value.tolist()))
@@ -100,5 +103,7 @@ def prior(folder: Path, output: Path, leave_out: bool) -> None:
     written = []
     for left_out in people if leave_out else [None]:
         written.append(str(output / f"{left_out}.npz" if left_out else output))
-        building.combine({name: each for name, each in people.items() if name != left_out}).save(Path(written[-1]))
+        if (path := Path(written[-1])).is_file():
+            say(f"The prior that was in {path} is kept as {history.keep(path, path)}", err=True)
+        building.combine({name: each for name, each in people.items() if name != left_out}).save(path)
     say(*written)

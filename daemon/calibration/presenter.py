@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from bcid.core.errors import BcidError, UsageError, listing
-from bcid.core.messages import Message
+from bcid.core.messages import CueDetails
+from bcid.core.protocol import Phase
 from bcid.daemon.calibration.scripts import CalibrationOptions, Cue, script
 from bcid.daemon.configuration.store import Store
 from bcid.daemon.decoding.engine import Engine
@@ -13,15 +14,14 @@ from bcid.daemon.recording.recorder import Recorder
 from bcid.daemon.sources.source import Source
 from bcid.decoders.signal.quality import CURES
 
+Show = Callable[[Phase, str, str, float, CueDetails], None]  # phase, label, text, progress
 _GOOD_CHECKS, _MOST_CHECKS = 3, 45  # quality reports, which come once a second
 
 
 class CuePresenter:
     """The part of a calibration that the person takes part in. Call it with the engine's lock held."""
 
-    def __init__(
-        self, options: CalibrationOptions, source: Source, engine: Engine, store: Store, show: Callable[..., None]
-    ) -> None:
+    def __init__(self, options: CalibrationOptions, source: Source, engine: Engine, store: Store, show: Show) -> None:
         self.options, self.source = options, source
         self._engine, self._store, self._show = engine, store, show
         self._dice = random.Random(0 if source.driver.simulated else None)
@@ -91,7 +91,7 @@ class CuePresenter:
                 yield from self._present("idle" if cue.label == "idle" else "trial", cue)
             self.stop_recording()
 
-    def _present(self, phase: str, cue: Cue) -> Iterator[float]:
+    def _present(self, phase: Phase, cue: Cue) -> Iterator[float]:
         before, self._cue, self._answered = self._cue, cue, False
         if cue.marker:
             self._engine.mark(cue.marker, [self.source])
@@ -99,31 +99,25 @@ class CuePresenter:
         if simulated and cue.steer:
             self.source.driver.steer(cue.steer)
         if cue.beep or cue.steer or not before or before[:2] != cue[:2]:
-            details: Message = {
+            details: CueDetails = {
                 "seconds": round(cue.seconds, 2),
                 "beep": cue.beep,
                 "keys": bool(cue.answer),
                 "steer": cue.steer,
+                "left": round(self._total - self._elapsed),
             }
-            self._show(
-                phase,
-                cue.label,
-                cue.text,
-                self._elapsed / self._total,
-                left=round(self._total - self._elapsed),
-                **details,
-            )
+            self._show(phase, cue.label, cue.text, self._elapsed / self._total, details)
         yield cue.seconds
         self._elapsed += cue.seconds
         if cue.answer in ("left", "right") and not self._answered:  # no answer in time is an error
-            right = simulated and self._dice.random() > 0.02 + 0.6 * cue.steer["drowsy"]
+            right = simulated and self._dice.random() > 0.02 + 0.6 * float(cue.steer["drowsy"])
             self._engine.mark("correct" if right else "error", [self.source])
 
     def _check_signal(self) -> Iterator[float]:
         """Wait for all electrodes to be good, but not for ever: training leaves out the bad ones."""
         good, words = 0, "Checking the signal. Sit still and relax."
         for _ in range(_MOST_CHECKS):
-            self._show("check", "check", words, 0.0)
+            self._show("check", "check", words, 0.0, {})
             yield 1.0
             info = self.source.info
             assert info is not None

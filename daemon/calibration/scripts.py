@@ -1,12 +1,12 @@
 """What each kind of calibration asks of the person, as a list of cues."""
 
 import random
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from bcid.core.errors import UsageError, choices
-from bcid.core.messages import Message
+from bcid.core.messages import Steering
 from bcid.core.url import parse_number
 from bcid.decoders.registry import find_method
 
@@ -46,7 +46,7 @@ class CalibrationOptions:
     force: bool
 
     @classmethod
-    def of(cls, kind: str, options: Message) -> "CalibrationOptions":
+    def of(cls, kind: str, options: Mapping[str, object]) -> "CalibrationOptions":
         """Check a request's options and fill in the rest."""
         if kind not in _DEFAULTS:
             raise UsageError(f"There is no calibration '{kind[:60]}'. {choices(kind, _DEFAULTS)}")
@@ -93,7 +93,7 @@ class Cue(NamedTuple):
     seconds: float
     marker: str = ""
     beep: bool = False
-    steer: Message = {}  # noqa: RUF012 - what a simulated person does on seeing it
+    steer: Steering = {}  # noqa: RUF012 - what a simulated person does on seeing it
     answer: str = ""  # the key that is right, or "any" if each key press is itself the marker
 
 
@@ -106,38 +106,38 @@ class CueBlock:
     executed: bool = False
 
 
-def script(wishes: CalibrationOptions, dice: random.Random) -> list[CueBlock]:
+def script(options: CalibrationOptions, dice: random.Random) -> list[CueBlock]:
     """All blocks of a calibration."""
     makers = {"switch": _switch, "erd": _erd, "arousal": _arousal, "lrp": _lrp, "errp": _errp}
     blocks = []
-    for number in range(wishes.blocks):
-        introduction, *cues = makers.get(wishes.kind, _resting)(wishes, number, dice)
+    for number in range(options.blocks):
+        introduction, *cues = makers.get(options.kind, _resting)(options, number, dice)
         first = Cue("ready", introduction.text, introduction.seconds, steer={"intent": "rest"})
-        idle = Cue("idle", "Just rest, with your eyes open. Do not try to press.", wishes.idle, "rest", True)
+        idle = Cue("idle", "Just rest, with your eyes open. Do not try to press.", options.idle, "rest", True)
         blocks.append(
-            CueBlock(introduction.text, [first, *cues, *[idle] * bool(wishes.idle)], number < wishes.executed)
+            CueBlock(introduction.text, [first, *cues, *[idle] * bool(options.idle)], number < options.executed)
         )
     return blocks
 
 
-def _resting(wishes: CalibrationOptions, number: int, dice: random.Random) -> Iterator[Cue]:
+def _resting(options: CalibrationOptions, number: int, dice: random.Random) -> Iterator[Cue]:
     yield Cue("ready", "Sit as you usually do, and relax.", 3)
 
 
-def _switch(wishes: CalibrationOptions, number: int, dice: random.Random) -> Iterator[Cue]:
+def _switch(options: CalibrationOptions, number: int, dice: random.Random) -> Iterator[Cue]:
     """The timing of Solis-Escalante et al., 2.1."""
-    verb = "Move" if number < wishes.executed else "Imagine moving"
-    action, after = f"{verb} {LIMBS[wishes.movement]}", "Keep going"
-    acts: list[Message] = [{"intent": wishes.movement, "seconds": 4.0}, {}, {}, {}, {}]
-    if wishes.method == "laplacian-svm":
-        action, after, acts[0] = f"{action} once, briskly", "Relax", {"intent": wishes.movement, "seconds": 1.5}
-    elif wishes.method == "emg":
+    verb = "Move" if number < options.executed else "Imagine moving"
+    action, after = f"{verb} {LIMBS[options.movement]}", "Keep going"
+    acts: list[Steering] = [{"intent": options.movement, "seconds": 4.0}, {}, {}, {}, {}]
+    if options.method == "laplacian-svm":
+        action, after, acts[0] = f"{action} once, briskly", "Relax", {"intent": options.movement, "seconds": 1.5}
+    elif options.method == "emg":
         action, after, acts[0] = "Tense the muscle", "Relax", {"intent": "clench", "seconds": 1.25}
-    elif wishes.method == "blink":
+    elif options.method == "blink":
         action, after, acts = "Blink firmly five times, quickly", "Relax", [{"intent": "blink"}] * 5
     until = "until the cross goes away" if after == "Keep going" else "then relax"
     yield Cue("ready", f"At each beep and arrow: {action.lower()}, {until}.", 6)
-    for _ in range(wishes.trials):
+    for _ in range(options.trials):
         yield Cue("cross", "Look at the cross", 2.0)
         yield Cue("press", action, 0.25, "press", True, acts[0])
         yield from (Cue("press", action, 0.25, steer=act) for act in acts[1:])
@@ -145,28 +145,28 @@ def _switch(wishes: CalibrationOptions, number: int, dice: random.Random) -> Ite
         yield Cue("blank", "Relax", dice.uniform(1.5, 3.0), "rest")
 
 
-def _erd(wishes: CalibrationOptions, number: int, dice: random.Random) -> Iterator[Cue]:
+def _erd(options: CalibrationOptions, number: int, dice: random.Random) -> Iterator[Cue]:
     """The timing of Blankertz et al., II-B."""
     yield Cue("ready", "Imagine the movement for as long as its letter shows. Keep your eyes on the middle.", 6)
-    for limb in dice.sample(wishes.classes * wishes.trials, len(wishes.classes) * wishes.trials):
+    for limb in dice.sample(options.classes * options.trials, len(options.classes) * options.trials):
         yield Cue(limb, f"Imagine moving {LIMBS[limb]}", 3.5, limb, True, {"intent": limb, "seconds": 3.5})
         yield Cue("cross", "Relax", dice.uniform(1.75, 2.25), "rest")
 
 
-def _arousal(wishes: CalibrationOptions, number: int, dice: random.Random) -> Iterator[Cue]:
+def _arousal(options: CalibrationOptions, number: int, dice: random.Random) -> Iterator[Cue]:
     """A monotonous oddball task (Müller et al., 4.4). The simulated person tires within each block, and over them."""
     yield Cue("ready", "Press the left arrow key for each L and the right one for each R, quickly.", 6)
-    for trial in range(wishes.trials):
+    for trial in range(options.trials):
         key = "right" if dice.random() < 0.15 else "left"
-        drowsy = (trial / wishes.trials) ** 1.5 * (0.5 + 0.5 * (number + 1) / wishes.blocks)
+        drowsy = (trial / options.trials) ** 1.5 * (0.5 + 0.5 * (number + 1) / options.blocks)
         yield Cue(key, "", 0.9, steer={"drowsy": drowsy}, answer=key)
         yield Cue("blank", "", 0.3)
 
 
-def _lrp(wishes: CalibrationOptions, number: int, dice: random.Random) -> Iterator[Cue]:
+def _lrp(options: CalibrationOptions, number: int, dice: random.Random) -> Iterator[Cue]:
     text = "Press the left or right arrow key with that hand's index finger, as you please, about every two seconds."
     yield Cue("ready", text, 6)
-    for _ in range(wishes.trials):
+    for _ in range(options.trials):
         yield Cue(
             "cross",
             text,
@@ -176,9 +176,9 @@ def _lrp(wishes: CalibrationOptions, number: int, dice: random.Random) -> Iterat
         )
 
 
-def _errp(wishes: CalibrationOptions, number: int, dice: random.Random) -> Iterator[Cue]:
+def _errp(options: CalibrationOptions, number: int, dice: random.Random) -> Iterator[Cue]:
     yield Cue("ready", "Want the letter that is named, and watch what the computer picks. Sometimes it is wrong.", 6)
-    for _ in range(wishes.trials):
+    for _ in range(options.trials):
         wanted, other = dice.sample(["left", "right"], 2)
         yield Cue("cross", f"You want {wanted[0].upper()}", dice.uniform(1.2, 1.8))
         if dice.random() < 0.25:

@@ -7,7 +7,7 @@ import threading
 from pathlib import Path
 
 from bcid.core.errors import BcidError
-from bcid.core.messages import Message
+from bcid.daemon.calibration.training import Order
 from bcid.decoders.model import Model
 from bcid.decoders.registry import load_model
 from bcid.decoders.switch.upkeep import retune, score_on
@@ -26,7 +26,7 @@ def _earlier(path: Path) -> Model | None:
         return None
 
 
-def _work(order: Message) -> None:
+def _work(order: Order) -> None:
     earlier = _earlier(Path(order["earlier"]))
     job = Job(
         [open_recording(path) for path in order["recordings"]],

@@ -12,6 +12,7 @@ from urllib.parse import quote
 from bcid.core.errors import BcidError, UsageError, choices
 from bcid.core.files import read_text
 from bcid.core.limits import MAX_CONFIG_BYTES, MAX_DECODERS, MAX_SOURCES
+from bcid.core.paths import expand_home
 from bcid.core.url import Url
 
 MAIN_SOURCE = "eeg"
@@ -31,7 +32,7 @@ class DecoderConfig:
     armed: bool = True
     paused_by: str | None = None
     veto_from: tuple[str, ...] | None = None  # None: every other source that has EMG or EOG channels
-    settings: dict[str, Any] = field(default_factory=dict)
+    settings: dict[str, object] = field(default_factory=dict)
 
 
 @dataclass
@@ -105,13 +106,13 @@ class _Reader:
             raise BcidError(
                 f"{config.path} is not valid TOML: {error}. Use straight quotes, and true and false in lower case."
             ) from error
-        config.socket, config.data = self._path(top.get("socket")), self._path(top.get("data"))
+        config.socket, config.data = self._path(top.get("socket"), "socket"), self._path(top.get("data"), "data")
         config.lsl = self._table(top.get("lsl", {}), _LSL_KEYS, "lsl")
         for name, entry in top.get("sources", {}).items():
             table = self._table(entry, _SOURCE_KEYS, "sources", name)
             if "url" not in table:
                 raise self._error(f"the source '{name}' has no address. Add url = \"...\".", "sources", name)
-            config.sources[name] = self._anchored(table["url"].strip())
+            config.sources[name] = self._anchored(name, table["url"].strip())
         for name, entry in top.get("decoders", {}).items():
             config.decoders[name] = self._decoder(name, entry, list(top["decoders"]))
         return config
@@ -127,7 +128,7 @@ class _Reader:
 
         sources = list(self._config.sources)
         return DecoderConfig(
-            self._path(table.get("model")),
+            self._path(table.get("model"), "decoders", name, "model"),
             known("source", table["source"], sources) if "source" in table else None,
             table.get("armed", True),
             known("paused_by", table["paused_by"], all_names) if "paused_by" in table else None,
@@ -153,11 +154,17 @@ class _Reader:
     def _error(self, problem: str, *keys: str) -> BcidError:
         return BcidError(f"{self._config.where(*keys)}: {problem}")
 
-    def _path(self, text: str | None) -> Path | None:
-        return self._folder / Path(text.strip()).expanduser() if text else None
+    def _path(self, text: str | None, *keys: str) -> Path | None:
+        if text and "\0" in text:
+            raise self._error("a path cannot hold a zero byte. Take it out.", *keys)
+        try:
+            return self._folder / expand_home(text.strip()) if text else None
+        except UsageError as error:
+            raise self._error(str(error), *keys) from None
 
-    def _anchored(self, address: str) -> str:
+    def _anchored(self, name: str, address: str) -> str:
         """A replayed file, like any other, is found from the config's own folder."""
         if not address.lower().startswith("replay:") or not (target := Url(address).target):
             return address
-        return f"replay:{quote(str(self._path(target)))}{''.join(address.partition('?')[1:])}"
+        path = self._path(target, "sources", name, "url")
+        return f"replay:{quote(str(path))}{''.join(address.partition('?')[1:])}"

@@ -3,31 +3,28 @@
 import logging
 import threading
 from collections.abc import Callable
-from typing import Protocol
+from typing import Literal
 
 import numpy as np
 
-from bcid.core.messages import Message
-from bcid.core.protocol import ARTIFACTS, COMMAND_MARKER
+from bcid.core.errors import describe_bug
+from bcid.core.messages import Event, Output
+from bcid.core.protocol import ARTIFACTS, COMMAND_MARKER, Veto
 from bcid.core.stream import Block, Marker, StreamInfo
+from bcid.daemon.decoding.display import DecoderDisplay
 from bcid.daemon.decoding.loaded import LoadedDecoder
+from bcid.daemon.interlock.keeper import StateKeeper
+from bcid.daemon.interlock.machine import Claim, Terms
+from bcid.daemon.interlock.state_file import Binding
 from bcid.daemon.recording.recorder import Recorder
+from bcid.daemon.sockets.audience import Audience
 from bcid.daemon.sources.source import Source
 from bcid.daemon.sources.supervisor import Arrival, Report, State
+from bcid.decoders.signal.frontend import CheckedFrames
 from bcid.drivers.base import Driver
 from bcid.drivers.recordings.writer import EVENT_TYPE
 
 log = logging.getLogger(__name__)
-
-
-class Audience(Protocol):
-    """Where messages go."""
-
-    def publish(self, message: Message) -> None:
-        """Pass a message on without waiting."""
-
-    def wants(self, topic: str) -> bool:
-        """Whether anybody would get a message of this type."""
 
 
 class Engine:
@@ -38,15 +35,15 @@ class Engine:
     thread that hangs while decoding stops the heartbeat too.
     """
 
-    def __init__(self, audience: Audience, lock: threading.RLock) -> None:
-        self.lock, self._audience = lock, audience
+    def __init__(self, audience: Audience, lock: threading.RLock, keeper: StateKeeper) -> None:
+        self.lock, self._audience, self.keeper = lock, audience, keeper
+        self.interlock = keeper.interlock
         self.sources: dict[str, Source] = {}
-        self.slots: dict[str, LoadedDecoder] = {}
+        self.decoders: dict[str, LoadedDecoder] = {}
+        self.display = DecoderDisplay(self.decoders, self.interlock, audience)
         self.recorders: list[tuple[Source, Recorder]] = []
         self.on_block: list[Callable[[Source, Block], None]] = []
-        self.on_decoded: list[Callable[[Source, Message], None]] = []
-        self.calibrating = False
-        self._announced: dict[str, Message] = {}
+        self.on_decoded: list[Callable[[Source, Output | Event], None]] = []
 
     def set_sources(self, drivers: dict[str, Driver]) -> None:
         """Run exactly these. One whose address is unchanged goes on undisturbed."""
@@ -60,38 +57,93 @@ class Engine:
                 self._audience.publish(self.sources[name].announcement())
         for source in old.values():
             source.supervisor.stop()
-            for _, recorder in (pair for pair in self.recorders if pair[0] is source):
+            for recorder in self._recorders_of(source):
                 recorder.failure = f"Recording to {recorder.paths[-1]} stopped, as its source was replaced."
-        self._bind(lambda slot: slot.source is None or slot.source in old.values())
+        for decoder in self.decoders.values():
+            if decoder.source not in self.sources.values():
+                self._bind(decoder)
+            else:
+                self._keep_binding(decoder)
 
-    def put(self, slot: LoadedDecoder) -> None:
-        """Add a decoder, or swap the one of its name."""
-        if old := self.slots.get(slot.name):
-            slot.take_over(old)
-        self.slots[slot.name] = slot
-        self._bind(lambda other: other is slot)
+    def put(self, decoder: LoadedDecoder, source: str | None = None) -> None:
+        """Add a decoder, or swap the one of its name. `source` is where its model was calibrated, if that is known."""
+        self.decoders[decoder.name] = decoder
+        self.interlock.add(decoder.name, Terms(decoder.model.kind, decoder.config.armed, decoder.config.paused_by))
+        if source:
+            self.keeper.bindings[decoder.name] = Binding(source, tuple(decoder.model.channels))
+        self._bind(decoder)
 
-    def _bind(self, chosen: Callable[[LoadedDecoder], bool]) -> None:
-        for slot in filter(chosen, self.slots.values()):
-            before = slot.problem
-            slot.bind(list(self.sources.values()))
-            if slot.problem and slot.problem != before:
-                log.warning("Decoder %s cannot run. %s", slot.name, slot.problem)
+    def remove(self, name: str) -> None:
+        """Unload a decoder."""
+        del self.decoders[name]
+        self.interlock.remove(name)
 
-    def mark(self, label: str, sources: list[Source] | None = None, by: str = "daemon") -> float:
+    def _bind(self, decoder: LoadedDecoder) -> None:
+        earlier, before = self.keeper.bindings.get(decoder.name), decoder.problem
+        same_channels = earlier is not None and earlier.channels == tuple(decoder.model.channels)
+        decoder.bind(self.sources, earlier.source if earlier and same_channels else None)
+        self._keep_binding(decoder)
+        if decoder.signal_veto == "mismatch" and decoder.problem != before:
+            log.warning("Decoder %s cannot run. %s", decoder.name, decoder.problem)
+
+    def _keep_binding(self, decoder: LoadedDecoder) -> None:
+        if decoder.source:
+            self.keeper.bindings[decoder.name] = Binding(decoder.source.name, tuple(decoder.model.channels))
+
+    def claim(self, name: str, claim: Claim) -> None:
+        """Give a decoder to one client."""
+        is_new = self.interlock.holder(name) is None
+        self.interlock.claim(name, claim)
+        if is_new:
+            self._change_hands(name)
+        self.settle()
+
+    def release(self, client: int, name: str | None = None) -> list[str]:
+        """End one claim of a client, or all."""
+        freed = self.interlock.release(client, name)
+        for each in freed:
+            self._change_hands(each)
+        if freed:
+            self.settle()
+        return freed
+
+    def _change_hands(self, name: str) -> None:
+        """A press that was begun for one program must not land in another."""
+        if (decoder := self.decoders.get(name)) and decoder.runner:
+            decoder.runner.trigger.interrupt()
+
+    def settle(self) -> None:
+        """Bring the guards, the stored state and the clients up to date with whatever has changed."""
+        for decoder in self.decoders.values():
+            if decoder.due_for_retry:
+                self._bind(decoder)
+            self._check_guard(decoder)
+        self.keeper.remember()
+        self.display.announce()
+
+    def _check_guard(self, decoder: LoadedDecoder) -> None:
+        if guard := self.decoders.get(decoder.config.paused_by or ""):
+            self.interlock.set_running(guard.name, guard.signal_veto in ("", *ARTIFACTS))
+
+    def mark(
+        self, label: str, sources: list[Source] | None = None, by: Literal["daemon", "client"] = "daemon"
+    ) -> float:
         """Put a marker on the newest sample of these sources, or of all. Returns its time in the first of them."""
         sources = list(self.sources.values()) if sources is None else sources
         for source in sources:
             source.marks.append(marker := Marker(max(0, source.position - 1), label))
-            self._record(source, *marker)
+            self.record_marker(source, *marker)
         name, t = (sources[0].name, sources[0].t) if sources else (None, 0.0)
         self._audience.publish({"type": "marker", "source": name, "t": t, "label": label, "by": by})
         return t
 
-    def _record(self, source: Source, sample: int, label: str, kind: str = "Comment") -> None:
-        for recorded, recorder in self.recorders:
-            if recorded is source:
-                recorder.mark(sample, label, kind)
+    def _recorders_of(self, source: Source) -> list[Recorder]:
+        return [recorder for recorded, recorder in self.recorders if recorded is source]
+
+    def record_marker(self, source: Source, sample: int, label: str, kind: str = "Comment") -> None:
+        """Write a marker into this source's recordings only."""
+        for recorder in self._recorders_of(source):
+            recorder.mark(sample, label, kind)
 
     def _deliver(self, source: Source, report: Report) -> None:
         with self.lock:
@@ -109,88 +161,103 @@ class Engine:
 
     def _begin(self, source: Source, info: StreamInfo) -> None:
         source.begin(info)
-        self._bind(lambda slot: slot.source in (None, source))
-        for recorded, recorder in self.recorders:
-            if recorded is source:
-                recorder.begin(info)
+        for decoder in self.decoders.values():
+            if decoder.source in (None, source):
+                self._bind(decoder)
+        for recorder in self._recorders_of(source):
+            recorder.begin(info)
 
     def _process(self, source: Source, arrival: Arrival) -> None:
+        """One block, through every stage. Decoding comes early, since it is what somebody is waiting for."""
+        block = arrival.block
+        self._advance_clock(source, arrival)
+        self._decode(source, block)
+        for recorder in self._recorders_of(source):
+            recorder.add(block)
+        if len(block.data) and self._audience.wants("samples"):
+            self._publish_samples(source, block)
+        for listener in self.on_block:
+            try:
+                listener(source, block)
+            except Exception as error:  # the source is not to blame, and must not be restarted for it
+                log.error("Unexpected failure after decoding: %s. Please report it.", describe_bug(error))
+
+    def _advance_clock(self, source: Source, arrival: Arrival) -> None:
         assert source.info is not None
-        block, publish, rate = arrival.block, self._audience.publish, source.info.rate
+        rate = source.info.rate
         if lost := source.arrive(arrival):
-            publish(source.announcement() | {"t": round(block.start / rate, 6), "lost": lost})
-        for sample, label in block.markers:
-            publish({"type": "marker", "source": source.name, "t": round(sample / rate, 6), "label": label})
+            self._audience.publish({**source.announcement(), "t": round(arrival.block.start / rate, 6), "lost": lost})
+        for sample, label in arrival.block.markers:
+            self._audience.publish(
+                {"type": "marker", "source": source.name, "t": round(sample / rate, 6), "label": label}
+            )
+
+    def _decode(self, source: Source, block: Block) -> None:
         marked = block._replace(markers=[*source.marks, *block.markers]) if source.marks else block
         source.marks.clear()
         for checked in source.frontend.feed(marked) if source.frontend else ():
-            for slot in self.slots.values():
-                if slot.source is source and slot.runner:
-                    veto = self._held_back(slot) or ("stale" if source.stale else self._artifact_elsewhere(slot))
-                    for message in slot.runner.feed(checked, veto):
-                        publish(message)
-                        self._note(source, slot, message)
+            for decoder in self.decoders.values():
+                if decoder.source is source:
+                    try:
+                        self._run_decoder(decoder, source, checked)
+                    except Exception as error:
+                        decoder.fail(error)
             if quality := source.assess(checked):
-                publish(quality)
-        for recorded, recorder in self.recorders:
-            if recorded is source:
-                recorder.add(block)
-        if len(block.data) and self._audience.wants("samples"):
-            rows = np.round(
-                np.where(np.abs(block.data) < 1e30, block.data, np.nan), 3
-            )  # what is no number goes as null
-            publish({"type": "samples", "source": source.name, "t": source.t, "data": np.ascontiguousarray(rows)})
-        for listener in self.on_block:
-            listener(source, block)
+                self._audience.publish(quality)
 
-    def _note(self, source: Source, slot: LoadedDecoder, message: Message) -> None:
-        for listener in self.on_decoded:
-            listener(source, message)
-        if message["type"] == "output":
-            slot.last_output = message
-            return
-        assert source.info is not None
-        slot.events, slot.last_event = slot.events + 1, {"t": message["t"], "label": message["label"]}
-        sample = min(round(message["t"] * source.info.rate), source.position) - 1
-        self._record(source, sample, f"{slot.name}/{message['label']}", EVENT_TYPE)
-        if message["label"] in slot.model.classes and any(other.kind.hears_commands for other in self.slots.values()):
-            self.mark(COMMAND_MARKER)
+    def _run_decoder(self, decoder: LoadedDecoder, source: Source, checked: CheckedFrames) -> None:
+        assert decoder.runner is not None
+        name, interlock = decoder.name, self.interlock
+        self._check_guard(decoder)
+        holder = interlock.holder(name)
+        veto: Veto = interlock.veto(name, holder.client if holder else None)
+        if veto in ("", "paused"):  # a paused switch goes on listening for the pattern that resumes it
+            veto = "stale" if source.stale else self._artifact_elsewhere(decoder)
+        decoder.runner.trigger.follow(
+            paused=interlock.paused(name), may_pause=holder is None, alerting=interlock.alerting(name)
+        )
+        for message in decoder.runner.feed(checked, veto):
+            if message["type"] == "output":
+                self._send_output(decoder, source, message, holder)
+            elif interlock.admit(name, message["label"]):
+                self._send_event(decoder, source, message, holder)
 
-    def _held_back(self, slot: LoadedDecoder) -> str:
-        if not slot.armed:
-            return "disarmed"
-        if self.calibrating:
-            return "calibrating"
-        guard = self.slots.get(slot.config.paused_by or "")
-        return "drowsy" if guard and guard.armed and guard.trigger.active else ""
-
-    def _artifact_elsewhere(self, slot: LoadedDecoder) -> str:
+    def _artifact_elsewhere(self, decoder: LoadedDecoder) -> Veto:
         for other in self.sources.values():
-            if other.artifact and other is not slot.source and other.info and other.flowing:
-                named = slot.config.veto_from
+            if other.artifact and other is not decoder.source and other.info and other.flowing:
+                named = decoder.config.veto_from
                 guards = other.name in named if named is not None else other.info.of_kind("emg", "eog")
-                if guards and other.artifact in slot.kind.vetoed_by:
+                if guards and other.artifact in decoder.kind.vetoed_by:
                     return other.artifact
         return ""
 
-    def veto(self, slot: LoadedDecoder) -> str:
-        """Why this decoder can send no event now; empty if it can."""
-        return slot.veto(self._held_back(slot))
+    def _send_output(self, decoder: LoadedDecoder, source: Source, output: Output, holder: Claim | None) -> None:
+        decoder.value = output["value"]
+        if holder:
+            self._audience.publish(output, only=holder.client)
+            output = {**output, "veto": self.interlock.veto(decoder.name)}
+            if "active" in output:
+                output["active"] = False
+        self._audience.publish(output, without=(holder.client,) if holder else ())
+        for listener in self.on_decoded:
+            listener(source, output)
 
-    def announce(self) -> None:
-        """Tell clients of each decoder whose state has changed."""
-        before = self._announced
-        self._announced = {name: slot.announcement(self.veto(slot)) for name, slot in self.slots.items()}
-        for name, message in self._announced.items():
-            if message != before.get(name):
-                self._audience.publish(message)
-        for name in before.keys() - self._announced.keys():
-            self._audience.publish(before[name] | {"armed": False, "veto": "unloaded", "message": "It was unloaded."})
+    def _send_event(self, decoder: LoadedDecoder, source: Source, event: Event, holder: Claim | None) -> None:
+        assert source.info is not None
+        label = event["label"]
+        is_command = label in decoder.model.classes
+        if not is_command:
+            self.keeper.remember()  # whoever hears of a pause can rely on it, though the daemon dies the next moment
+        self._audience.publish(event, only=holder.client if holder else None)
+        for listener in () if holder else self.on_decoded:
+            listener(source, event)
+        decoder.events, decoder.last_event = decoder.events + 1, {"t": event["t"], "label": label}
+        sample = min(round(event["t"] * source.info.rate), source.position) - 1
+        self.record_marker(source, sample, f"{decoder.name}/{label}", EVENT_TYPE)
+        if is_command and any(other.kind.hears_commands for other in self.decoders.values()):
+            self.mark(COMMAND_MARKER)
 
-    def heartbeat(self) -> Message:
-        """The heartbeat, which says of each decoder what keeps it out of use. Passing artifacts do not."""
-        vetoes = {name: self.veto(slot) for name, slot in self.slots.items()}
-        return {
-            "type": "heartbeat",
-            "decoders": {name: "" if veto in ARTIFACTS else veto for name, veto in vetoes.items()},
-        }
+    def _publish_samples(self, source: Source, block: Block) -> None:
+        numbers = np.where(np.abs(block.data) < 1e30, block.data, np.nan)  # what is no number goes as null
+        rows = np.ascontiguousarray(np.round(numbers, 3))  # orjson writes an array as rows, far faster than a list
+        self._audience.publish({"type": "samples", "source": source.name, "t": source.t, "data": rows})  # type: ignore[typeddict-item]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from bcid.core.errors import BcidError
-from bcid.core.messages import Message
+from bcid.core.messages import Event, Output
 from bcid.core.protocol import STEP_SECONDS
 from bcid.core.stream import Block, StreamInfo
 from bcid.daemon.decoding.engine import Engine
@@ -52,7 +52,7 @@ class LslOutlets:
             with np.errstate(over="ignore"):
                 outlet.push_chunk(np.ascontiguousarray(block.data, np.float32), self._lsl.local_clock() - source.age)
 
-    def _on_decoded(self, source: Source, message: Message) -> None:
+    def _on_decoded(self, source: Source, message: Output | Event) -> None:
         if message["type"] + "s" not in self._wanted:
             return
         stamp = self._lsl.local_clock() - source.age - max(0.0, source.t - message["t"])

@@ -4,25 +4,30 @@ import logging
 import re
 from pathlib import Path
 
+from bcid.core.clock import now
 from bcid.core.errors import BcidError
-from bcid.core.messages import Message
-from bcid.daemon.decoding.engine import Audience, Engine
+from bcid.core.messages import RecordingStatus
+from bcid.core.results import Recorded
+from bcid.daemon.decoding.engine import Engine
 from bcid.daemon.recording.recorder import Recorder
+from bcid.daemon.sockets.audience import Audience
 from bcid.daemon.sources.source import Source
 from bcid.drivers.recordings.writer import check_new_recording
 
 log = logging.getLogger(__name__)
 
+_SYNC_SECONDS = 8.0  # less than a client waits for its reply
 
-class Recordings:
+
+class RecordingControl:
     """Call with the engine's lock held."""
 
     def __init__(self, engine: Engine, audience: Audience) -> None:
         self._engine, self._audience = engine, audience
         self._running: list[tuple[Source, Recorder]] = []
-        self._failure = ""
+        self._ended_early: list[Recorder] = []
 
-    def start(self, path: Path) -> Message:
+    def start(self, path: Path) -> RecordingStatus:
         """The first source goes to `path`, and each other one beside it, with its name added."""
         if self._running:
             raise BcidError(f"Already recording to {self.status()['path']}. Stop that first: bcid record stop")
@@ -37,39 +42,57 @@ class Recordings:
                 self._running.append((source, Recorder(each, source.info, source.position)))
                 self._engine.recorders.append(self._running[-1])
         except BcidError:
-            self._end()
+            self._end(self._running)
             raise
-        self._failure = ""
-        return self._announce()
+        self._ended_early = []
+        self._announce()
+        return self.status()
 
     def stop(self) -> list[Recorder]:
-        """Stop, and return the recorders, which may still be writing."""
+        """Stop, and return every recorder since the start. Some may still be writing: see `finish`."""
         if not self._running:
-            raise BcidError(self._failure or "Nothing is being recorded. Start with: bcid record start")
-        stopped = self._end()
+            raise BcidError(self.status()["message"] or "Nothing is being recorded. Start with: bcid record start")
+        stopped = self._end(self._running)
         self._announce()
-        return stopped
+        return stopped + self._ended_early
 
     def watch(self) -> None:
-        """Stop with a message if a recorder has failed."""
-        if failure := next((recorder.failure for _, recorder in self._running if recorder.failure), ""):
-            log.error("%s", failure)
-            self._failure = failure
-            self.stop()
+        """End each recorder that has failed, with a message. The others go on."""
+        if failed := [pair for pair in self._running if pair[1].failure]:
+            for recorder in self._end(failed):
+                log.error("%s", recorder.failure)
+                self._ended_early.append(recorder)
+            self._announce()
 
-    def status(self) -> Message:
+    def status(self) -> RecordingStatus:
         """The `recording` part of the status."""
-        each = [recorder.status() for _, recorder in self._running]
-        status = each[0] | {"paths": [path for one in each for path in one["paths"]]} if each else {}
-        return {"active": bool(each), "message": self._failure, **status}
+        message = " ".join(recorder.failure for recorder in self._ended_early)
+        if not self._running:
+            return {"active": False, "message": message}
+        return {"active": True, "message": message, **_extent([recorder for _, recorder in self._running])}
 
-    def _end(self) -> list[Recorder]:
-        ended, self._running = self._running, []
-        for pair in ended:
+    def _end(self, pairs: list[tuple[Source, Recorder]]) -> list[Recorder]:
+        self._running = [pair for pair in self._running if pair not in pairs]
+        for pair in pairs:
             self._engine.recorders.remove(pair)
             pair[1].stop()
-        return [recorder for _, recorder in ended]
+        return [recorder for _, recorder in pairs]
 
-    def _announce(self) -> Message:
+    def _announce(self) -> None:
         self._audience.publish({"type": "state", "recording": self.status()})
-        return self.status()
+
+
+def finish(recorders: list[Recorder]) -> Recorded:
+    """Wait, without the lock, until stopped recorders have all on the disk itself. Raises if any write failed."""
+    deadline = now() + _SYNC_SECONDS
+    for recorder in recorders:
+        if not recorder.wait(max(0.0, deadline - now())):
+            raise BcidError(f"The disk is slow, and {recorder.paths[-1]} is still being written. Leave the daemon on.")
+    if failures := [recorder.failure for recorder in recorders if recorder.write_failed]:
+        raise BcidError(" ".join(failures))
+    return _extent(recorders)
+
+
+def _extent(recorders: list[Recorder]) -> Recorded:
+    paths = [str(path) for recorder in recorders for path in recorder.paths]
+    return {"path": str(recorders[0].paths[-1]), "paths": paths, "seconds": recorders[0].seconds}

@@ -6,9 +6,8 @@ import threading
 from collections.abc import Callable
 from pathlib import Path
 
-from bcid.core.errors import BcidError, reason
+from bcid.core.errors import reason
 from bcid.core.files import unused_path
-from bcid.core.messages import Message
 from bcid.core.stream import Block, StreamInfo
 from bcid.drivers.recordings.writer import BrainVisionWriter, check_new_recording
 
@@ -22,7 +21,8 @@ class Recorder:
         """Record from sample `position` on. Without `info`, the files are made when the first stream begins."""
         check_new_recording(path)
         self.paths = [path]
-        self.failure = ""
+        self.failure = ""  # why it has ended before it was stopped
+        self.write_failed = False
         self._writer = BrainVisionWriter(path, info) if info else None
         self._position = position  # the stream's sample that the file's next row stands for
         self._queued = self._written = 0  # bytes; each is changed by one thread only
@@ -51,16 +51,17 @@ class Recorder:
         self._work.put(None)
 
     def wait(self, timeout: float) -> bool:
-        """Wait until all is written."""
+        """Wait until all is on the disk itself, or has failed to get there."""
         return self._done.wait(timeout)
 
-    def status(self) -> Message:
-        """Where it records to, and how much it has."""
+    @property
+    def seconds(self) -> float:
+        """How much signal the newest file holds."""
         writer = self._writer
-        seconds = round(writer.samples / writer.info.rate, 2) if writer else 0.0
-        return {"path": str(self.paths[-1]), "paths": list(map(str, self.paths)), "seconds": seconds}
+        return round(writer.samples / writer.info.rate, 2) if writer else 0.0
 
     def _fail(self, cause: str) -> None:
+        self.write_failed = True
         self.failure = self.failure or (
             f"Recording to {self.paths[-1]} stopped: {cause}. What was written is kept, and decoding goes on. "
             "Free some disk space, then start a new recording."
@@ -68,15 +69,15 @@ class Recorder:
 
     def _run(self) -> None:
         try:
-            while (task := self._work.get()) and not self.failure:
-                task()
-        except (OSError, BcidError) as error:
+            try:
+                while (task := self._work.get()) and not self.write_failed:
+                    task()
+            finally:
+                if self._writer:
+                    _close(self._writer)
+        except Exception as error:
             self._fail(reason(error).rstrip("."))
-        finally:
-            self._done.set()
-        if self._writer:
-            with contextlib.suppress(OSError), contextlib.closing(self._writer):
-                self._writer.sync()
+        self._done.set()
 
     def _begin(self, info: StreamInfo) -> None:
         old, self._position = self._writer, 0
@@ -89,7 +90,7 @@ class Recorder:
         self._writer = BrainVisionWriter(path, info)
         self.paths = [*self.paths, path] if old else [path]
         if old:
-            old.close()
+            _close(old)
 
     def _add(self, block: Block) -> None:
         if self._writer:
@@ -104,3 +105,8 @@ class Recorder:
     def _mark(self, sample: int, label: str, kind: str) -> None:
         if self._writer:
             self._writer.mark(self._writer.samples + sample - self._position, label, kind)
+
+
+def _close(writer: BrainVisionWriter) -> None:
+    with contextlib.closing(writer):
+        writer.sync()

@@ -5,8 +5,10 @@ from collections import deque
 
 import orjson
 
+from bcid.core.clock import now
 from bcid.core.limits import MAX_QUEUE_BYTES, MAX_REQUEST_BYTES
-from bcid.core.messages import Message
+from bcid.core.messages import Message, Scalar
+from bcid.core.status import ClientStatus
 
 _MOST_DROPPABLE = 500  # waiting messages: 20 s of one decoder's output
 
@@ -24,7 +26,10 @@ class Connection:
         self.socket, self.number = client, number
         self.topics: set[str] = set()
         self.name = ""
-        self.report: Message = {}
+        self.report: dict[str, Scalar] = {}
+        self.after_reply: list[Message] = []  # what a handler wants its caller to get next
+        self.waiting = False  # for a slow request's reply
+        self.spare_until: float | None = None  # for a client past the limit: when it is dropped
         self.dropped = 0
         self.reading = self.alive = True
         self._unsent = b""  # the rest of a line that is partly out
@@ -34,6 +39,25 @@ class Connection:
         self._sequence = self._vital_bytes = self._droppable_bytes = self._untold = 0
         self._inbox = bytearray()
         self._skipping = False
+
+    @property
+    def title(self) -> str:
+        """What others are told that it is called."""
+        return self.name or f"client {self.number}"
+
+    def status(self) -> ClientStatus:
+        """This client's part of the status."""
+        topics = sorted(self.topics)
+        return {"id": self.number, "name": self.name, "topics": topics, "dropped": self.dropped, "report": self.report}
+
+    @property
+    def ended(self) -> bool:
+        """Whether nothing more can pass. What a client asked before it went is still done."""
+        if self.spare_until is not None and now() > self.spare_until:
+            return True
+        if self.waiting or (self.has_request and not self.backed_up):
+            return False
+        return not self.alive or not (self.reading or self.topics or self.backed_up)
 
     @property
     def backed_up(self) -> bool:

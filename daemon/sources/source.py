@@ -2,12 +2,14 @@
 
 import math
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
+from bcid.core.channels import key
 from bcid.core.clock import now
 from bcid.core.limits import STALE_SECONDS
-from bcid.core.messages import Message
-from bcid.core.protocol import STEP_SECONDS
+from bcid.core.messages import ChannelQuality, Quality, SourceFacts, SourceState
+from bcid.core.protocol import STEP_SECONDS, Grade, Veto
+from bcid.core.status import SourceStatus
 from bcid.core.stream import Marker, StreamInfo
 from bcid.daemon.sources.freshness import Freshness, rate_mismatch
 from bcid.daemon.sources.supervisor import CONNECTING, STREAMING, Arrival, Report, Supervisor
@@ -29,9 +31,16 @@ class Source:
         self.frontend: Frontend | None = None
         self.streams = self.position = self.lost = 0
         self.marks: deque[Marker] = deque(maxlen=1000)  # made by clients, and not yet seen by the decoders
-        self.quality: Message = {}
-        self.artifact = ""  # what the newest step showed, for decoders of other sources
+        self.quality: dict[str, ChannelQuality] = {}
+        self.artifact: Veto = ""  # what the newest step showed, for decoders of other sources
         self._arrival, self.age, self._stale_until = -math.inf, 0.0, 0
+
+    def may_have(self, channels: Sequence[str]) -> bool:
+        """Before its first stream: False if its address names its channels, and some of these are not among them."""
+        named = self.driver.url.words("channels")
+        if not named or named[0].isdigit():
+            return True
+        return set(map(key, channels)) <= set(map(key, named))
 
     def begin(self, info: StreamInfo) -> None:
         """A new stream starts at sample 0."""
@@ -61,7 +70,7 @@ class Source:
                     self._stale_until = self.position + round(_STALE_AFTERMATH * self.info.rate)
         return lost
 
-    def assess(self, checked: CheckedFrames) -> Message | None:
+    def assess(self, checked: CheckedFrames) -> Quality | None:
         """Note the health of these steps. Returns a `quality` message when one is due."""
         found = checked.artifacts
         self.artifact = "" if found is None else "muscle" if found.muscle[-1] else "blink" if found.blink[-1] else ""
@@ -85,30 +94,28 @@ class Source:
         """Whether the newest data is too old to act on."""
         return self.position < self._stale_until or self.age + now() - self._arrival > STALE_SECONDS
 
-    def announcement(self) -> Message:
-        """The `state` message."""
-        message: Message = {
-            "type": "state",
-            "source": self.name,
-            "state": self.state.name,
-            "message": self.state.message,
-        }
+    def _facts(self) -> SourceFacts:
+        facts: SourceFacts = {"state": self.state.name, "message": self.state.message}
         if info := self.info:
-            message |= {"stream": self.streams, "rate": info.rate, "channels": info.channels, "kinds": info.kinds}
-            message["calibrated"] = info.calibrated
-        return message
+            facts |= {"stream": self.streams, "rate": info.rate, "channels": info.channels, "kinds": info.kinds}
+            facts["calibrated"] = info.calibrated
+        return facts
 
-    def status(self) -> Message:
+    def announcement(self) -> SourceState:
+        """The `state` message."""
+        return {"type": "state", "source": self.name, **self._facts()}  # type: ignore[typeddict-item]  # mypy wants `t`
+
+    def status(self) -> SourceStatus:
         """This source's part of the `status` reply."""
         flowing = self.flowing
         measured = self._freshness.measured_rate if self.info and flowing else None
         quality = self.quality if flowing else {}
-        troubled: dict[str, list[str]] = {}
+        troubled: dict[Grade, list[str]] = {}
         for channel, measures in quality.items():
             if measures["status"] != "ok":
                 troubled.setdefault(measures["status"], []).append(channel)
-        status = {key: value for key, value in self.announcement().items() if key not in ("type", "source")}
-        return status | {
+        return {
+            **self._facts(),
             "url": self.driver.url.text,
             "simulated": self.driver.simulated,
             "t": self.t,

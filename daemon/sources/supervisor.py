@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from bcid.core.clock import now
 from bcid.core.errors import BcidError, reason
+from bcid.core.protocol import SourceCondition
 from bcid.core.stream import Block, StreamInfo
 from bcid.drivers.base import Driver, Ended, Idle
 
@@ -21,7 +22,7 @@ _FIRST_RETRY, _LONGEST_RETRY = 0.05, 0.8
 class State(NamedTuple):
     """`connecting`, `streaming`, `stalled` or `disconnected`, with a sentence that says what to do."""
 
-    name: str
+    name: SourceCondition
     message: str
 
 
@@ -81,7 +82,7 @@ class Supervisor:
                 self._enter(
                     State("disconnected", f"The connection broke: {reason(error)}. {self._driver.silence_cure}")
                 )
-            except Exception as error:  # a fault in one driver or decoder must not end the others, or this one for good
+            except Exception as error:  # a fault in one driver must not end the others, or this one for good
                 log.exception("Unexpected failure while reading %s", self._driver.url.text)
                 self._enter(State("disconnected", f"Unexpected failure: {error!r}. Starting over; please report it."))
             try:

@@ -1,13 +1,16 @@
 """Finds channels that carry no signal at all: flat, railed, or not numbers."""
 
+from typing import Literal
+
 import numpy as np
 
+from bcid.core.protocol import ChannelFault
 from bcid.core.stream import Array, StreamInfo
 from bcid.decoders.signal.filters import History, Linger
 from bcid.decoders.signal.framing import Frames
 
 FLAT, RAILED, NON_FINITE = 1, 2, 3
-FAULT_NAMES = ("", "flat", "railed", "non-finite")
+FAULT_NAMES: tuple[Literal[""] | ChannelFault, ...] = ("", "flat", "railed", "non-finite")
 
 # A dying electrode looks like a perfect ERD, so flatness must be noticed sooner than any dwell time ends.
 _FLAT_STEPS = 3

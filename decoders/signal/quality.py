@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bcid.core.messages import Message
+from bcid.core.messages import ChannelQuality
 from bcid.core.stream import Array, StreamInfo
 from bcid.decoders.signal.faults import FAULT_NAMES
 from bcid.decoders.signal.filters import RATE
@@ -41,7 +41,7 @@ class QualityMeter:
         self._count = 0
         self._faults = np.zeros(len(info.channels), np.uint8)
 
-    def feed(self, checked: CheckedFrames) -> Message | None:
+    def feed(self, checked: CheckedFrames) -> dict[str, ChannelQuality] | None:
         """Each channel's grade and measures, whenever another second is full."""
         frames = checked.frames
         if frames.fresh:
@@ -59,7 +59,7 @@ class QualityMeter:
         self._faults[:] = 0
         return report
 
-    def _grade(self, signal: Array, raw: Array) -> Message:
+    def _grade(self, signal: Array, raw: Array) -> dict[str, ChannelQuality]:
         trend = self._trend_fit @ signal
         rms, drift = (signal - self._trend @ trend).std(axis=0), np.abs(trend[0])
         hum = np.sqrt(((self._hum_fit @ raw[-self._hum_fit.shape[1] :]) ** 2).sum(axis=0) / 2)

@@ -6,7 +6,7 @@ import socket
 import pytest
 
 from bcid.clients.client import Client
-from bcid.core.errors import BcidError, TimedOutError
+from bcid.core.errors import BcidError, NoDaemonError, TimedOutError
 from bcid.core.limits import MAX_CLIENTS
 from bcid.daemon.sockets.connection import Connection, encode
 from tests.support.people import CALM
@@ -50,7 +50,8 @@ def test_fuzzed_params_are_answered_without_an_unexpected_failure(folder, serve,
     methods = {
         "subscribe": "topics", "unsubscribe": "topics", "report": "name state", "mark": "label",
         "set": "decoder name value", "save": "decoder", "arm": "decoder", "load": "path name keep",
-        "restore": "decoder", "record.start": "path", "record.stop": "",
+        "restore": "decoder to", "history": "decoder", "claim": "decoder", "release": "decoder",
+        "record.start": "path", "record.stop": "",
         "steer": "source intent seconds strength channel fault", "calibrate.answer": "key",
         "calibrate.start": "kind name method blocks classes movement idle", "calibrate.stop": "", "orthosis": "command",
         "source": "url", "models": "", "status": "",
@@ -97,12 +98,21 @@ def test_samples_come_as_rows_and_never_as_nan(stack, serve):
     assert len(row) == 8 and isinstance(row[0], float)
 
 
-def test_clients_past_the_limit_are_told_so(stack, serve):
-    serve()
+def test_clients_past_the_limit_are_told_so_and_can_only_disarm_or_stop(stack, serve):
+    daemon = serve()
     for _ in range(MAX_CLIENTS - 1):
         stack.enter_context(Client())
     with pytest.raises(BcidError, match="limit of 64 clients"):
         Client()
+    spare = [stack.enter_context(Client(urgent=True)) for _ in range(20)]
+    with pytest.raises(NoDaemonError):
+        spare[0].status()
+    for method, params in (("arm", {}), ("orthosis", {"command": "clear"}), ("subscribe", {"topics": []})):
+        with pytest.raises(BcidError, match="limit of 64 clients"):
+            stack.enter_context(Client(urgent=True)).call(method, **params)
+    bcid("disarm")
+    stack.enter_context(Client(urgent=True)).call("orthosis", command="stop")
+    assert daemon.client.status()["emergency"]
 
 
 def test_a_slow_client_loses_old_outputs_is_told_and_keeps_its_events(stack):

@@ -25,6 +25,7 @@ from bcid.decoders.registry import load_model
 from bcid.drivers.recordings import open_recording
 from bcid.drivers.simulator.driver import simulate
 from tests.support import rig
+from tests.support.people import muscle_model
 from tests.support.unruly import FAULTS, UnrulyAmplifier
 
 _PERSON = "sim:?channels=C3,Cz,C4,CP3,CP4&blinks=0&bursts=0&offset=0"
@@ -41,8 +42,12 @@ class Chaos:
         self._amplifier = UnrulyAmplifier(simulate(f"{_PERSON}&day=1", 60), seed)
         (folder / "config.toml").write_text(
             f'data = "."\n[sources.eeg]\nurl = "{self._amplifier.url}"\n[decoders.csp]\nmodel = "csp.npz"\n'
+            'source = "eeg"\nveto_from = []\n'
             "settings = { threshold = 0, dwell = 0, refractory = 0.2 }\n"
+            '[sources.arm]\nurl = "sim:?channels=EMG&bursts=0&speed=4"\n'
+            '[decoders.muscle]\nmodel = "muscle.npz"\nsource = "arm"\nsettings = { pause_after = 3, gap = 30 }\n'
         )
+        muscle_model().save(folder / "muscle.npz")
         self.broken: list[str] = []
         self.late: list[str] = []
         self.done: Counter[str] = Counter()
@@ -52,6 +57,8 @@ class Chaos:
         self.faults: dict[str, Callable[[], None]] = {name: partial(self._source_fault, name) for name in FAULTS}
         for method in (self.suspended, self.deaf_client, self.vanishing_client, self.junk, self.full_disk):
             self.faults[method.__name__] = method
+        for decision in ("stop", "disarm", "pause"):
+            self.faults[f"killed_after_{decision}"] = partial(self._killed_after, decision)
         self.faults |= {
             f"killed_{doing}": partial(self._killed, doing) for doing in ("recording", "saving", "training")
         }
@@ -96,6 +103,8 @@ class Chaos:
                 stream = None
                 while not self._closing:
                     message = client.receive(0.1) or {"type": ""}
+                    if message.get("decoder") == "muscle":
+                        continue
                     if message["type"] == "marker" and message["label"].isdigit():
                         stream = self._amplifier.streams[int(message["label"])]
                     elif message["type"] == "output" and message.get("veto", "") in ("", *ARTIFACTS):
@@ -189,6 +198,40 @@ class Chaos:
         rig.until(
             lambda: all(not each.is_running() or each.status() == "zombie" for each in workers), "training to end"
         )
+
+    def _killed_after(self, decision: str) -> None:
+        """A person's decision must hold in the next daemon, although this one dies as soon as it has told of it."""
+        client, name = self._daemon.client, "muscle" if decision == "pause" else "csp"
+        if decision == "pause":
+            with Client() as listener:
+                listener.subscribe("event")
+                rig.until(lambda: self._clench(listener), "the pattern that pauses")
+        else:
+            client.call("orthosis", command="stop") if decision == "stop" else client.call("disarm")
+        self._check_daemon()
+        self._daemon.__exit__()
+        self._check_files()
+        self._start()
+        client = self._daemon.client
+        rig.until(lambda: client.status()["decoders"][name]["value"] is not None, "the decoder to run")
+        self._clench(client)  # in this time either decoder would send an event
+        status = client.status()
+        found = status["decoders"][name]
+        if found["events"] or found["veto"] in ("", *ARTIFACTS) or status["emergency"] != (decision == "stop"):
+            self.broken.append(f"{self._fault}: it was forgotten.")
+        if decision != "pause" and self._keys_down():
+            self.late.append(f"{self._fault}: a key was still down.")
+        client.call("orthosis", command="clear")
+        client.call("arm")
+
+    def _clench(self, listener: Client) -> bool:
+        """Tense the simulated arm once. Returns whether the listener heard that it paused the switch."""
+        self._daemon.client.call("steer", source="arm", intent="clench", seconds=1)
+        end = time.monotonic() + 0.6
+        while message := listener.receive(end - time.monotonic()):
+            if message["type"] == "event" and message["decoder"] == "muscle" and message["label"] == "pause":
+                return True
+        return False
 
     def _check_files(self) -> None:
         try:

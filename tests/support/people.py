@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from bcid.core.stream import Marker, Recording, StreamInfo
+from bcid.decoders.model import Model
 from bcid.decoders.runner import decode
 from bcid.decoders.training.job import Job, train
 from bcid.drivers.registry import make_driver
@@ -93,6 +94,12 @@ MODELS = {
     "lrp": lambda: ("lrp", None, Job([cached(f"{PERSON}&script=tap-left,tap-right&hold=0.5&pause=2.5", 400)], HANDS)),
     "errp": lambda: ("errp", None, Job([commands(0, 240)], ERRORS)),
 }
+
+
+def muscle_model(channel="EMG", **settings):
+    """A muscle switch that needs no training: 4 µV is rest, and 40 µV a press."""
+    arrays, summary = {"levels": np.log([4.0, 40.0])}, {"signal": "muscle", "verdict": f"Made up, on {channel}."}
+    return Model("switch", "emg", [channel], ["rest", "press"], arrays, settings, summary)
 
 
 def trained(name):

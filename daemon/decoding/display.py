@@ -1,0 +1,126 @@
+"""What clients are told of each decoder. It differs between the holder of a claim and everybody else."""
+
+from bcid.core.messages import DecoderFacts, DecoderState, Heartbeat
+from bcid.core.protocol import ARTIFACTS, LATCHED, Veto
+from bcid.core.status import DecoderStatus
+from bcid.daemon.decoding.loaded import LoadedDecoder
+from bcid.daemon.interlock.machine import Interlock
+from bcid.daemon.sockets.audience import Audience
+from bcid.decoders.signal.quality import CURES
+
+_EXPLANATIONS: dict[Veto, str] = {
+    "": "Ready.",
+    "disarmed": "It sends no events. Arm it with: bcid arm",
+    "paused": "The user paused it. The same pattern resumes it, as does: bcid arm",
+    "calibrating": "A calibration is running.",
+    "drowsy": "The arousal decoder has raised an alert. It resumes on the all-clear.",
+    "no-signal": "Its source sends no signal.",
+    "stale": "The signal arrives late. If this lasts, check the network and the computer's load.",
+    "settling": "The filters are settling after a start or a gap.",
+    "blink": "Eye activity.",
+    "muscle": "Muscle activity: relax the jaw and neck.",
+    "knock": "An electrode was knocked.",
+}
+
+
+class DecoderDisplay:
+    """Joins the interlock's veto with the signal's. `viewer` is a connection's number; None is any without a claim."""
+
+    def __init__(self, decoders: dict[str, LoadedDecoder], interlock: Interlock, audience: Audience) -> None:
+        self._decoders, self._interlock, self._audience = decoders, interlock, audience
+        self._announced: dict[str, tuple[DecoderState, DecoderState]] = {}  # to the others, and to the holder
+
+    def veto(self, decoder: LoadedDecoder, viewer: int | None = None) -> Veto:
+        """Why this client can get no event of this decoder now; empty if it can."""
+        of_signal = decoder.signal_veto
+        if of_signal in ("mismatch", "failed"):
+            return of_signal
+        of_interlock = self._interlock.veto(decoder.name, viewer)
+        if of_signal == "no-signal" and of_interlock in ("paused", "unguarded"):
+            return of_signal  # neither can end before the signal is back
+        return of_interlock or of_signal
+
+    def _explain(self, decoder: LoadedDecoder, veto: Veto) -> str:
+        if veto in ("mismatch", "failed", "no-signal") and decoder.problem:
+            return decoder.problem
+        if veto == "disarmed" and self._interlock.stopped:
+            return LATCHED
+        if veto == "claimed" and (holder := self._interlock.holder(decoder.name)):
+            return f"Its events go to {holder.name} alone, which has claimed it."
+        if veto == "unguarded":
+            return self._explain_guard(decoder)
+        if decoder.runner and veto in CURES:
+            return f"{decoder.runner.detail}: {veto}. {CURES[veto]}"
+        return _EXPLANATIONS.get(veto, "")
+
+    def _explain_guard(self, decoder: LoadedDecoder) -> str:
+        name = decoder.config.paused_by or ""
+        guard = self._decoders.get(name)
+        if guard is None:
+            why = "It is not loaded."
+        elif guard.model.kind != "arousal":
+            why = "It is no arousal decoder."
+        else:
+            why = self._explain(guard, self.veto(guard))
+        return (
+            f"Its guard '{name}' is not watching for drowsiness; mend that, or take paused_by out of the config. {why}"
+        )
+
+    def _facts(self, decoder: LoadedDecoder, viewer: int | None) -> DecoderFacts:
+        veto, holder = self.veto(decoder, viewer), self._interlock.holder(decoder.name)
+        return {
+            "kind": decoder.model.kind,
+            "classes": decoder.model.classes,
+            "armed": self._interlock.armed(decoder.name),
+            "paused": self._interlock.paused(decoder.name),
+            "claimed_by": holder.name if holder else None,
+            "veto": veto,
+            "message": self._explain(decoder, veto),
+        }
+
+    def announcement(self, decoder: LoadedDecoder, viewer: int | None = None) -> DecoderState:
+        """The `state` message."""
+        return {"type": "state", "decoder": decoder.name, **self._facts(decoder, viewer)}
+
+    def status(self, decoder: LoadedDecoder, viewer: int | None = None) -> DecoderStatus:
+        """This decoder's part of the status."""
+        return {
+            **self._facts(decoder, viewer),
+            "model": str(decoder.path),
+            "method": decoder.model.method,
+            "signal": decoder.model.summary.get("signal", "brain"),
+            "verdict": decoder.model.summary.get("verdict", ""),
+            "source": decoder.source.name if decoder.source else decoder.config.source,
+            "settings": decoder.settings,
+            "bounds": {name: (spec.low, spec.high, spec.help) for name, spec in decoder.kind.specs.items()},
+            "value": decoder.value,
+            "events": decoder.events,
+            "last_event": decoder.last_event,
+        }
+
+    def announce(self) -> None:
+        """Tell clients of each decoder whose state has changed."""
+        before, self._announced = self._announced, {}
+        for name, decoder in self._decoders.items():
+            holder, public = self._interlock.holder(name), self.announcement(decoder)
+            private = self.announcement(decoder, holder.client) if holder else public
+            self._announced[name] = public, private
+            old_public, old_private = before.pop(name, (None, None))
+            if public != old_public:
+                self._audience.publish(public, without=[holder.client] if holder else [])
+            if holder and private != old_private:
+                self._audience.publish(private, only=holder.client)
+        for gone, _ in before.values():
+            self._audience.publish({**gone, "armed": False, "veto": "unloaded", "message": "It was unloaded."})
+
+    def beat(self) -> None:
+        """Send the heartbeat."""
+        holders = self._interlock.holders
+        self._audience.publish(self._heartbeat(None), without=holders)
+        for holder in holders:
+            self._audience.publish(self._heartbeat(holder), only=holder)
+
+    def _heartbeat(self, viewer: int | None) -> Heartbeat:
+        vetoes = {name: self.veto(decoder, viewer) for name, decoder in self._decoders.items()}
+        lasting: dict[str, Veto] = {name: "" if veto in ARTIFACTS else veto for name, veto in vetoes.items()}
+        return {"type": "heartbeat", "decoders": lasting, "emergency": self._interlock.stopped}

@@ -1,0 +1,172 @@
+"""Changes what a running daemon runs: a reload, another source, another model."""
+
+import logging
+import threading
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from bcid.core import history
+from bcid.core.errors import BcidError, describe_bug, listing
+from bcid.core.files import read_text, write_atomically
+from bcid.core.limits import MAX_CONFIG_BYTES, MAX_DECODERS
+from bcid.core.paths import config_path
+from bcid.daemon.configuration.config import MAIN_SOURCE, Config, DecoderConfig, config_text, load_config
+from bcid.daemon.configuration.plan import Plan, make_plan
+from bcid.daemon.decoding.engine import Engine
+from bcid.daemon.decoding.loaded import LoadedDecoder
+from bcid.daemon.decoding.lsl_outlets import LslOutlets
+from bcid.decoders.model import Model
+from bcid.decoders.registry import load_model
+
+log = logging.getLogger(__name__)
+
+
+class Deployment:
+    """Its methods read and write files, so call them off the main thread and without the engine's lock.
+
+    Each prepares all that can fail first, and only then takes that lock to swap it in.
+    """
+
+    def __init__(self, engine: Engine, plan: Plan, read_config: Callable[[], Config]) -> None:
+        self._engine, self._read_config = engine, read_config
+        self._outlets = LslOutlets(engine)
+        self._one_at_a_time = threading.RLock()
+        self._config_error = ""
+        self._apply(plan)
+
+    @property
+    def notes(self) -> list[str]:
+        """What the operator should know."""
+        return [note for note in (self._config_error, self._outlets.problem, *self.plan.notes) if note]
+
+    def reload(self) -> list[str]:
+        """Read the config again. If anything is wrong, the old one stays in force. Returns what `_apply` does."""
+        with self._one_at_a_time:
+            try:
+                kept = self._apply(make_plan(self._read_config()))
+            except Exception as error:
+                cause = str(error) if isinstance(error, BcidError) else f"{describe_bug(error)}."
+                self._config_error = f"The config was not reloaded, and the old one stays in force. {cause}"
+                log.error("%s", self._config_error)
+                raise BcidError(self._config_error) from error
+            self._config_error = ""
+        log.info("Reloaded the config.")
+        return kept
+
+    def _apply(self, plan: Plan) -> list[str]:
+        """Run what the plan says, leaving alone what it does not change. Returns the decoders loaded by hand."""
+        engine = self._engine
+        wanted = {each.name: LoadedDecoder(*each) for each in plan.decoders}
+        by_hand = self._kept_by_hand(plan)
+        wanted |= by_hand
+        if len(wanted) > MAX_DECODERS:
+            raise BcidError(
+                f"With {listing(by_hand)}, loaded by hand, there would be over {MAX_DECODERS} decoders. "
+                "Remove some with: bcid unload NAME"
+            )
+        with engine.lock:
+            self.plan = plan
+            for name in engine.decoders.keys() - wanted.keys():
+                engine.remove(name)
+            engine.set_sources(plan.drivers)
+            for name, new in wanted.items():
+                old = engine.decoders.get(name)
+                if old is None or (old.config, old.path) != (new.config, new.path) or not _same(old.model, new.model):
+                    engine.put(new)
+            self._outlets.configure(plan.config.lsl)
+            engine.settle()
+        for note in plan.notes:
+            log.warning("%s", note)
+        return list(by_hand)
+
+    def _kept_by_hand(self, plan: Plan) -> dict[str, LoadedDecoder]:
+        """A model that was loaded by hand stays, unless the config now names another, or it is the simulator's."""
+        kept = {}
+        for name, old in list(self._engine.decoders.items()):
+            config = plan.config.decoders.get(name, DecoderConfig())
+            is_simulated = old.path.is_relative_to(self.plan.simulated_store.folder)
+            if not old.by_hand or config.model != old.config.model or (is_simulated and not plan.all_simulated):
+                continue
+            kept[name] = LoadedDecoder(name, old.path, old.model, config)
+            kept[name].by_hand = True
+        return kept
+
+    def choose_source(self, url: str, save: bool) -> Path | None:
+        """Try a source while the config names none, and with `save` write it there. Returns the config's path."""
+        with self._one_at_a_time:
+            config = self.plan.config
+            if config.sources and config.path and not config.provisional:
+                raise BcidError(f"The sources are set in {config.path}. Edit that file, then run: bcid reload")
+            plan = make_plan(replace(config, sources={MAIN_SOURCE: url}, provisional=not save))
+            if save:
+                path = plan.config.path = config.path or config_path()
+                before = f"{read_text(path, 'config', MAX_CONFIG_BYTES)}\n" if path.exists() else ""
+                if load_config(path if before else None).sources:
+                    raise BcidError(f"{path} names sources already. Edit that file, then run: bcid reload")
+                write_atomically(path, (before + config_text(plan.config.sources)).encode())
+            self._apply(plan)
+            return plan.config.path
+
+    def home_of(self, name: str) -> Path:
+        """The file that is replaced when the decoder of this name gets another model for good."""
+        loaded = self._engine.decoders.get(name)
+        if loaded and loaded.path.parent == self.plan.simulated_store.folder / "models" and loaded.path.stem == name:
+            return loaded.path
+        return self.plan.home_of(name)
+
+    def load(self, name: str, path: Path, home: Path | None = None, source: str | None = None) -> LoadedDecoder:
+        """Load a model under a name, or swap the one that has it.
+
+        With `home`, a copy goes there, and the model that it replaces into that file's history. `source` is where the
+        model was calibrated.
+        """
+        with self._one_at_a_time:
+            old = self._engine.decoders.get(name)
+            if old is None and len(self._engine.decoders) >= MAX_DECODERS:
+                raise BcidError(f"The limit of {MAX_DECODERS} decoders is reached. Remove one with: bcid unload NAME")
+            config = self.plan.config.decoders.get(name, DecoderConfig())
+            decoder = LoadedDecoder(name, home or path, load_model(path), config)
+            if home:
+                history.replace(home, path.read_bytes(), old.path if old else None)
+            decoder.by_hand = not self._is_planned(name, decoder.path)
+            with self._engine.lock:
+                self._engine.put(decoder, source)
+                self._engine.settle()
+        log.info("Decoder %s uses %s.", name, decoder.path)
+        return decoder
+
+    def _is_planned(self, name: str, path: Path) -> bool:
+        """Whether a reload would load this very file under this name."""
+        if self.plan.config.only_named and name not in self.plan.config.decoders:
+            return False
+        try:
+            return path == self.plan.home_of(name)
+        except BcidError:
+            return False  # no file in the data folder can have that name
+
+    def unload(self, name: str) -> None:
+        """Remove a decoder until the next start or reload."""
+        with self._one_at_a_time, self._engine.lock:
+            self._engine.remove(name)
+            self._engine.settle()
+
+    def save_settings(self, decoder: LoadedDecoder) -> None:
+        """Write a decoder's present settings into its model file."""
+        with self._one_at_a_time:
+            if not _same(load_model(decoder.path), decoder.model):
+                raise BcidError(
+                    f"{decoder.path} has changed since it was loaded. Load it again before saving settings into it."
+                )
+            specs = decoder.kind.specs
+            changed = {name: value for name, value in decoder.settings.items() if value != specs[name].default}
+            replace(decoder.model, settings=changed).save(decoder.path)
+            decoder.model.settings = changed
+
+
+def _same(one: Model, other: Model) -> bool:
+    if replace(one, arrays={}) != replace(other, arrays={}) or one.arrays.keys() != other.arrays.keys():
+        return False
+    return all(np.array_equal(array, other.arrays[name]) for name, array in one.arrays.items())

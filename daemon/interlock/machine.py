@@ -1,0 +1,195 @@
+"""The interlock: the one place that decides whether a decoder may act, and for whom. No I/O and no clock."""
+
+from collections.abc import Iterable
+from typing import Literal, NamedTuple
+
+from bcid.core.errors import BcidError
+from bcid.core.protocol import LATCHED, InterlockState, InterlockVeto
+
+# What a header shows when decoders differ: first whatever the user would most need to know.
+_MOST_PRESSING: tuple[InterlockVeto, ...] = ("calibrating", "paused", "drowsy", "unguarded", "claimed")
+
+
+class Memory(NamedTuple):
+    """The part of the interlock that outlives the daemon. The sets hold decoders' names, loaded or not."""
+
+    stopped: bool = False
+    holding: bool = False  # nobody has armed anything since the last stop, so a new decoder starts disarmed
+    disarmed: frozenset[str] = frozenset()
+    paused: frozenset[str] = frozenset()
+    alerting: frozenset[str] = frozenset()  # arousal decoders between their `alert` and their `all-clear`
+
+
+class Terms(NamedTuple):
+    """What the interlock needs to know of a loaded decoder."""
+
+    kind: str
+    starts_armed: bool = True
+    guard: str | None = None  # the arousal decoder that pauses it
+
+
+class Claim(NamedTuple):
+    """Who holds a decoder."""
+
+    client: int  # the connection's number
+    name: str
+
+
+class Interlock:
+    """State goes by a decoder's name, so a reconnection, a new model or a reload cannot undo what a person decided."""
+
+    def __init__(self, memory: Memory | None = None) -> None:
+        memory = memory or Memory()
+        self.stopped, self.calibrating = memory.stopped, False
+        self._holding = memory.holding
+        self._disarmed, self._paused, self._alerting = set(memory.disarmed), set(memory.paused), set(memory.alerting)
+        self._terms: dict[str, Terms] = {}
+        self._awaiting_arm: set[str] = set()  # the config says `armed = false`, and nobody has armed them since
+        self._running: set[str] = set()  # the guards that have sound signal
+        self._claims: dict[str, Claim] = {}
+
+    @property
+    def memory(self) -> Memory:
+        """What a later daemon must start from."""
+        return Memory(self.stopped, self._holding, *map(frozenset, (self._disarmed, self._paused, self._alerting)))
+
+    def add(self, name: str, terms: Terms) -> None:
+        """A decoder is loaded, or its model or config has changed."""
+        before = self._terms.get(name)
+        self._terms[name] = terms
+        if self._holding:
+            self._disarmed.add(name)
+        if terms.starts_armed:
+            self._awaiting_arm.discard(name)
+        elif before is None or before.starts_armed:
+            self._awaiting_arm.add(name)
+
+    def remove(self, name: str) -> None:
+        """A decoder is unloaded. Its claim, pause and disarming wait for it to come back."""
+        del self._terms[name]
+        self._running.discard(name)
+
+    def arm(self, names: Iterable[str], *, resume: bool = True) -> None:
+        """Let these decoders act. With `resume`, that ends their pause too."""
+        if self.stopped:
+            raise BcidError(LATCHED)
+        for name in names:
+            self._holding = False
+            self._disarmed.discard(name)
+            self._awaiting_arm.discard(name)
+            if resume:
+                self._paused.discard(name)
+
+    def disarm(self, names: Iterable[str]) -> None:
+        """Keep these decoders from acting until they are armed."""
+        self._disarmed.update(names)
+
+    def stop(self) -> None:
+        """The emergency stop: every decoder is disarmed, now or when it is loaded, and none can be armed."""
+        self.stopped = self._holding = True
+        self.disarm(self._terms)
+
+    def clear(self) -> None:
+        """End the stop. That arms nothing."""
+        self.stopped = False
+
+    def claim(self, name: str, claim: Claim) -> None:
+        """Give a decoder's events to one client."""
+        holder = self._claims.get(name, claim)
+        if holder.client != claim.client:
+            raise BcidError(f"The decoder '{name}' is claimed by {holder.name}. Close that program, or wait for it.")
+        self._claims[name] = claim
+
+    def release(self, client: int, name: str | None = None) -> list[str]:
+        """End one claim of a client, or all. Returns the decoders that are free again."""
+        freed = [each for each, claim in self._claims.items() if claim.client == client and name in (None, each)]
+        for each in freed:
+            del self._claims[each]
+        return freed
+
+    def set_running(self, guard: str, running: bool) -> None:
+        """Say whether an arousal decoder has the signal that it needs to raise an alert."""
+        if running:
+            self._running.add(guard)
+        else:
+            self._running.discard(guard)
+
+    def admit(self, name: str, label: str) -> bool:
+        """Pass an event through. Returns whether it may go out: to `holder(name)` alone, if there is one."""
+        holder = self.holder(name)
+        veto = self.veto(name, holder.client if holder else None)
+        kind = self._terms[name].kind
+        if veto == "paused" and (kind, label) == ("switch", "resume"):
+            self._paused.discard(name)
+            return True
+        if veto:
+            return False
+        if (kind, label) == ("switch", "pause"):
+            if holder:
+                return False
+            self._paused.add(name)
+        elif (kind, label) == ("arousal", "alert"):
+            self._alerting.add(name)
+        elif (kind, label) == ("arousal", "all-clear"):
+            self._alerting.discard(name)
+        return True
+
+    def armed(self, name: str) -> bool:
+        """Whether no person and no config has switched this decoder off."""
+        return name not in self._disarmed and name not in self._awaiting_arm
+
+    def paused(self, name: str) -> bool:
+        """Whether the user has paused it."""
+        return name in self._paused
+
+    def alerting(self, name: str) -> bool:
+        """Whether this arousal decoder has raised an alert, and no all-clear since."""
+        return name in self._alerting
+
+    def holder(self, name: str) -> Claim | None:
+        """Who has claimed it."""
+        return self._claims.get(name)
+
+    @property
+    def holders(self) -> set[int]:
+        """The clients that hold any claim."""
+        return {claim.client for claim in self._claims.values()}
+
+    def guard(self, name: str) -> str | None:
+        """The decoder that pauses this one. An arousal decoder has none, or its own all-clear could be held back."""
+        terms = self._terms[name]
+        return None if terms.kind == "arousal" else terms.guard
+
+    def veto(self, name: str, viewer: int | None = None) -> InterlockVeto | Literal[""]:
+        """Why the client `viewer` gets no events of this decoder; empty if it may."""
+        if not self.armed(name):
+            return "disarmed"
+        if self.calibrating:
+            return "calibrating"
+        if guard := self.guard(name):
+            if not self._is_watching(guard):
+                return "unguarded"
+            if guard in self._alerting:
+                return "drowsy"
+        if (holder := self._claims.get(name)) and holder.client != viewer:
+            return "claimed"
+        return "paused" if name in self._paused else ""
+
+    def _is_watching(self, guard: str) -> bool:
+        if guard not in self._running or self._terms[guard].kind != "arousal":
+            return False
+        return self.armed(guard) and guard not in self._paused
+
+    def state(self, viewer: int | None = None) -> InterlockState:
+        """All of it in one word."""
+        if self.stopped:
+            return "stopped"
+        if self.calibrating:
+            return "calibrating"
+        vetoes = {self.veto(name, viewer) for name in self._terms}
+        for veto in _MOST_PRESSING:
+            if veto in vetoes:
+                return veto
+        if "disarmed" in vetoes:
+            return "partly-armed" if "" in vetoes else "disarmed"
+        return "armed" if vetoes else "empty"

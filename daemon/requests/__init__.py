@@ -1,0 +1,1 @@
+"""The methods that clients call, by topic. docs/protocol.md describes each."""

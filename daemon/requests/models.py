@@ -1,0 +1,101 @@
+"""Requests that change the decoders or the config."""
+
+from pathlib import Path
+
+from bcid.core.errors import BcidError, UsageError
+from bcid.core.history import earlier_models
+from bcid.core.results import (
+    Changed,
+    EarlierModel,
+    History,
+    Loaded,
+    ModelPaths,
+    Reloaded,
+    Restored,
+    Saved,
+    SourceChosen,
+)
+from bcid.core.text import clean_label
+from bcid.daemon.requests.dispatch import Call, method
+from bcid.decoders.model import Model
+
+_MOST_LISTED = 200
+
+
+@method("set")
+def set_(call: Call, decoder: str, name: str, value: object) -> Changed:
+    """Change one setting."""
+    return {"value": call.decoder(decoder).change(name, value)}
+
+
+@method("save", slow=True)
+def save(call: Call, decoder: str) -> Saved:
+    """Keep the settings in the model file."""
+    loaded = call.decoder(decoder)
+    call.parts.deployment.save_settings(loaded)
+    return {"path": str(loaded.path), "overridden": sorted(loaded.config.settings)}
+
+
+@method("load", slow=True)
+def load(call: Call, path: str, name: str | None = None, keep: bool = False) -> Loaded:
+    """Load or swap a model; with `keep`, for later starts too."""
+    deployment, file = call.parts.deployment, Path(path).absolute()
+    name = clean_label(name or file.stem)
+    loaded = deployment.load(name, file, deployment.home_of(name) if keep else None)
+    return {"decoder": name, "path": str(loaded.path), "warning": loaded.problem}
+
+
+@method("unload", slow=True)
+def unload(call: Call, decoder: str) -> None:
+    """Remove a decoder."""
+    call.parts.deployment.unload(call.decoder(decoder).name)
+
+
+@method("history", slow=True)
+def history(call: Call, decoder: str) -> History:
+    """The models that this decoder has had."""
+    found: list[EarlierModel] = []
+    for number, (path, until) in enumerate(earlier_models(call.parts.deployment.home_of(decoder)), 1):
+        try:
+            verdict = Model.load(path).summary.get("verdict", "")
+        except BcidError as error:
+            verdict = str(error)
+        found.append({"number": number, "path": str(path), "until": f"{until:%Y-%m-%d %H:%M:%S}", "verdict": verdict})
+    return {"models": found}
+
+
+@method("restore", slow=True)
+def restore(call: Call, decoder: str, to: int = 1) -> Restored:
+    """Go back to the model that has the number `to` in the history."""
+    deployment = call.parts.deployment
+    home = deployment.home_of(decoder)
+    earlier = earlier_models(home)
+    if not earlier:
+        raise BcidError(f"There is no earlier model beside {home}. One is kept whenever a model is replaced.")
+    if not 1 <= to <= len(earlier):
+        raise UsageError(f"The earlier models are numbered 1 to {len(earlier)}. See: bcid restore {decoder} --list")
+    loaded = deployment.load(decoder, earlier[to - 1].path, home)
+    return {"path": str(home), "verdict": loaded.model.summary.get("verdict", "")}
+
+
+@method("models", slow=True)
+def models(call: Call) -> ModelPaths:
+    """The models in use and in the data folder."""
+    plan = call.parts.deployment.plan
+    paths = [each.path for each in call.decoders(None)] + plan.store.all_models()
+    if plan.all_simulated:
+        paths += plan.simulated_store.all_models()
+    return {"models": list(map(str, dict.fromkeys(paths)))[:_MOST_LISTED]}
+
+
+@method("reload", slow=True)
+def reload(call: Call) -> Reloaded:
+    """Read the config again."""
+    return {"kept": call.parts.deployment.reload()}
+
+
+@method("source", slow=True)
+def source(call: Call, url: str, save: bool = False) -> SourceChosen:
+    """Try a source, or keep it."""
+    path = call.parts.deployment.choose_source(url, save)
+    return {"config": str(path) if path else None}

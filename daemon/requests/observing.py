@@ -1,0 +1,68 @@
+"""Requests that look at the daemon, or say who is looking."""
+
+import os
+
+from bcid.core import VERSION
+from bcid.core.clock import now
+from bcid.core.errors import UsageError, choices
+from bcid.core.messages import Scalar
+from bcid.core.protocol import TOPICS
+from bcid.core.status import Status
+from bcid.core.text import clean_label
+from bcid.daemon.requests.dispatch import Call, method
+
+
+@method("status")
+def status(call: Call) -> Status:
+    """The whole daemon, as it is for this client."""
+    parts, viewer = call.parts, call.caller.number
+    engine, plan = parts.engine, parts.deployment.plan
+    engine.keeper.follow_latch()
+    return {
+        "version": VERSION,
+        "pid": os.getpid(),
+        "uptime": round(now() - parts.began, 1),
+        "config": str(plan.config.path) if plan.config.path else None,
+        "data": str(plan.store.folder),
+        "notes": engine.keeper.notes + parts.deployment.notes,
+        "emergency": engine.interlock.stopped,
+        "interlock": engine.interlock.state(viewer),
+        "sources": {name: source.status() for name, source in engine.sources.items()},
+        "decoders": {name: engine.display.status(each, viewer) for name, each in engine.decoders.items()},
+        "recording": parts.recordings.status(),
+        "calibration": parts.calibrations.cue,
+        "clients": [each.status() for each in parts.server.connections],
+    }
+
+
+@method("subscribe")
+def subscribe(call: Call, topics: list[object]) -> None:
+    """A new listener is also told how things stand."""
+    engine, caller, cue = call.parts.engine, call.caller, call.parts.calibrations.cue
+    caller.topics |= _topics(topics)
+    if "state" in topics:
+        caller.after_reply += [source.announcement() for source in engine.sources.values()]
+        caller.after_reply += [engine.display.announcement(each, caller.number) for each in engine.decoders.values()]
+    if "cue" in topics and engine.interlock.calibrating and cue:
+        caller.after_reply.append(cue)
+
+
+@method("unsubscribe")
+def unsubscribe(call: Call, topics: list[object]) -> None:
+    """Send these no more."""
+    call.caller.topics -= _topics(topics)
+
+
+def _topics(topics: list[object]) -> set[str]:
+    for topic in topics:
+        if topic not in TOPICS:
+            raise UsageError(f"Unknown topic '{str(topic)[:60]}'. {choices(str(topic), TOPICS)}")
+    return set(map(str, topics))
+
+
+@method("report")
+def report(call: Call, name: str, state: dict[str, Scalar] = {}) -> None:  # noqa: B006 - never changed
+    """Show this client in the status."""
+    if len(state) > 16 or any(isinstance(value, list | dict) or len(str(value)) > 500 for value in state.values()):
+        raise UsageError("A client's state is at most 16 short texts, numbers or truth values.")
+    call.caller.name, call.caller.report = clean_label(name), state

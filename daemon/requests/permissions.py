@@ -1,0 +1,57 @@
+"""Requests to the interlock. Each is stored before its reply goes out."""
+
+from bcid.core.errors import BcidError, UsageError, choices
+from bcid.core.protocol import LATCHED, ORTHOSIS_COMMANDS
+from bcid.core.results import Affected, OrthosesTold
+from bcid.daemon.interlock.machine import Claim
+from bcid.daemon.requests.dispatch import Call, method
+
+
+@method("arm")
+def arm(call: Call, decoder: str | None = None) -> Affected:
+    """Let one decoder act, or all."""
+    engine, names = call.parts.engine, [each.name for each in call.decoders(decoder)]
+    engine.keeper.follow_latch()
+    engine.interlock.arm(names)
+    engine.settle()
+    return {"decoders": names}
+
+
+@method("disarm")
+def disarm(call: Call, decoder: str | None = None) -> Affected:
+    """Keep one decoder from acting, or all."""
+    engine, names = call.parts.engine, [each.name for each in call.decoders(decoder)]
+    engine.interlock.disarm(names)
+    engine.settle()
+    return {"decoders": names}
+
+
+@method("claim")
+def claim(call: Call, decoder: str) -> Affected:
+    """Have a decoder's events go to this client alone."""
+    call.parts.engine.claim(call.decoder(decoder).name, Claim(call.caller.number, call.caller.title))
+    return {"decoders": [decoder]}
+
+
+@method("release")
+def release(call: Call, decoder: str | None = None) -> Affected:
+    """Give up one claim, or all."""
+    return {"decoders": call.parts.engine.release(call.caller.number, decoder)}
+
+
+@method("orthosis")
+def orthosis(call: Call, command: str) -> OrthosesTold:
+    """Pass a command to every orthosis. `stop` and `clear` are the emergency stop, for the decoders too."""
+    engine, server = call.parts.engine, call.parts.server
+    if command not in ORTHOSIS_COMMANDS:
+        raise UsageError(f"An orthosis cannot '{command}'. {choices(command, ORTHOSIS_COMMANDS)}")
+    engine.keeper.follow_latch()
+    if command == "stop":
+        engine.keeper.stop()
+    elif command == "clear":
+        engine.keeper.clear()
+    elif command == "arm" and engine.interlock.stopped:
+        raise BcidError(LATCHED)
+    server.publish({"type": "state", "orthosis": command})
+    engine.settle()
+    return {"orthoses": sum(each.name == "orthosis" for each in server.connections)}
