@@ -6,13 +6,13 @@ import socket
 import struct
 
 from bcid.core.errors import BcidError, UsageError, reason
-from bcid.core.messages import Message
+from bcid.core.messages import Event, Output
 from bcid.core.url import parse_number
 
 FORMATS = ("json", "osc")
 
 
-def as_json(message: Message) -> bytes:
+def as_json(message: Output | Event) -> bytes:
     """The socket's own line."""
     return json.dumps(message, separators=(",", ":")).encode() + b"\n"
 
@@ -22,7 +22,7 @@ def _osc_text(text: str) -> bytes:
     return raw + bytes(4 - len(raw) % 4)
 
 
-def as_osc(message: Message) -> bytes:
+def as_osc(message: Output | Event) -> bytes:
     """`/bcid/DECODER/output` with a float, or `/bcid/DECODER/event` with a string."""
     name = re.sub(r"[^\w.-]", "_", message["decoder"], flags=re.ASCII)  # the rest are patterns or separators in OSC
     address = _osc_text(f"/bcid/{name}/{message['type']}")
@@ -54,7 +54,7 @@ class Forwarder:
         self._socket = socket.socket(family, socket.SOCK_DGRAM)
         self._socket.setblocking(False)
 
-    def send(self, message: Message) -> str:
+    def send(self, message: Output | Event) -> str:
         """Send one message. Returns what went wrong, if anything did; nothing is kept for later."""
         try:
             self._socket.sendto(self._encode(message), self._address)

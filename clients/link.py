@@ -2,12 +2,13 @@
 
 import os
 import time
+from collections.abc import Mapping
 
 from bcid.clients.client import Client
 from bcid.core.clock import now
 from bcid.core.errors import BcidError, NoDaemonError
 from bcid.core.limits import STALE_SECONDS
-from bcid.core.messages import Message
+from bcid.core.messages import Message, Scalar
 
 _RETRY_SECONDS = 0.2
 _CONNECT_SECONDS = 0.1  # the caller's loop must keep turning while the daemon hangs
@@ -26,7 +27,7 @@ class Link:
         self._path, self._name, self._topics = path, name, (*topics, "heartbeat")
         self._client: Client | None = None
         self._deadline = self._looked = self._retry_at = 0.0
-        self._state: Message = {}
+        self._state: Mapping[str, Scalar] = {}
         self.problem = "Connecting to the daemon."  # empty while connected
 
     def poll(self, timeout: float) -> list[Message]:
@@ -50,7 +51,7 @@ class Link:
             self._drop(str(error))
             return []
 
-    def report(self, state: Message) -> None:
+    def report(self, state: Mapping[str, Scalar]) -> None:
         """Tell the daemon this client's state, now and after each reconnection."""
         changed, self._state = state != self._state, state
         if self._client and changed:

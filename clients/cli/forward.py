@@ -28,6 +28,8 @@ def forward(address: str, form: str | None, topics: tuple[str, ...], decoder: st
     ):
         while not stopping():
             for message in link.poll(0.1):
+                if message["type"] != "output" and message["type"] != "event":
+                    continue
                 if message["type"] in topics and decoder in (None, message["decoder"]):
                     failure = forwarder.send(message)
             if (problem := link.problem or failure) != told:

@@ -43,6 +43,8 @@ def keys(maps: tuple[str, ...], backend: str, dry_run: bool, notify: bool, socke
         if notify and not notices and (program := shutil.which("notify-send")):
             notices.append(subprocess.Popen([program, "--", "bcid", words.replace("&", "&amp;").replace("<", "&lt;")]))
 
-    topics = ["event", "state", *["output"] * any(binding.seconds is None for binding in bindings)]
+    topics = ["event", "state"]
+    if any(binding.seconds is None for binding in bindings):
+        topics.append("output")
     with contextlib.closing(Link(socket, "keys", *topics)) as link:
         loop.run(link, choose_backend("dry-run" if dry_run else backend), bindings, tell, stopping)

@@ -1,6 +1,10 @@
 """`bcid orthosis`"""
 
 import contextlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -8,17 +12,44 @@ from bcid.clients.cli.common import Number, complete_decoder, refuse_suspension,
 from bcid.clients.client import Client
 from bcid.clients.link import Link
 from bcid.clients.orthosis.rules import MODES, Control, Limits, Rules
-from bcid.core.errors import BcidError
+from bcid.core.errors import BcidError, UsageError
 from bcid.core.latch import Latch
-from bcid.core.protocol import LATCHED, ORTHOSIS_COMMANDS
+from bcid.core.protocol import LATCHED, ORTHOSIS_COMMANDS, OrthosisCommand
+
+if TYPE_CHECKING:
+    from bcid.clients.orthosis.base import Actuator
 
 _SHARE = Number(0, 1)
-_DONE = {
-    "stop": LATCHED,
-    "clear": "The stop is cleared. The orthosis stays disarmed until: bcid orthosis arm",
-    "arm": "The orthosis is armed.",
-    "disarm": "The orthosis is disarmed.",
-}
+
+
+@dataclass(frozen=True)
+class _Options:
+    """The command line, as click has parsed it."""
+
+    url: str
+    mode: str
+    decoder: str | None
+    gate: str | None
+    arm: bool
+    travel: tuple[float, float]
+    safe: float | None
+    speed: float
+    release_speed: float
+    max_closed: float
+    step: float
+    check: bool
+    socket: str | None
+
+    def build(self) -> tuple[Rules, "Actuator"]:
+        """Check the options against each other, with nothing opened yet."""
+        from bcid.clients.orthosis.actuators import make_actuator
+
+        if self.gate and self.gate == self.decoder:
+            raise click.UsageError("A decoder cannot be its own gate. Name another with --gate.")
+        safe = self.travel[0] if self.safe is None else self.safe
+        limits = Limits(*self.travel, safe, self.speed, self.release_speed, self.max_closed)
+        control = Control(self.mode, self.decoder, self.gate, self.step)
+        return Rules(limits, control, self.arm), make_actuator(self.url, limits)
 
 
 @click.command()
@@ -37,11 +68,7 @@ _DONE = {
     "--check", is_flag=True, help="Prove that the Maestro's serial timeout is set, and exit. Take it off first."
 )
 @socket_option
-def orthosis(
-    url: str, mode: str, decoder: str | None, gate: str | None, arm: bool, travel: tuple[float, float],
-    safe: float | None, speed: float, release_speed: float, max_closed: float, step: float, check: bool,
-    socket: str | None,
-) -> None:  # fmt: skip
+def orthosis(**given: Any) -> None:
     """Move a hand orthosis, or stop, clear, arm or disarm it.
 
     \b
@@ -51,18 +78,46 @@ def orthosis(
 
     This is not a medical device. Read docs/safety.md before it goes on a hand.
     """
-    if url in ORTHOSIS_COMMANDS:
-        _tell_orthosis(url, socket)
-        return
-    from bcid.clients.orthosis.actuators import make_actuator
+    options = _Options(**given)
+    if options.url == "stop":
+        _stop(options.socket)
+    elif options.url == "clear":
+        _clear(options.socket)
+    elif options.url == "arm":
+        _arm(options.socket)
+    elif options.url == "disarm":
+        _disarm(options.socket)
+    else:
+        _run(options)
+
+
+def check_service_words(words: Sequence[str]) -> None:
+    """Refuse the words with which `bcid orthosis` would, as a service, fail or end at every start, or arm itself."""
+    from bcid.clients.orthosis.base import Servo
+
+    try:
+        options = _Options(**orthosis.make_context("orthosis", list(words), help_option_names=[]).params)
+        if options.url in ORTHOSIS_COMMANDS or options.check:
+            word = "--check" if options.check else options.url
+            raise UsageError(f"With '{word}' the service would end at once. Give an orthosis's URL and its options.")
+        _, actuator = options.build()
+    except click.UsageError as error:
+        raise UsageError(f"Cannot use --orthosis: {error.format_message()} See: bcid orthosis --help") from error
+    if options.arm:
+        raise UsageError("A service must not arm an orthosis by itself at each restart. Leave out --arm.")
+    if isinstance(actuator, Servo):  # a port that is missing may be plugged in later
+        port = Path(actuator.path)
+        if not port.is_absolute() or (port.exists() and not port.is_char_device()):
+            raise UsageError(f"A service cannot open {port} as a serial port. Give its full path, like /dev/ttyACM0.")
+
+
+def _run(options: _Options) -> None:
     from bcid.clients.orthosis.loop import Loop
+    from bcid.clients.orthosis.presence import Presence
     from bcid.core.logs import logging_to_stderr
 
-    if gate and gate == decoder:
-        raise click.UsageError("A decoder cannot be its own gate. Name another with --gate.")
-    limits = Limits(*travel, travel[0] if safe is None else safe, speed, release_speed, max_closed)
-    actuator = make_actuator(url, limits)
-    if check:
+    rules, actuator = options.build()
+    if options.check:
         with contextlib.closing(actuator):
             actuator.open()
             say(actuator.check())
@@ -70,31 +125,63 @@ def orthosis(
     if actuator.warning:
         say(f"Warning: {actuator.warning}", err=True)
     refuse_suspension()
-    topics = ["event", "state", *["output"] * (mode == "graded")]
-    with logging_to_stderr(throttled=False), contextlib.closing(Link(socket, "orthosis", *topics)) as link:
-        Loop(link, actuator, Rules(limits, Control(mode, decoder, gate, step), arm), Latch()).run(stop_requested())
+    topics = ["event", "state", "output"] if options.mode == "graded" else ["event", "state"]
+    with (
+        logging_to_stderr(throttled=False),
+        contextlib.closing(Link(options.socket, "orthosis", *topics)) as link,
+        contextlib.closing(Presence()) as presence,
+    ):
+        Loop(link, actuator, rules, Latch(), presence, options.url).run(stop_requested())
 
 
-def _tell_orthosis(command: str, socket: str | None) -> None:
-    """A stop goes by the latch and by the daemon, and either is enough."""
-    latch, failures = Latch(), []
-    if command == "arm" and latch.is_set:
+def _stop(socket: str | None) -> None:
+    from bcid.clients.orthosis.stop import stop_everything
+
+    outcome = stop_everything(socket)
+    say(*(each.describe() for each in outcome.orthoses))
+    if not outcome.orthoses and not outcome.search_problem:
+        say("No orthosis is running on this machine." if outcome.daemon_problem else "No orthosis is running.")
+    if outcome.daemon_problem:
+        say("No daemon confirmed. Any of yours on this machine follows the latch; none elsewhere has been told.")
+    else:
+        say("The daemon confirmed, and has disarmed its decoders.")
+    problems = outcome.latch_problem, outcome.daemon_problem, outcome.search_problem
+    say(*(f"Warning: {problem}" for problem in problems if problem), err=True)
+    if outcome.latch_problem and outcome.daemon_problem:
+        raise BcidError("The stop could be neither latched nor sent. Cut the orthosis's power, or take it off.")
+    say(LATCHED)
+    if outcome.search_problem or not all(each.is_good for each in outcome.orthoses):
+        raise BcidError("Not every orthosis is known to have let go. Cut its power, or take it off.")
+
+
+def _clear(socket: str | None) -> None:
+    from bcid.clients.orthosis.stop import clear_stop
+
+    if problem := clear_stop(socket):
+        say(f"Warning: {problem}", err=True)
+    say("The stop is cleared. The orthosis stays disarmed until: bcid orthosis arm")
+    say("The decoders stay disarmed until: bcid arm")
+
+
+def _arm(socket: str | None) -> None:
+    from bcid.clients.orthosis.stop import connected
+
+    if Latch().is_set:
         raise BcidError(LATCHED)
+    with Client(socket, timeout=1) as client:
+        _tell(client, "arm")
+        faults = [report.controller for report in connected(client).values() if report.controller]
+    say(*(f"The orthosis is armed, but cannot move: {fault}" for fault in faults))
+    if not faults:
+        say("The orthosis is armed.")
 
-    def by_daemon() -> None:
-        with Client(socket, timeout=1) as client:
-            if not client.call("orthosis", command=command)["orthoses"] and command in ("arm", "disarm"):
-                raise BcidError("No orthosis is connected to the daemon. Start one with: bcid orthosis URL")
 
-    ways = {"stop": [lambda: latch.set(True), by_daemon], "clear": [by_daemon, lambda: latch.set(False)]}.get(
-        command, [by_daemon]
-    )
-    for way in ways:
-        try:
-            way()
-        except BcidError as error:
-            failures.append(error)
-    if len(failures) == len(ways) or (command == "clear" and latch.is_set):
-        raise failures[-1]
-    say(*(f"Warning: {failure}" for failure in failures), err=True)
-    say(_DONE[command])
+def _disarm(socket: str | None) -> None:
+    with Client(socket, timeout=1, urgent=True) as client:
+        _tell(client, "disarm")
+    say("The orthosis is disarmed.")
+
+
+def _tell(client: Client, command: OrthosisCommand) -> None:
+    if not client.call("orthosis", command=command)["orthoses"]:
+        raise BcidError("No orthosis is connected to the daemon. Start one with: bcid orthosis URL")

@@ -11,7 +11,9 @@ from pathlib import Path
 
 import click
 
-from bcid.clients.cli.common import FILE, SELF, call, say
+from bcid.clients.cli.common import FILE, SELF, say
+from bcid.clients.cli.orthosis import check_service_words
+from bcid.clients.client import Client
 from bcid.clients.keyboard.keys import parse_binding
 from bcid.core.errors import BcidError, UsageError
 from bcid.core.files import write_atomically
@@ -86,15 +88,15 @@ def install(config: Path | None, maps: tuple[str, ...], no_keys: bool, orthosis:
     arguments = {"bcid.socket": [], "bcid.service": ["--config", str(config.absolute())] if config else []}
     if not no_keys:
         arguments["bcid-keys.service"] = [word for text in maps for word in ("--map", text)]
-    if orthosis:
+    if orthosis is not None:
         arguments["bcid-orthosis.service"] = _orthosis_words(orthosis)
     texts = {unit: _unit_text(unit, words) for unit, words in arguments.items()}
     for unit in texts:
         if (path := _unit_folder() / unit).is_file() and not path.read_text().startswith(_STAMP):
             raise UsageError(f"{path} exists, and was not written by bcid. Move it away first.")
     if not (_unit_folder() / "bcid.socket").exists():
-        with contextlib.suppress(BcidError):
-            pid = call(None, "status")["pid"]
+        with contextlib.suppress(BcidError), Client() as client:
+            pid = client.status()["pid"]
             say(
                 f"Warning: a daemon is running, and would keep the device from the service. End it: kill {pid}",
                 err=True,
@@ -124,8 +126,7 @@ def _orthosis_words(text: str) -> list[str]:
         words = shlex.split(text)
     except ValueError as error:
         raise UsageError(f"Cannot read --orthosis: {error}.") from error
-    if "--arm" in words:
-        raise UsageError("A service must not arm an orthosis by itself at each restart. Leave out --arm.")
+    check_service_words(words)
     return words
 
 

@@ -8,7 +8,7 @@ from bcid.clients.keyboard.keys import Binding
 from bcid.clients.keyboard.rules import KeyRules
 from bcid.clients.link import Link
 from bcid.core.clock import now
-from bcid.core.messages import Message
+from bcid.core.messages import DecoderState, Message
 from bcid.core.protocol import ARTIFACTS
 
 _TROUBLE_SECONDS = 3.0
@@ -20,7 +20,7 @@ class StatusAnnouncer:
 
     def __init__(self, tell: Callable[[str], None], labels: set[str]) -> None:
         self._tell, self._labels = tell, labels
-        self._states: dict[str, Message] = {}
+        self._states: dict[str, DecoderState] = {}
         self._told, self._current, self._since = "", "", 0.0
 
     def hear(self, message: Message) -> None:
@@ -33,7 +33,7 @@ class StatusAnnouncer:
         if link_problem:
             self._states.clear()
         ours = [state for state in self._states.values() if self._labels & set(state.get("classes", ()))]
-        out = [state for state in ours or self._states.values() if state.get("veto") not in ("", *ARTIFACTS)]
+        out = [state for state in ours or self._states.values() if state.get("veto", "") not in ("", *ARTIFACTS)]
         current = link_problem or (f"{out[0]['decoder']}: {out[0].get('message')}" if out else _READY)
         if not link_problem and not self._states:
             current = "No decoder is loaded. Make one with: bcid calibrate switch"

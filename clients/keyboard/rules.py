@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 from bcid.clients.keyboard.keys import Binding
 from bcid.core.limits import STALE_SECONDS
-from bcid.core.messages import Message
+from bcid.core.messages import Event, Heartbeat, Message, Output
+from bcid.core.protocol import ARTIFACTS, Veto
 
 LONGEST_HOLD = 10.0
+_PAUSE_LABELS = ("pause", "resume")
 
 
 class _Press(NamedTuple):
@@ -17,7 +19,10 @@ class _Press(NamedTuple):
 
 
 class KeyRules:
-    """Every press has a deadline. A held key's is renewed by each output that says the user is still at it."""
+    """Every press has a deadline. A held key's is renewed by each output that says the user is still at it.
+
+    Any key comes up at once on an emergency stop, and when its decoder goes out of use.
+    """
 
     def __init__(self, bindings: Sequence[Binding]) -> None:
         self._bindings = bindings
@@ -25,20 +30,52 @@ class KeyRules:
 
     def hear(self, message: Message, time: float) -> None:
         """Take in one message."""
-        decoder = message.get("decoder", "")
         if message["type"] == "event":
-            for binding in self._bindings:
-                if binding.label == message.get("label") and binding.decoder in (None, decoder):
-                    limit = time + (binding.seconds or LONGEST_HOLD)
-                    # An event for a key that is already down does not extend its limit.
-                    self._presses.setdefault(
-                        binding, _Press(decoder, limit if binding.seconds else time + STALE_SECONDS, limit)
-                    )
+            self._event(message, time)
         elif message["type"] == "output":
-            for binding, press in self._presses.items():
-                if binding.seconds is None and press.decoder == decoder and time < press.until:
-                    until = min(press.limit, time + STALE_SECONDS) if message.get("active") else time
-                    self._presses[binding] = press._replace(until=until)
+            self._output(message, time)
+        elif message["type"] == "heartbeat":
+            self._heartbeat(message)
+        elif message["type"] == "state":
+            if "decoder" in message:
+                self._veto(message["decoder"], message.get("veto", ""))
+            elif "orthosis" in message and message["orthosis"] == "stop":
+                self.release_all()
+
+    def _event(self, event: Event, time: float) -> None:
+        decoder, label = event.get("decoder", ""), event.get("label")
+        if label == "pause":
+            self._veto(decoder, "paused")
+        for binding in self._bindings:
+            if binding.label == label and binding.decoder in (None, decoder):
+                limit = time + (binding.seconds or LONGEST_HOLD)
+                until = limit if binding.seconds else time + STALE_SECONDS
+                # An event for a key that is already down does not extend its limit.
+                self._presses.setdefault(binding, _Press(decoder, until, limit))
+
+    def _output(self, output: Output, time: float) -> None:
+        decoder = output.get("decoder", "")
+        self._veto(decoder, output.get("veto", ""))
+        for binding, press in self._presses.items():
+            if binding.seconds is None and press.decoder == decoder and time < press.until:
+                until = min(press.limit, time + STALE_SECONDS) if output.get("active") else time
+                self._presses[binding] = press._replace(until=until)
+
+    def _heartbeat(self, heartbeat: Heartbeat) -> None:
+        if heartbeat.get("emergency"):
+            self.release_all()
+        if (vetoes := heartbeat.get("decoders")) is not None:
+            for decoder in {press.decoder for press in self._presses.values()}:
+                self._veto(decoder, vetoes.get(decoder, "unloaded"))
+
+    def _veto(self, decoder: str, veto: Veto) -> None:
+        """Let go of a decoder's keys if this veto puts it out of use."""
+        if not veto or veto in ARTIFACTS:
+            return
+        for binding, press in list(self._presses.items()):
+            signals_the_pause = veto == "paused" and binding.label in _PAUSE_LABELS  # else it would never be seen
+            if press.decoder == decoder and not signals_the_pause:
+                del self._presses[binding]
 
     def release_all(self) -> None:
         """Let go of everything."""

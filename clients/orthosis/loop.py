@@ -5,7 +5,9 @@ import time
 from collections.abc import Callable
 
 from bcid.clients.link import Link
-from bcid.clients.orthosis.actuators import Actuator
+from bcid.clients.orthosis.base import Actuator
+from bcid.clients.orthosis.presence import Presence
+from bcid.clients.orthosis.report import Report
 from bcid.clients.orthosis.rules import Rules
 from bcid.core.clock import now
 from bcid.core.errors import BcidError
@@ -21,50 +23,67 @@ _REOPEN_SECONDS = 0.5
 class Loop:
     """One thread listens, decides and commands, so the controller hears nothing from a client that hangs."""
 
-    def __init__(self, link: Link, actuator: Actuator, rules: Rules, latch: Latch) -> None:
+    def __init__(
+        self, link: Link, actuator: Actuator, rules: Rules, latch: Latch, presence: Presence, address: str
+    ) -> None:
         self._link, self._actuator, self._rules, self._latch = link, actuator, rules, latch
+        self._presence, self._address = presence, address
+        self._notifier = Notifier()
         self._reopen_at: float | None = None  # None while the actuator is open
-        self._latched = False
+        self._controller_fault = ""
+        self._last_cleared = latch.last_cleared
         self._logged: tuple[str, str, float | None] | None = None
 
     def run(self, stopping: Callable[[], bool]) -> None:
         """Run until `stopping` says so. However this ends, the safe position is commanded last."""
-        rules, notifier = self._rules, Notifier()
+        rules = self._rules
         self._actuator.open()
         try:
+            self._watch_latch()
             self._command()
-            notifier.tell("READY=1")
+            self._notifier.tell("READY=1")
             while not stopping():
-                self._watch_latch()
-                for message in self._link.poll(_TURN_SECONDS):
+                messages = self._link.poll(_TURN_SECONDS)
+                self._watch_latch()  # after the wait, so that it is no older than the messages
+                for message in messages:
                     rules.hear(message, now())
                 if self._link.problem:
                     rules.fault("link", self._link.problem)
                 self._command()
-                self._link.report(
-                    {"state": rules.state, "position": round(rules.position, 2), "cause": rules.cause[:200]}
-                )
-                notifier.feed_watchdog()
+                self._report()
         finally:
             rules.command("disarm", "the end of this client")
             self._command()
             while rules.position != rules.limits.safe:
                 time.sleep(_TURN_SECONDS)
+                self._watch_latch()
                 self._command()
+                self._report()
             self._actuator.close()
 
     def _watch_latch(self) -> None:
-        """Whichever of the file and the rules has changed, the other follows."""
-        on_disk, stopped = self._latch.is_set, self._rules.state == "stopped"
-        if on_disk != self._latched:
-            self._latched = on_disk
-            self._rules.command("stop" if on_disk else "clear", "the operator")
-        elif stopped != on_disk:
-            try:
-                self._latch.set(stopped)
-                self._latched = stopped
-            except BcidError:
-                self._rules.command("stop", "a latch that cannot be changed")
+        """The latch is only ever read here: a late message from the daemon could set it again after a clear."""
+        is_set, cleared = self._latch.is_set, self._latch.last_cleared
+        if cleared != self._last_cleared:  # there was a stop, even if it came and went unseen
+            self._last_cleared = cleared
+            self._rules.latch(True)
+        self._rules.latch(is_set)
+
+    def _report(self) -> None:
+        """Show the daemon, `bcid orthosis stop` and systemd that this loop turns, and where it is."""
+        rules, answering = self._rules, self._actuator.answering
+        report = Report(
+            id=self._presence.id,
+            address=self._address[:200],
+            state=rules.state,
+            position=round(rules.position, 2) if answering else None,
+            releasing=rules.releasing,
+            cause=rules.cause[:200],
+            controller="" if answering else self._controller_fault[:400],
+        )
+        self._presence.tell(report)
+        self._link.report(report._asdict())
+        self._notifier.feed_watchdog()
 
     def _command(self) -> None:
         rules, actuator = self._rules, self._actuator
@@ -74,17 +93,22 @@ class Loop:
                 actuator.open()
                 self._reopen_at = None
             if self._reopen_at is None:
-                rules.fault(
-                    "controller", actuator.move(rules.target if rules.releasing and actuator.ramps else position)
-                )
+                goal = rules.target if rules.releasing and actuator.ramps else position
+                self._controller_fault = actuator.move(goal, rules.releasing)
         except BcidError as error:
             actuator.close()
-            self._reopen_at = now() + _REOPEN_SECONDS
-            rules.fault("controller", str(error))
+            self._reopen_at, self._controller_fault = now() + _REOPEN_SECONDS, str(error)
+        rules.fault("controller", self._controller_fault)
+        if (found := actuator.found_at()) is not None:
+            rules.release_from(found)
         # In graded mode the target changes with every output, so there a movement is one pull or one return.
         entry = rules.state, rules.cause, None if rules.control.mode == "graded" else rules.target
         if entry != self._logged:
             self._logged = entry
             log.info(
-                "%s, from %.0f%% to %.0f%% closed: %s", rules.state, 100 * position, 100 * rules.target, rules.cause
+                "%s, from %.0f%% to %.0f%% closed: %s",
+                rules.state,
+                100 * rules.position,
+                100 * rules.target,
+                rules.cause,
             )

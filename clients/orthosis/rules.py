@@ -5,14 +5,16 @@ from typing import Literal
 
 from bcid.core.errors import UsageError
 from bcid.core.limits import STALE_SECONDS
-from bcid.core.messages import Message
-from bcid.core.protocol import TWO_CLASS_KINDS
+from bcid.core.messages import DecoderState, Heartbeat, Message, Output
+from bcid.core.protocol import ARTIFACTS, TWO_CLASS_KINDS, OrthosisCommand
 
 MODES = ("toggle", "two-class", "stepwise", "graded")
 State = Literal["disarmed", "armed", "holding", "stopped"]
 
+_SIDES = ["left", "right"]  # the classes of a decoder that has not named its own
 _LONGEST_TICK = 0.1  # a loop that was held up must not make up for it with a jump
 _DEAD_ZONE = 0.3  # of the output, in graded mode
+_SAME_PLACE = 0.01  # of the travel
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,7 @@ class Rules:
     """`disarmed` and `stopped` need a person to end them. `holding` is armed, but kept safe while a fault lasts.
 
     Every way out of `armed` sets the target to the safe position, and only a message heard while `armed` sets another.
+    It is `stopped` for as long as the latch or the daemon says so.
     """
 
     def __init__(self, limits: Limits, control: Control, armed: bool = False) -> None:
@@ -54,9 +57,10 @@ class Rules:
         self.position = self.target = limits.safe
         self.cause = "start"  # of the target
         self.releasing = False  # nothing is obeyed until the safe position is reached
-        self._armed, self._stopped = armed, False
+        self._armed = armed
+        self._latched = self._told_to_stop = False
         self._faults = {"link": "waiting for the daemon"}
-        self._decoders: dict[str, Message] = {}
+        self._decoders: dict[str, DecoderState] = {}
         self._mover = control.decoder
         self._centred = False  # graded: the output has been at rest since the last fault
         self._time: float | None = None
@@ -67,15 +71,43 @@ class Rules:
         """Where the machine is."""
         return "stopped" if self._stopped else "disarmed" if not self._armed else "holding" if self._faults else "armed"
 
-    def command(self, word: str, by: str) -> None:
-        """A person's `arm`, `disarm`, `stop` or `clear`. Clearing a stop does not arm."""
-        if word == "arm" and not (self._stopped or self._armed):
-            self._armed, self._centred, self.cause = True, False, f"armed by {by}"
-        elif word == "clear" and self._stopped:
-            self._stopped, self.cause = False, f"stop cleared by {by}"
-        elif word in ("disarm", "stop") and not self._stopped:
-            self._armed, self._stopped = False, word == "stop"
-            self._release(f"emergency stop by {by}" if self._stopped else f"disarmed by {by}")
+    @property
+    def _stopped(self) -> bool:
+        return self._latched or self._told_to_stop
+
+    def command(self, word: OrthosisCommand, by: str) -> None:
+        """A person's `arm`, `disarm`, `stop` or `clear`. Clearing a stop does not arm, and leaves the latch's."""
+        if word in ("stop", "clear"):
+            self._set_stop(self._latched, word == "stop", by)
+        elif self._stopped:
+            return
+        elif word == "disarm":
+            self._armed = False
+            self._release(f"disarmed by {by}")
+        elif word == "arm" and not self._armed:
+            self._armed, self._centred = True, False
+            self.cause = next(iter(self._faults.values()), f"armed by {by}")
+
+    def latch(self, is_set: bool) -> None:
+        """Say how the latch stands. Clearing it also ends the stop of a daemon that is no longer there to end it."""
+        cleared_without_daemon = self._latched and not is_set and "link" in self._faults
+        self._set_stop(is_set, self._told_to_stop and not cleared_without_daemon, "the operator")
+
+    def _set_stop(self, latched: bool, told: bool, by: str) -> None:
+        was_stopped = self._stopped
+        self._latched, self._told_to_stop = latched, told
+        if self._stopped and not was_stopped:
+            self._armed = False
+            self._release(f"emergency stop by {by}")
+        elif was_stopped and not self._stopped:
+            self.cause = f"stop cleared by {by}"
+
+    def release_from(self, position: float) -> None:
+        """The controller turns out to be here, as when the client before this one was killed with the hand closed."""
+        position = min(self.limits.most, max(self.limits.least, position))
+        if abs(position - self.position) > _SAME_PLACE:
+            self.position = position
+            self._release(self.cause if self._stopped else "found away from the safe position")
 
     def fault(self, part: str, problem: str) -> None:
         """Say what is wrong with one part; an empty `problem` says that it is sound again."""
@@ -88,17 +120,17 @@ class Rules:
 
     def hear(self, message: Message, time: float) -> None:
         """Take in one of the daemon's messages, which must be fresh."""
-        kind, decoder = message["type"], message.get("decoder", "")
-        if kind == "heartbeat":
+        if message["type"] == "heartbeat":
             self._heartbeat(message, time)
-        elif kind == "state" and "orthosis" in message:
-            self.command(message["orthosis"], "the operator")
-        elif kind == "state" and decoder:
-            self._decoders[decoder] = message
-        elif kind == "event":
-            self._event(decoder, message.get("label", ""))
-        elif kind == "output" and self.control.mode == "graded" and self._obeys(decoder):
-            self._graded(decoder, message, time)
+        elif message["type"] == "state":
+            if "orthosis" in message:
+                self.command(message["orthosis"], "the operator")
+            elif "decoder" in message:
+                self._decoder_changed(message)
+        elif message["type"] == "event":
+            self._event(message.get("decoder", ""), message.get("label", ""))
+        elif message["type"] == "output" and self.control.mode == "graded":
+            self._graded(message, time)
 
     def tick(self, time: float) -> float:
         """Move on to this time. Returns the position to command."""
@@ -121,17 +153,31 @@ class Rules:
         self.target, self.cause, self._centred = self.limits.safe, cause, False
         self.releasing = self.position != self.limits.safe
 
-    def _heartbeat(self, message: Message, time: float) -> None:
+    def _decoder_changed(self, message: DecoderState) -> None:
+        """A veto may be over before the next heartbeat, and must still let go of the hand."""
+        name, veto = message["decoder"], message.get("veto", "")
+        self._decoders[name] = message
+        if veto and veto not in ARTIFACTS:
+            if name == self._mover:
+                self.fault("decoder", f"{name}: {veto}")
+            elif name == self.control.gate:
+                self.fault("gate", f"{name}: {veto}")
+
+    def _heartbeat(self, message: Heartbeat, time: float) -> None:
         self._last_heartbeat = time
         self.fault("link", "")
-        if message.get("emergency"):
-            self.command("stop", "the operator")
+        if "emergency" in message:
+            self.command("stop" if message["emergency"] else "clear", "the operator")
         vetoes = message.get("decoders")
-        soundest = min(vetoes or ["the decoder"], key=lambda name: bool(vetoes and vetoes[name]))
+        if vetoes is None:
+            self.fault("decoder", "")
+            self.fault("gate", "")
+            return
+        soundest = min(vetoes, key=lambda name: bool(vetoes[name]), default="the decoder")
         for part, name in (("decoder", self._mover or soundest), ("gate", self.control.gate)):
-            veto = vetoes.get(name, "not loaded") if name and vetoes is not None else ""
-            self.fault(part, veto and f"{name}: {veto}")
-        if vetoes is not None and self._mover not in vetoes:  # another may take the place of one that is gone
+            veto = vetoes.get(name, "not loaded") if name else ""
+            self.fault(part, f"{name}: {veto}" if veto else "")
+        if self._mover not in vetoes:  # another may take the place of one that is gone
             self._mover = self.control.decoder
 
     def _obeys(self, decoder: str) -> bool:
@@ -149,7 +195,8 @@ class Rules:
         elif decoder == gate and label == "press":
             self.command("disarm" if self._armed else "arm", f"the gate {decoder}")
         elif self._obeys(decoder) and mode != "graded":
-            classes = list(self._decoders.get(decoder, {}).get("classes", ("left", "right")))
+            known = self._decoders.get(decoder)
+            classes = known.get("classes", _SIDES) if known else _SIDES
             step = self.control.step if mode == "stepwise" else 1.0
             if label == "press" and mode != "two-class":
                 self._aim(limits.least if self.target >= limits.most else self.target + step, decoder, label)
@@ -157,11 +204,14 @@ class Rules:
                 self._aim(self.target + (step if classes.index(label) else -step), decoder, label)
 
     def _is_two_class(self, decoder: str) -> bool:
-        return self._decoders.get(decoder, {}).get("kind", TWO_CLASS_KINDS[0]) in TWO_CLASS_KINDS
+        known = self._decoders.get(decoder)
+        return known is None or known.get("kind", TWO_CLASS_KINDS[0]) in TWO_CLASS_KINDS
 
-    def _graded(self, decoder: str, message: Message, time: float) -> None:
+    def _graded(self, message: Output, time: float) -> None:
         """Krepki et al.'s graded displacement: the output pulls against a spring that returns to the safe position."""
-        if not (self.control.decoder or self._is_two_class(decoder)) or self._mover not in (None, decoder):
+        decoder = message.get("decoder", "")
+        fits = self.control.decoder or self._is_two_class(decoder)
+        if not (self._obeys(decoder) and fits and self._mover in (None, decoder)):
             return
         value, limits, self._last_output = message.get("value") or 0.0, self.limits, time
         pull = min(1.0, (abs(value) - _DEAD_ZONE) / (1 - _DEAD_ZONE)) if abs(value) > _DEAD_ZONE else 0.0

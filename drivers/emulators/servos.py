@@ -9,17 +9,23 @@ from bcid.drivers.emulators.pty import Device
 _HOME = 4000  # quarter-microseconds
 _ARGUMENTS = {0x84: 3, 0x87: 3, 0x89: 3, 0x90: 1, 0x93: 0, 0xA1: 0, 0xA2: 0}
 _PROTOCOL_ERROR, _TIMEOUT_ERROR = 1 << 4, 1 << 5
+_FIRMATA_VERSION = b"\xf9\x02\x05"
 _FIRMATA_MESSAGE = re.compile(rb"\xf0[^\x80-\xff]*\xf7|[\xe0-\xef\xf4][^\x80-\xff]{2}|[\xf9\xff]")
 
 
 class Maestro(Device):
-    """The compact protocol. Its stored home mode is to go to 1000 µs; a `timeout` of 0 is none."""
+    """The compact protocol. Its stored home mode is to go to 1000 µs; a `timeout` of 0 is none.
+
+    `targets` is where each channel is sent, and `pulse` how far it has come under its speed limit.
+    """
 
     options = "channel=0&open=1000&closed=2000"
 
     def __init__(self, say: Callable[[str], None], timeout: float = 0.5) -> None:
         self._say, self._timeout = say, timeout
         self.targets: dict[int, int] = {}
+        self.speeds: dict[int, int] = {}  # quarter-microseconds in 10 ms; 0 is no limit
+        self._departures: dict[int, tuple[float, float]] = {}  # the pulse and the time of each channel's last change
         self._pending, self._errors = b"", 0
         self._commanded: float | None = None
 
@@ -34,12 +40,15 @@ class Maestro(Device):
             self._commanded = now()
             if command == 0x84:
                 self._set(arguments[0], arguments[1] + 128 * arguments[2])
+            elif command == 0x87:
+                self._depart(arguments[0])
+                self.speeds[arguments[0]] = arguments[1] + 128 * arguments[2]
             elif command == 0xA2:
                 self._go_home(0, "go home")
             elif command == 0xA1:
                 reply, self._errors = reply + self._errors.to_bytes(2, "little"), 0
             elif command in (0x90, 0x93):
-                reply += self.targets.get(arguments[0], _HOME).to_bytes(2, "little") if arguments else b"\0"
+                reply += round(self.pulse(arguments[0])).to_bytes(2, "little") if arguments else b"\0"
         return reply
 
     def speak(self) -> bytes:
@@ -47,6 +56,18 @@ class Maestro(Device):
             self._commanded = None
             self._go_home(_TIMEOUT_ERROR, "serial timeout")
         return b""
+
+    def pulse(self, channel: int) -> float:
+        """What a channel sends to its servo now, in quarter-microseconds."""
+        target, speed = self.targets.get(channel, _HOME), self.speeds.get(channel)
+        if not speed:
+            return target
+        start, since = self._departures[channel]
+        reach = 100 * speed * (now() - since)
+        return min(start + reach, max(start - reach, target))
+
+    def _depart(self, channel: int) -> None:
+        self._departures[channel] = self.pulse(channel), now()
 
     def _go_home(self, error: int, why: str) -> None:
         self._errors |= error
@@ -56,6 +77,7 @@ class Maestro(Device):
 
     def _set(self, channel: int, target: int) -> None:
         if self.targets.get(channel) != target:
+            self._depart(channel)
             self.targets[channel] = target
             self._say(f"channel {channel}: {target / 4:g} us")
 
@@ -68,6 +90,16 @@ class Firmata(Device):
     def __init__(self, say: Callable[[str], None]) -> None:
         self._say, self._pending = say, b""
         self.angles: dict[int, int] = {}
+        self._announcement = b""
+
+    def restart(self) -> None:
+        """Forget every servo, and announce the version and the firmware, as after a reset."""
+        self.angles.clear()
+        self._announcement = _FIRMATA_VERSION + b"\xf0\x79\x02\x05" + "StandardFirmata".encode("utf-16-le") + b"\xf7"
+
+    def speak(self) -> bytes:
+        announcement, self._announcement = self._announcement, b""
+        return announcement
 
     def hear(self, data: bytes) -> bytes:
         heard, end, reply = self._pending + data, 0, b""
@@ -80,7 +112,7 @@ class Firmata(Device):
             elif message[0] < 0xF0:
                 self._set(message[0] - 0xE0, message[1] + 128 * message[2])
             elif message == b"\xf9":
-                reply += b"\xf9\x02\x05"
+                reply += _FIRMATA_VERSION
             elif message == b"\xff":
                 self.angles.clear()
         self._pending = heard[end:][-256:]

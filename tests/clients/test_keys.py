@@ -2,6 +2,7 @@ import contextlib
 import signal
 import sys
 import types
+from typing import get_args
 
 import pytest
 
@@ -10,6 +11,7 @@ from bcid.clients.keyboard.keys import parse_binding
 from bcid.clients.keyboard.loop import StatusAnnouncer
 from bcid.clients.keyboard.rules import LONGEST_HOLD, KeyRules
 from bcid.core.errors import UsageError
+from bcid.core.protocol import ARTIFACTS, Veto
 from tests.support.rig import until
 from tests.support.talking import ScriptedDaemon, bcid
 
@@ -39,6 +41,42 @@ def test_a_held_key_ends_with_the_imagery_with_silence_or_at_its_limit(active_un
             rules.hear({"type": "output", "decoder": "switch", "active": t < active_until}, t)
         down += bool(rules.down(t)) / 25
     assert down == pytest.approx(held, abs=0.1)
+
+
+def vetoes(veto, decoder="switch"):
+    """Each way in which the daemon tells of a veto."""
+    return [
+        {"type": "state", "decoder": decoder, "veto": veto},
+        {"type": "output", "decoder": decoder, "veto": veto, "active": True},
+        {"type": "heartbeat", "decoders": {"switch": "", decoder: veto}},
+    ]
+
+
+def down_after(binding, *messages):
+    rules = KeyRules([parse_binding(binding)])
+    for message in messages:
+        rules.hear(message, 0)
+    return rules.down(0.05)
+
+
+@pytest.mark.parametrize("binding", ["press=a", "press=a:10000", "press=a:hold"])
+def test_any_key_comes_up_when_its_decoder_goes_out_of_use(binding):
+    ends = [
+        {"type": "state", "orthosis": "stop"},
+        {"type": "heartbeat", "emergency": True},
+        {"type": "heartbeat", "decoders": {}},
+        PRESS | {"label": "pause"},
+        *(message for veto in get_args(Veto) if veto not in ("", *ARTIFACTS) for message in vetoes(veto)),
+    ]
+    assert not [message for message in ends if down_after(binding, PRESS, message)]
+    harmless = [{"type": "heartbeat"}, {"type": "state", "orthosis": "disarm"}, *vetoes("disarmed", "other")]
+    assert down_after(binding, PRESS, *harmless, *vetoes(""), *vetoes("blink")) == ["a"]
+
+
+def test_a_key_bound_to_the_pause_outlasts_the_pause_but_not_a_disarm():
+    pause = PRESS | {"label": "pause"}
+    assert down_after("pause=a", pause, *vetoes("paused")) == ["a"]
+    assert down_after("pause=a", pause, *vetoes("disarmed")) == []
 
 
 def test_a_wrong_binding_names_the_nearest_key():

@@ -27,17 +27,18 @@ def sent_for(stack, address, position, size):
     port = stack.enter_context(contextlib.closing(Pty(tap := Tap())))
     actuator = stack.enter_context(contextlib.closing(make_actuator(address.replace("PORT", port.path), Limits())))
     actuator.open()
-    actuator.move(position)
-    return until(lambda: len(tap.heard) >= size and tap.heard)
+    until(lambda: actuator.move(position) is not None and len(tap.heard) >= size)
+    return tap.heard[:size]
 
 
 def test_the_maestros_worked_bytes(stack):
-    assert sent_for(stack, "maestro:PORT?channel=2", 0.5, 9) == bytes.fromhex("87024002 8402702E A1")
+    assert sent_for(stack, "maestro:PORT?channel=2", 0.5, 11) == bytes.fromhex("87024002 9002 8402702E A1")
 
 
 def test_the_firmata_bytes_are_those_of_pyfirmata2(stack, monkeypatch):
     pyfirmata2 = pytest.importorskip("pyfirmata2")
     monkeypatch.setattr("pyfirmata2.pyfirmata2.BOARD_SETUP_WAIT_TIME", 0)
+    monkeypatch.setattr("bcid.clients.orthosis.firmata._BOOT_SECONDS", 0)
     board = pyfirmata2.Arduino(stack.enter_context(contextlib.closing(Pty(tap := Tap()))).path)
     stack.callback(setattr, board, "exit", str)  # it would write to the closed port when it is collected
     board.servo_config(9, angle=90)
@@ -186,6 +187,8 @@ def test_the_check_proves_the_timeout(stack, device, options, code, words):
 def test_firmata_warns_and_starts_at_the_chosen_safe_position(stack, start):
     port = stack.enter_context(contextlib.closing(Pty(board := Firmata(print)))).path
     client = start("orthosis", f"firmata:{port}?pin=20&open=0&closed=100", "--safe", 0.3)
+    until(lambda: "waiting for the controller" in client.log or board.angles)
+    board.restart()
     until(lambda: board.angles == {20: 30})
     assert "StandardFirmata has no timeout" in client.log
     assert "--travel" in bcid("orthosis", "sim:", "--travel", 0.2, 0.8, "--safe", 0.1, code=2).stderr

@@ -5,8 +5,11 @@ import subprocess
 from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
 
+from bcid.clients.cli.service import install
 from bcid.clients.client import Client
+from bcid.core.errors import UsageError
 from tests.support.rig import BCID, until
 from tests.support.talking import bcid
 
@@ -54,6 +57,32 @@ def test_a_foreign_unit_is_left_alone_and_a_service_never_arms_an_orthosis(units
     bcid("service", "install", code=2)
     bcid("service", "uninstall")
     assert (units / "bcid.service").read_text() == "mine"
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        *(
+            "",
+            "stop",
+            "clear",
+            "arm",
+            "disarm",
+            "sim: --check",
+            "sim: --help",
+            "-h",
+            "sim: --arm",
+            "sim: sim:",
+            "'sim:",
+        ),
+        *("sim: --sped 1", "sim: --speed 99", "sim: --speed nan", "sim: --mode wave", "sim: --gate a --decoder a"),
+        *("sim: --travel 0.8 0.2", "sim: --travel 0 0.5 --safe 0.9", "servo:/dev/ttyACM0", "sim:?pin=9", "maestro:"),
+        *("maestro:/dev/ttyACM0?channel=99", "firmata:/dev/ttyACM0?open=300", "maestro:ttyACM0", "maestro:/"),
+    ],
+)
+def test_an_orthosis_that_would_fail_at_every_start_is_refused(units, words):
+    result = CliRunner().invoke(install, ["--orthosis", words])
+    assert isinstance(result.exception, UsageError) and not units.exists()
 
 
 def test_socket_activation(start):
