@@ -211,10 +211,7 @@ class Overview(View):
     def _draw_heading(self, sheet: Sheet, row: int, name: str, decoder: DecoderStatus, chosen: bool) -> None:
         value, veto = f"{self._trends[name].value:+.2f}", decoder["veto"]
         state = (f"✗ {describe_veto(decoder)}", WARN) if veto else (f"● {describe_decoder(decoder)}", GOOD)
-        line = [("▶ " if chosen else "  ", BOLD), (f"{name}  ", BOLD), (f"{value}  ", SIGNAL), state]
-        if decoder["claimed_by"] is not None and veto != "claimed":
-            line.append((f", claimed by {decoder['claimed_by']}", WARN))
-        sheet.write(0, row, *line)
+        sheet.write(0, row, ("▶ " if chosen else "  ", BOLD), (f"{name}  ", BOLD), (f"{value}  ", SIGNAL), state)
 
     def _draw_events(self, sheet: Sheet) -> None:
         if not self._events:

@@ -4,8 +4,9 @@ from collections.abc import Callable, Sequence
 from typing import Any, ClassVar, Protocol
 
 from rich.text import Text
+from textual import events
 from textual.app import ComposeResult
-from textual.binding import Binding, BindingType
+from textual.binding import BindingType
 from textual.containers import Container, Vertical
 from textual.screen import ModalScreen
 from textual.widgets import Input, Label, OptionList
@@ -46,11 +47,11 @@ class Host(Protocol):
 class TextField(Input):
     """Ctrl-Space types a space, since the app holds Space itself back while `bcid keys` runs."""
 
-    BINDINGS: ClassVar[Bindings] = [Binding("ctrl+@,ctrl+space", "space", show=False)]
-
-    def action_space(self) -> None:
-        """Type a space."""
-        self.insert_text_at_cursor(" ")
+    def on_key(self, event: events.Key) -> None:
+        """A binding would act only after the letters that follow in the same burst, as over SSH."""
+        if event.key in ("ctrl+@", "ctrl+space"):
+            event.stop()
+            self.insert_text_at_cursor(" ")
 
 
 class View(Container, can_focus=True):
