@@ -85,7 +85,7 @@ class Rules:
             self._armed = False
             self._release(f"disarmed by {by}")
         elif word == "arm" and not self._armed:
-            self._armed, self._centred = True, False
+            self._armed = True
             self.cause = next(iter(self._faults.values()), f"armed by {by}")
 
     def latch(self, is_set: bool) -> None:

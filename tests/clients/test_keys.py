@@ -8,7 +8,7 @@ import pytest
 
 from bcid.clients.keyboard import backends
 from bcid.clients.keyboard.keys import parse_binding
-from bcid.clients.keyboard.loop import StatusAnnouncer
+from bcid.clients.keyboard.loop import StatusAnnouncer, run
 from bcid.clients.keyboard.rules import LONGEST_HOLD, KeyRules
 from bcid.core.errors import UsageError
 from bcid.core.protocol import ARTIFACTS, Veto
@@ -77,6 +77,27 @@ def test_a_key_bound_to_the_pause_outlasts_the_pause_but_not_a_disarm():
     pause = PRESS | {"label": "pause"}
     assert down_after("pause=a", pause, *vetoes("paused")) == ["a"]
     assert down_after("pause=a", pause, *vetoes("disarmed")) == []
+
+
+@pytest.mark.parametrize(
+    ("binding", "message", "time"),
+    [
+        ("press=a:500", PRESS, 0.4),
+        ("press=a:hold", {"type": "output", "decoder": "other", "active": True}, 0.4),
+        ("press=a:hold", {"type": "output", "decoder": "switch", "active": True}, 0.55),
+    ],
+)
+def test_no_second_event_other_decoder_or_late_output_keeps_a_key_down(binding, message, time):
+    rules = KeyRules([parse_binding(binding)])
+    rules.hear(PRESS, 0)
+    rules.hear(message, time)
+    assert rules.down(0.6) == []
+
+
+def test_the_loop_lets_go_by_itself_when_it_ends(capsys):
+    link = types.SimpleNamespace(poll=lambda _: [PRESS], problem="")
+    run(link, backends.DryRun, [parse_binding("press=a:10000")], str, iter([False, True]).__next__)
+    assert capsys.readouterr().out == "down a\nup a\n"
 
 
 def test_a_wrong_binding_names_the_nearest_key():

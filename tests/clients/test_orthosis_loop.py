@@ -266,3 +266,52 @@ def test_a_crash_of_the_loop_opens_the_hand(bench):
     with contextlib.suppress(ZeroDivisionError):
         bench.run(script())
     assert bench.hand == 0
+
+
+def test_a_controller_that_is_replugged_at_once_gets_only_the_safe_position(bench):
+    bench = bench("maestro", release_speed=0.3)
+
+    def script():
+        yield from bench.close_hand()
+        bench.plugged = False
+        yield 0.1
+        assert bench.shown.state == "holding" and "Check its cable" in bench.shown.controller
+        bench.plugged, bench.writes = True, []
+        yield 4
+        assert bytes.fromhex("8400201F") in bench.writes[0][1]
+
+    bench.run(script())
+
+
+def test_an_error_of_the_maestro_reverses_a_movement_at_the_release_speed(bench):
+    bench = bench("maestro", release_speed=0.1)
+
+    def script():
+        yield 1
+        bench.inbox.append(PRESS)
+        yield 0.5
+        bench.replies += b"\x10\x00"
+        yield 0.05
+        assert (bench.shown.cause, bench.device.speeds) == ("the Maestro reports an error: protocol", {0: 4})
+
+    bench.run(script())
+
+
+@pytest.mark.parametrize("late", ["20000000", "401F000000"])
+def test_stray_bytes_are_not_taken_for_the_maestros_position(bench, late):
+    bench = bench("maestro", "?open=2000&closed=1000", release_speed=0.1, safe=0.5)
+    bench.hears, bench.replies = False, bytes.fromhex(late)
+    bench.run(iter([0.2]))
+    assert {position for _, position, _ in bench.trace} <= {None, 0.5}
+
+
+def test_what_no_maestro_would_say_is_no_answer(bench):
+    bench = bench("maestro")
+
+    def script():
+        yield 1
+        bench.hears, bench.replies = False, b"ok"
+        yield 0.05
+        assert (bench.shown.state, bench.shown.position) == ("holding", None)
+
+    bench.run(script())

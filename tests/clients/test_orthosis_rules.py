@@ -4,6 +4,7 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, rule
 
 from bcid.clients.orthosis.rules import MODES, Control, Limits, Rules
+from bcid.core.errors import UsageError
 
 DECODERS = ("switch", "hands", "gate")
 SHARE = st.floats(0, 1)
@@ -124,3 +125,84 @@ FAULT = {"type": "heartbeat", "decoders": {"a": "flat", "hands": "flat"}}
 )
 def test_the_modes(mode, happenings, control, wanted):
     assert targets(mode, *happenings, **control) == wanted
+
+
+def state(decoder, kind):
+    return {"type": "state", "decoder": decoder, "kind": kind}
+
+
+def output(value, decoder="hands", **fields):
+    return {"type": "output", "decoder": decoder, "value": value, **fields}
+
+
+def beat(**vetoes):
+    return {"type": "heartbeat", "decoders": vetoes}
+
+
+DISARM, ARM = ({"type": "state", "orthosis": word} for word in ("disarm", "arm"))
+
+
+@pytest.mark.parametrize(
+    ("mode", "happenings", "control", "last"),
+    [
+        ("toggle", ["press", beat(b="")], {}, 0),  # its decoder is unloaded
+        ("toggle", ["press", beat(a="flat", b="")], {}, 0),
+        ("toggle", ["press", beat(a="", g="flat")], {"gate": "g"}, 0),
+        ("two-class", ["g/right"], {"gate": "g"}, 0),
+        ("two-class", [state("a", "arousal"), "right"], {}, 0),
+        ("graded", [state("hands", "switch"), 0.0, 1.0], {}, 0),
+        ("graded", [0.0, 1.0, output(0.0, "other")], {}, 1),
+        ("graded", [0.0, output(1.0, veto="blink")], {}, 0),
+        ("graded", [0.0, DISARM, ARM, 1.0], {}, 0),
+    ],
+)
+def test_only_the_right_decoder_moves_it_and_only_while_it_is_sound(mode, happenings, control, last):
+    assert targets(mode, *happenings, **control)[-1] == last
+
+
+PRESS = {"type": "event", "decoder": "a", "label": "press"}
+
+
+def after(seconds, mode, *messages, **limits):
+    """Rules that heard these messages, and then only heartbeats."""
+    rules = Rules(Limits(**limits), Control(mode), armed=True)
+    for message in ({"type": "heartbeat"}, *messages):
+        rules.hear(message, 0)
+    for step in range(round(10 * seconds) + 1):
+        rules.hear({"type": "heartbeat"}, step / 10)
+        rules.tick(step / 10)
+    return rules
+
+
+def test_it_does_not_stay_closed_for_too_long_or_without_outputs():
+    assert [after(seconds, "toggle", PRESS, longest_closed=2).position for seconds in (1.8, 2.4)] == [1, 0]
+    assert [after(seconds, "graded", output(0.0), output(1.0)).target for seconds in (0.4, 0.7)] == [1, 0]
+
+
+def test_a_loop_that_was_held_up_makes_no_jump():
+    assert after(0, "toggle", PRESS).tick(0.4) == pytest.approx(0.1)
+
+
+def test_nothing_is_obeyed_before_the_first_heartbeat_or_during_a_release():
+    waiting, releasing = Rules(Limits(), Control(), armed=True), after(0, "toggle", most=0.8)
+    releasing.release_from(1.0)
+    for rules in (waiting, releasing):
+        rules.hear(PRESS, 0)
+    assert (waiting.target, releasing.target, releasing.position) == (0, 0, 0.8)
+
+
+def test_the_latch_and_the_daemon_each_hold_their_own_stop():
+    rules = after(0, "toggle")
+    rules.latch(True)
+    rules.command("clear", "the daemon")
+    assert rules.state == "stopped"
+    rules.command("stop", "the daemon")
+    rules.latch(False)
+    rules.fault("link", "gone")
+    rules.latch(False)
+    assert rules.state == "stopped"
+
+
+def test_the_safe_position_is_within_the_travel():
+    with pytest.raises(UsageError, match="--safe"):
+        Limits(0.2, 0.8, 0.1)

@@ -1,6 +1,9 @@
 import contextlib
+import json
 import os
 import signal
+import socket
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from click.testing import CliRunner
@@ -93,3 +96,27 @@ def test_a_stop_that_got_nowhere_says_so():
     assert "is latched" not in said and "neither latched nor sent" in str(error)
     with contextlib.closing(presence.Presence()) as file:  # nor does such a folder keep an orthosis from running
         file.tell(Report())
+
+
+@pytest.mark.parametrize("word", ["stop", "disarm"])
+def test_a_stop_or_a_disarm_gets_into_a_full_daemon(stack, word):
+    listener = stack.enter_context(socket.create_server(os.environ["BCID_SOCKET"], family=socket.AF_UNIX))
+    listener.settimeout(30)
+    command = stack.enter_context(ThreadPoolExecutor()).submit(run, word)
+    with listener.accept()[0] as peer, peer.makefile() as requests:
+        peer.sendall(b'{"type":"hello","protocol":1,"error":{"code":"full","message":"Too many clients."}}\n')
+        assert json.loads(requests.readline())["params"] == {"command": word}
+        peer.sendall(b'{"type":"reply","result":{"orthoses":1,"clients":[]}}\n' * 2)
+        assert command.result()[1] is None
+
+
+def test_a_stop_that_cannot_look_for_orthoses_does_not_say_that_there_are_none():
+    state_dir().mkdir(parents=True)
+    (state_dir() / "orthoses").symlink_to("orthoses")
+    said, error = run("stop")
+    assert "No orthosis" not in said and error and Latch().is_set
+
+
+def test_the_latch_alone_refuses_to_arm():
+    Latch().set(True)
+    assert "latched" in str(run("arm")[1])
