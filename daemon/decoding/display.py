@@ -29,6 +29,7 @@ class DecoderDisplay:
     def __init__(self, decoders: dict[str, LoadedDecoder], interlock: Interlock, audience: Audience) -> None:
         self._decoders, self._interlock, self._audience = decoders, interlock, audience
         self._announced: dict[str, tuple[DecoderState, DecoderState]] = {}  # to the others, and to the holder
+        self._was_stopped = interlock.stopped
 
     def veto(self, decoder: LoadedDecoder, viewer: int | None = None) -> Veto:
         """Why this client can get no event of this decoder now; empty if it can."""
@@ -99,7 +100,10 @@ class DecoderDisplay:
         }
 
     def announce(self) -> None:
-        """Tell clients of each decoder whose state has changed."""
+        """Tell clients of each decoder whose state has changed, and orthoses of a stop that the latch has ended."""
+        if self._was_stopped and not self._interlock.stopped:
+            self._audience.publish({"type": "state", "orthosis": "clear"})
+        self._was_stopped = self._interlock.stopped
         before, self._announced = self._announced, {}
         for name, decoder in self._decoders.items():
             holder, public = self._interlock.holder(name), self.announcement(decoder)

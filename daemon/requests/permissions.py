@@ -52,6 +52,6 @@ def orthosis(call: Call, command: str) -> OrthosesTold:
         engine.keeper.clear()
     elif command == "arm" and engine.interlock.stopped:
         raise BcidError(LATCHED)
-    server.publish({"type": "state", "orthosis": command})
     engine.settle()
+    server.publish({"type": "state", "orthosis": command})
     return {"orthoses": sum(each.name == "orthosis" for each in server.connections)}

@@ -44,7 +44,10 @@ def test_a_claimed_switch_presses_for_its_holder_alone_and_never_pauses(workbenc
     bench, forwarded = workbench(), []
     bench.engine.on_decoded.append(lambda source, message: forwarded.append(message))
     bench.engine.claim("switch", Claim(HOLDER, "speller"))
+    assert last(bench, BYSTANDER, "state")["veto"] == "claimed"
     assert bench.clench(5, HOLDER) == ["press"] * 5
+    assert any(message.get("active") for message in bench.heard[HOLDER])
+    assert forwarded
     assert not [message for message in bench.heard[BYSTANDER] if message["type"] == "event" or message.get("active")]
     assert not [message for message in forwarded if message["type"] == "event" or "veto" not in message]
     bench.engine.display.beat()
@@ -52,6 +55,27 @@ def test_a_claimed_switch_presses_for_its_holder_alone_and_never_pauses(workbenc
         assert last(bench, viewer, "output").get("veto", "") == veto
         assert (last(bench, viewer, "state")["veto"], last(bench, viewer, "state")["claimed_by"]) == (veto, "speller")
         assert [each["decoders"] for each in bench.heard[viewer] if each["type"] == "heartbeat"] == [{"switch": veto}]
+    bench.engine.release(HOLDER)
+    assert last(bench, BYSTANDER, "state")["veto"] == ""
+
+
+def test_a_decoder_without_signal_can_be_claimed(workbench):
+    bench = workbench(connect=False)
+    bench.engine.claim("switch", Claim(HOLDER, "speller"))
+    bench.connect()
+    assert (bench.clench(), bench.clench(1, HOLDER)) == ([], ["press"])
+
+
+def test_a_guard_is_checked_with_each_block_and_between_blocks(workbench):
+    bench = workbench(GUARDED)
+    assert bench.status()["veto"] == ""
+    bench.engine.decoders["arousal"].fail(ValueError())
+    bench.engine.settle()
+    assert bench.status()["veto"] == "unguarded"
+    bench = workbench(GUARDED)
+    bench.engine.settle = lambda: None
+    bench.engine.decoders["arousal"].fail(ValueError())
+    assert bench.clench() == []
 
 
 @pytest.mark.parametrize("claiming", [True, False])
@@ -59,10 +83,12 @@ def test_a_press_under_way_does_not_land_in_the_next_program(workbench, claiming
     bench = workbench()
     if not claiming:
         bench.engine.claim("switch", Claim(HOLDER, "speller"))
+    bench.play(0.2)
     bench.play(0.2, 80)
     bench.engine.claim("switch", Claim(HOLDER, "speller")) if claiming else bench.engine.release(HOLDER)
     bench.play(1, 80)
     assert bench.status()["events"] == 0
+    bench.play(1)
     assert bench.clench(1, HOLDER) == ["press"]
 
 

@@ -65,7 +65,9 @@ def test_the_latch_alone_stops_and_clears_and_a_stop_between_two_daemons_disarms
     for latched in (True, False):
         Latch().set(latched)
         bench.engine.keeper.follow_latch()
+        bench.engine.settle()
         assert bench.interlock.state() == ("stopped" if latched else "disarmed")
+    assert {"type": "state", "orthosis": "clear"} in bench.heard[1]
     bench.interlock.arm(["switch"])
     bench.engine.settle()
     assert workbench().interlock.state() == "armed"
@@ -169,3 +171,36 @@ def test_after_a_kill_a_disarm_holds_but_a_model_flag_arms_unless_there_is_a_sto
     Latch().set(True)
     daemon.client.subscribe("heartbeat")
     assert any(daemon.client.receive(10)["emergency"] for _ in range(20))
+
+
+def test_a_model_flag_undoes_a_disarm_but_no_pause_and_no_stop(workbench):
+    bench = workbench()
+    keeper, interlock = bench.engine.keeper, bench.interlock
+    bench.clench(3)
+    interlock.disarm(["switch"])
+    keeper.arm_given(["switch"])
+    assert interlock.veto("switch") == "paused"
+    interlock.arm(["switch"])
+    assert interlock.veto("switch") == ""
+    keeper.stop()
+    keeper.arm_given(["switch"])
+    assert (interlock.veto("switch"), Latch().is_set) == ("disarmed", True)
+
+
+def test_a_stop_holds_while_latched_and_a_cleared_one_does_not_come_back(workbench):
+    bench = workbench()
+    keeper, interlock = bench.engine.keeper, bench.interlock
+    keeper.stop()
+    keeper.clear()
+    interlock.arm(["switch"])
+    keeper.follow_latch()
+    assert interlock.state() == "armed"
+    keeper.stop()
+    for _ in range(2):
+        keeper.follow_latch()
+        assert interlock.stopped
+    keeper.clear()
+    keeper.stop()
+    Latch().path.unlink()
+    keeper.follow_latch()
+    assert not interlock.stopped
