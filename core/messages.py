@@ -7,7 +7,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal, NotRequired, TypedDict, final
 
-from bcid.core.protocol import Grade, OrthosisCommand, Phase, SourceCondition, Veto
+from bcid.core.protocol import Grade, Movement, NoAnswer, OrthosisCommand, Phase, SourceCondition, Veto
 from bcid.core.summary import Summary
 
 Scalar = str | float | bool | None
@@ -218,5 +218,58 @@ class Heartbeat(TypedDict):
     emergency: bool
 
 
+# The functional form, since `from` is a keyword.
+_RoundTimes = TypedDict("_RoundTimes", {"from": float, "to": float})
+
+
+@final
+class Round(_RoundTimes):
+    """One step of a question: whoever wants an option does `do[option]` from `from` to `to`."""
+
+    type: Literal["round"]
+    ask: int
+    t: float
+    source: str  # whose clock the times are on; it is that of the decoders' outputs
+    decoders: list[str]
+    question: str
+    number: int  # of this round in its question, from 1
+    do: dict[str, str]  # for each option, in the asker's order: `rest`, or a class of a decoder
+    movements: dict[str, Movement]  # for each such class whose movement is known, whether or not this round has it
+    belief: dict[str, float]  # adds up to 1
+    progress: float  # from 0 to 1, at which the leading option is chosen
+    confirming: bool  # a detection opened it, to confirm a press
+
+
+@final
+class Answer(TypedDict):
+    """The end of a question."""
+
+    type: Literal["answer"]
+    ask: int
+    t: float
+    question: str
+    choice: str | None
+    belief: dict[str, float]
+    rounds: int  # that were judged
+    seconds: float
+    confirming: bool
+    reason: NotRequired[NoAnswer]  # this and `message` come when there is no choice
+    message: NotRequired[str]
+
+
 State = SourceState | DecoderState | RecordingState | OrthosisState
-Message = Hello | Reply | Dropped | Output | Event | MarkerMessage | Samples | Quality | State | CueMessage | Heartbeat
+Message = (
+    Hello
+    | Reply
+    | Dropped
+    | Output
+    | Event
+    | MarkerMessage
+    | Samples
+    | Quality
+    | State
+    | CueMessage
+    | Round
+    | Answer
+    | Heartbeat
+)

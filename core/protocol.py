@@ -3,7 +3,7 @@
 from typing import Literal, get_args
 
 PROTOCOL = 1
-TOPICS = ("output", "event", "marker", "samples", "quality", "state", "cue", "heartbeat")
+TOPICS = ("output", "event", "marker", "samples", "quality", "state", "cue", "round", "answer", "heartbeat")
 DROPPABLE = frozenset({"output", "samples", "quality", "heartbeat"})  # a newer one makes up for a lost one
 
 STEP_SECONDS = 0.04  # between two outputs of a decoder
@@ -24,6 +24,13 @@ ARTIFACTS: tuple[Artifact, ...] = get_args(Artifact)
 InterlockState = Literal["stopped", InterlockVeto, "partly-armed", "armed", "empty"]
 SourceCondition = Literal["connecting", "streaming", "stalled", "disconnected"]
 Grade = Literal["ok", ChannelFault, "mains", "drift", "noisy"]  # of one channel's quality
+
+# Why a question ended without a choice. `superseded`: a client's question took the place of a confirmation.
+NoAnswer = Literal["timeout", "no-response", "cancelled", "asker-gone", "superseded", "stopped", "changed", Veto]
+REST = "rest"  # what an option's supporter does in a round in which they do not act
+# What a person does for a class of a decoder. `hands` is either hand, as they please.
+Movement = Literal["feet", "left", "right", "hands", "clench", "blink"]
+MOVEMENTS: tuple[Movement, ...] = get_args(Movement)
 
 TWO_CLASS_KINDS = ("erd", "lrp")  # their output is signed, and their events carry a class
 OrthosisCommand = Literal["arm", "disarm", "stop", "clear"]

@@ -78,6 +78,12 @@ class CalibrationStarted(TypedDict):
     decoder: str
 
 
+class Asked(TypedDict):
+    """Of `ask` and `ask.cancel`."""
+
+    ask: int
+
+
 class OrthosesTold(TypedDict):
     """Of `orthosis`."""
 

@@ -2,7 +2,7 @@
 
 from typing import TypedDict
 
-from bcid.core.messages import ChannelQuality, CueMessage, DecoderFacts, RecordingStatus, Scalar, SourceFacts
+from bcid.core.messages import ChannelQuality, CueMessage, DecoderFacts, RecordingStatus, Round, Scalar, SourceFacts
 from bcid.core.protocol import Grade, InterlockState
 
 
@@ -75,4 +75,5 @@ class Status(TypedDict):
     decoders: dict[str, DecoderStatus]
     recording: RecordingStatus
     calibration: CueMessage | None  # the latest cue
+    question: Round | None  # the latest round of the question that is open
     clients: list[ClientStatus]

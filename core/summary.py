@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import TypedDict
 
+from bcid.core.protocol import Movement
+
 
 class Confound(TypedDict):
     """The muscle or eye channel that follows the cues most."""
@@ -11,6 +13,17 @@ class Confound(TypedDict):
     r2: float
     bound: float  # the r² above which it may explain the labels
     explains: bool
+
+
+class RoundFigures(TypedDict):
+    """How well the person answers in rounds, from trials that were held out."""
+
+    trials: int
+    length: float  # seconds of imagery in a round
+    separation: float  # d′ between the two classes in one round
+    uncertainty: float  # its standard error
+    bits_per_minute: float
+    answer_seconds: float | None  # for a yes or no at an error of 0.05; None if that would take over ten minutes
 
 
 class Summary(TypedDict, total=False):
@@ -29,6 +42,10 @@ class Summary(TypedDict, total=False):
     rejected_trials: list[int]  # counted from 1
     confounds: dict[str, Confound]  # by EMG and EOG
     chance_bound: float
+
+    # Switches and erd, which can answer questions
+    rounds: RoundFigures
+    movement: Movement  # of a switch's press
 
     # Two classes: erd, lrp and errp
     accuracy: float

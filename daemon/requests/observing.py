@@ -31,6 +31,7 @@ def status(call: Call) -> Status:
         "decoders": {name: engine.display.status(each, viewer) for name, each in engine.decoders.items()},
         "recording": parts.recordings.status(),
         "calibration": parts.calibrations.cue,
+        "question": None,
         "clients": [each.status() for each in parts.server.connections],
     }
 

@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from bcid.core.channels import key, tidy
 from bcid.core.errors import BcidError, UsageError, choices
+from bcid.core.protocol import Movement
 from bcid.core.stream import Recording
 from bcid.core.text import clean_label, label_key
 from bcid.decoders.base import resolve_settings
@@ -51,6 +52,7 @@ class Job:
     settings: Mapping[str, object] = field(default_factory=dict)
     on_progress: Callable[[float], None] = lambda share: None
     exponents: tuple[float, float] = (0.0, 1.0)  # p' and q' of Spec-CSP
+    movement: Movement | None = None  # what the person does to press a switch, if that is known
 
     def progress(self, share: float) -> None:
         """Tell how much of the learning is done, from 0 to 1."""
