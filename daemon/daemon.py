@@ -19,6 +19,7 @@ from bcid.core.logs import logging_to_stderr
 from bcid.core.paths import socket_path
 from bcid.core.protocol import HEARTBEAT_SECONDS
 from bcid.core.systemd import Notifier
+from bcid.daemon.asking.questions import Questions
 from bcid.daemon.calibration.control import Calibrations
 from bcid.daemon.configuration.config import Config
 from bcid.daemon.configuration.plan import Plan, make_plan
@@ -27,7 +28,7 @@ from bcid.daemon.deployment import Deployment
 from bcid.daemon.interlock.keeper import StateKeeper
 from bcid.daemon.interlock.state_file import state_path
 from bcid.daemon.recording.control import RecordingControl
-from bcid.daemon.requests import models, observing, permissions, signals  # noqa: F401 - each offers its methods
+from bcid.daemon.requests import asking, models, observing, permissions, signals  # noqa: F401 - each offers its methods
 from bcid.daemon.requests.dispatch import Parts, prepare
 from bcid.daemon.sockets.listener import listen
 from bcid.daemon.sockets.server import Server
@@ -45,10 +46,11 @@ class Daemon:
         if plan.config.only_named:
             keeper.arm_given(plan.config.decoders)
         engine = Engine(server, self._lock, keeper)
-        server.on_close.append(engine.release)
+        questions = Questions(engine, server)
+        server.on_close += [questions.client_left, engine.release]
         deployment = Deployment(engine, plan, read_config)
         recordings, calibrations = RecordingControl(engine, server), Calibrations(engine, server, deployment)
-        self._parts = Parts(server, engine, deployment, recordings, calibrations, now())
+        self._parts = Parts(server, engine, deployment, recordings, calibrations, questions, now())
         self._notifier = Notifier()
         self._signals: list[int] = []
 
@@ -84,6 +86,7 @@ class Daemon:
         with self._lock:
             parts.engine.keeper.follow_latch()
             parts.calibrations.watch()
+            parts.questions.watch()
             parts.recordings.watch()
             parts.engine.settle()
             parts.engine.display.beat()
@@ -93,6 +96,7 @@ class Daemon:
         parts = self._parts
         with self._lock:
             recorders = [recorder for _, recorder in parts.engine.recorders]
+            parts.questions.close()
             parts.calibrations.abandon("The daemon was stopped.")
             if parts.recordings.status()["active"]:
                 parts.recordings.stop()

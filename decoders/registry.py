@@ -11,6 +11,7 @@ from bcid.core.errors import BcidError, UsageError, choices, reason
 from bcid.core.protocol import COMMAND_MARKER
 from bcid.decoders.base import Decoder, Steps, resolve_settings
 from bcid.decoders.model import Model, corrupt
+from bcid.decoders.selection.reader import prove
 
 
 class Method(NamedTuple):
@@ -86,6 +87,8 @@ def load_model(path: Path) -> Model:
         shape = (100, 1 + len(kind.fields)) if kind.fields else (100,)
         if values.shape != shape or not np.isfinite(values).any() or len(model.classes) != 2:
             raise ValueError("it gives no output")
+        if "round_weights" in model.arrays:
+            prove(model)
     except Exception as error:  # arrays of the wrong shape fail in many ways
         raise corrupt(path, "model", f"its contents do not fit together ({reason(error)[:200]})") from error
     return model

@@ -18,6 +18,7 @@ from bcid.decoders.registry import decoder_class
 from bcid.decoders.signal.faults import FAULT_NAMES
 from bcid.decoders.signal.filters import STEP, steps
 from bcid.decoders.signal.frontend import CheckedFrames, Frontend, check_rate
+from bcid.decoders.signal.memory import SignalMemory
 
 _VETOES: tuple[Veto, ...] = ("", *ARTIFACTS)
 _MOST_CAUSES = 10
@@ -40,6 +41,7 @@ class Runner:
         self.veto: Veto = "settling"  # what was wrong with the newest step's signal; empty if nothing was
         self.detail = ""  # the channels that it concerns
         self.withheld: Counter[str] = Counter()  # steps without output, by cause
+        self.memory = SignalMemory(self._columns)
         self._broken = True
         self._settled_at = 0
 
@@ -52,6 +54,9 @@ class Runner:
         """The output and event messages of these steps. `outside_veto` is a reason that the signal cannot show."""
         name, trigger, fields = self.name, self.trigger, self.decoder.fields
         for first, values, vetoes in self.outputs(checked):
+            if not outside_veto:
+                begin = (first - checked.frames.first) * STEP
+                self.memory.add(first, checked.frames.signal[begin : begin + len(values) * STEP], values, vetoes)
             for offset, row in enumerate(values.tolist()):
                 value = row[0] if fields else row
                 of_signal: Veto = _VETOES[vetoes[offset]] if vetoes is not None else ""
@@ -147,6 +152,8 @@ def decode(
         for checked in frontend.feed(block):
             yield from runner.feed(checked)
     if warnings is not None:
+        if runner.settings.get("confirm"):
+            warnings.append("Nobody can confirm a press in a recording, so each press here is only a detection.")
         for cause, count in runner.withheld.items():
             if count * STEP_SECONDS >= 1:
                 warnings.append(f"There is no output for {count * STEP_SECONDS:.0f} s of {recording.path} ({cause}).")

@@ -6,6 +6,7 @@ from typing import NamedTuple, cast
 
 from bcid.core.channels import KINDS, Kind, kind_of
 from bcid.core.errors import BcidError, UsageError, choices
+from bcid.core.messages import Round
 from bcid.core.stream import Block, StreamInfo
 from bcid.core.url import Url
 
@@ -54,6 +55,9 @@ class Driver(ABC):
     def steer(self, wishes: Mapping[str, object]) -> None:
         """Tell a simulated person what to do. Called from another thread than `read`."""
         raise BcidError(f"{self.url.text} is not a simulator, so it cannot be steered. Use the source sim: for that.")
+
+    def hear_round(self, round_: Round) -> None:  # noqa: B027 - only a simulated person listens
+        """Show a question's round to a simulated person. Called from another thread than `read`."""
 
 
 class Naming:

@@ -9,7 +9,7 @@ import numpy as np
 
 from bcid.core.errors import describe_bug
 from bcid.core.messages import Event, Output
-from bcid.core.protocol import ARTIFACTS, COMMAND_MARKER, Veto
+from bcid.core.protocol import ARTIFACTS, COMMAND_MARKER, STEP_SECONDS, Veto
 from bcid.core.stream import Block, Marker, StreamInfo
 from bcid.daemon.decoding.display import DecoderDisplay
 from bcid.daemon.decoding.loaded import LoadedDecoder
@@ -44,6 +44,7 @@ class Engine:
         self.recorders: list[tuple[Source, Recorder]] = []
         self.on_block: list[Callable[[Source, Block], None]] = []
         self.on_decoded: list[Callable[[Source, Output | Event], None]] = []
+        self.on_detection: Callable[[LoadedDecoder], None] = lambda decoder: None  # of a switch that confirms
 
     def set_sources(self, drivers: dict[str, Driver]) -> None:
         """Run exactly these. One whose address is unchanged goes on undisturbed."""
@@ -213,14 +214,26 @@ class Engine:
         veto: Veto = interlock.veto(name, holder.client if holder else None)
         if veto in ("", "paused"):  # a paused switch goes on listening for the pattern that resumes it
             veto = "stale" if source.stale else self._artifact_elsewhere(decoder)
+        confirms = bool(decoder.settings.get("confirm"))
+        may_pause = holder is None and not confirms  # the rounds of a confirmation would look like the pattern
         decoder.runner.trigger.follow(
-            paused=interlock.paused(name), may_pause=holder is None, alerting=interlock.alerting(name)
+            paused=interlock.paused(name), may_pause=may_pause, alerting=interlock.alerting(name)
         )
         for message in decoder.runner.feed(checked, veto):
             if message["type"] == "output":
+                decoder.unspent_seconds += STEP_SECONDS
                 self._send_output(decoder, source, message, holder)
-            elif interlock.admit(name, message["label"]):
-                self._send_event(decoder, source, message, holder)
+            elif message["t"] < decoder.quiet_until:
+                continue
+            elif confirms and message["label"] == "press":
+                self.on_detection(decoder)
+            else:
+                self.emit(decoder, message)
+
+    def emit(self, decoder: LoadedDecoder, event: Event) -> None:
+        """The only way out for an event: through the interlock."""
+        if decoder.source and self.interlock.admit(decoder.name, event["label"]):
+            self._send_event(decoder, decoder.source, event, self.interlock.holder(decoder.name))
 
     def _artifact_elsewhere(self, decoder: LoadedDecoder) -> Veto:
         for other in self.sources.values():

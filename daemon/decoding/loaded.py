@@ -13,6 +13,7 @@ from bcid.decoders.base import resolve_settings
 from bcid.decoders.model import Model
 from bcid.decoders.registry import decoder_class
 from bcid.decoders.runner import Runner
+from bcid.decoders.selection.reader import RoundReader
 
 log = logging.getLogger(__name__)
 
@@ -36,6 +37,9 @@ class LoadedDecoder:
         self.value: float | None = None  # the newest output
         self.last_event: LastEvent | None = None
         self.events = 0
+        self.quiet_until = 0.0  # up to this time of the stream, its detections are the echo of a question's rounds
+        self.unspent_seconds = 0.0  # of signal since it last confirmed: its savings for the next confirmation
+        self._reader: RoundReader | None = None
 
     def bind(self, sources: dict[str, Source], earlier: str | None) -> None:
         """Run on the config's source, else on the `earlier` one, else on the first that has the model's channels.
@@ -64,6 +68,14 @@ class LoadedDecoder:
 
     def _unbind(self, veto: Veto, problem: str) -> None:
         self.source, self.runner, self._problem_veto, self.problem = None, None, veto, problem
+        self._reader, self.quiet_until = None, 0.0
+
+    @property
+    def reader(self) -> RoundReader | None:
+        """What reads a question's rounds from the present stream, if there is one."""
+        if self._reader is None and self.runner:
+            self._reader = RoundReader(self.name, self.model, self.runner.memory)
+        return self._reader
 
     def fail(self, error: Exception) -> None:
         """Stop this decoder, and nothing else."""

@@ -47,6 +47,8 @@ class Interlock:
         self._awaiting_arm: set[str] = set()  # the config says `armed = false`, and nobody has armed them since
         self._running: set[str] = set()  # the guards that have sound signal
         self._claims: dict[str, Claim] = {}
+        self._asked: dict[str, Claim] = {}  # the decoders of a client's question, which claims them for that client
+        self.confirming: str | None = None  # the switch whose detection is being confirmed
 
     @property
     def memory(self) -> Memory:
@@ -95,7 +97,7 @@ class Interlock:
 
     def claim(self, name: str, claim: Claim) -> None:
         """Give a decoder's events to one client."""
-        holder = self._claims.get(name, claim)
+        holder = self.holder(name) or claim
         if holder.client != claim.client:
             raise BcidError(f"The decoder '{name}' is claimed by {holder.name}. Close that program, or wait for it.")
         self._claims[name] = claim
@@ -106,6 +108,18 @@ class Interlock:
         for each in freed:
             del self._claims[each]
         return freed
+
+    def open_question(self, names: Iterable[str], asker: Claim) -> None:
+        """Claim these decoders until `close_question`."""
+        self._asked = dict.fromkeys(names, asker)
+
+    def close_question(self) -> None:
+        """End a question or a confirmation. The asker's own claims stay."""
+        self._asked, self.confirming = {}, None
+
+    def in_rounds(self, name: str) -> bool:
+        """Whether the user works this decoder to answer a question, so that its detections mean nothing else."""
+        return name in self._asked or name == self.confirming
 
     def set_running(self, guard: str, running: bool) -> None:
         """Say whether an arousal decoder has the signal that it needs to raise an alert."""
@@ -122,7 +136,7 @@ class Interlock:
         if veto == "paused" and (kind, label) == ("switch", "resume"):
             self._paused.discard(name)
             return True
-        if veto:
+        if veto or self.in_rounds(name):
             return False
         if (kind, label) == ("switch", "pause"):
             if holder:
@@ -148,12 +162,12 @@ class Interlock:
 
     def holder(self, name: str) -> Claim | None:
         """Who has claimed it."""
-        return self._claims.get(name)
+        return self._claims.get(name) or self._asked.get(name)
 
     @property
     def holders(self) -> set[int]:
         """The clients that hold any claim."""
-        return {claim.client for claim in self._claims.values()}
+        return {claim.client for claim in (*self._claims.values(), *self._asked.values())}
 
     def guard(self, name: str) -> str | None:
         """The decoder that pauses this one. An arousal decoder has none, or its own all-clear could be held back."""
@@ -171,7 +185,7 @@ class Interlock:
                 return "unguarded"
             if guard in self._alerting:
                 return "drowsy"
-        if (holder := self._claims.get(name)) and holder.client != viewer:
+        if (holder := self.holder(name)) and holder.client != viewer:
             return "claimed"
         return "paused" if name in self._paused else ""
 

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple, TypeVar, get_origin
 
 from bcid.core.errors import BcidError, UsageError, choices
+from bcid.daemon.asking.questions import Questions
 from bcid.daemon.calibration.control import Calibrations
 from bcid.daemon.decoding.engine import Engine
 from bcid.daemon.decoding.loaded import LoadedDecoder
@@ -18,6 +19,7 @@ _TYPE_WORDS = {
     str: "text",
     str | None: "text",
     int: "a whole number",
+    int | None: "a whole number",
     bool: "true or false",
     list: "a list",
     dict: "an object",
@@ -32,6 +34,7 @@ class Parts(NamedTuple):
     deployment: Deployment
     recordings: RecordingControl
     calibrations: Calibrations
+    questions: Questions
     began: float  # by `now()`
 
 

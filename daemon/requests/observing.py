@@ -31,7 +31,7 @@ def status(call: Call) -> Status:
         "decoders": {name: engine.display.status(each, viewer) for name, each in engine.decoders.items()},
         "recording": parts.recordings.status(),
         "calibration": parts.calibrations.cue,
-        "question": None,
+        "question": parts.questions.round,
         "clients": [each.status() for each in parts.server.connections],
     }
 
@@ -40,12 +40,15 @@ def status(call: Call) -> Status:
 def subscribe(call: Call, topics: list[object]) -> None:
     """A new listener is also told how things stand."""
     engine, caller, cue = call.parts.engine, call.caller, call.parts.calibrations.cue
+    is_new_to_rounds = "round" in _topics(topics) - caller.topics
     caller.topics |= _topics(topics)
     if "state" in topics:
         caller.after_reply += [source.announcement() for source in engine.sources.values()]
         caller.after_reply += [engine.display.announcement(each, caller.number) for each in engine.decoders.values()]
     if "cue" in topics and engine.interlock.calibrating and cue:
         caller.after_reply.append(cue)
+    if is_new_to_rounds and call.parts.questions.round:
+        caller.after_reply.append(call.parts.questions.round)
 
 
 @method("unsubscribe")

@@ -22,6 +22,7 @@ def disarm(call: Call, decoder: str | None = None) -> Affected:
     """Keep one decoder from acting, or all."""
     engine, names = call.parts.engine, [each.name for each in call.decoders(decoder)]
     engine.interlock.disarm(names)
+    call.parts.questions.watch()
     engine.settle()
     return {"decoders": names}
 
@@ -52,6 +53,7 @@ def orthosis(call: Call, command: str) -> OrthosesTold:
         engine.keeper.clear()
     elif command == "arm" and engine.interlock.stopped:
         raise BcidError(LATCHED)
+    call.parts.questions.watch()
     engine.settle()
     server.publish({"type": "state", "orthosis": command})
     return {"orthoses": sum(each.name == "orthosis" for each in server.connections)}

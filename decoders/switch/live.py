@@ -18,6 +18,7 @@ SVM_BANDS = [(low, low + 2) for low in range(6, 35)]
 _SVM_FIR_ORDER = 20
 _BASELINE_SECONDS = 8.0
 _LONGEST_LAG = 10.0
+_COMMON = PATTERN | {"confirm": Setting(0, 0, 60, "Most false presses an hour: each is confirmed in rounds; 0: off")}
 
 
 class _Switch(Decoder):
@@ -31,7 +32,7 @@ class SwitchDecoder(_Switch):
     The output is in standard deviations of its own idle noise.
     """
 
-    specs: ClassVar[Mapping[str, Setting]] = timing(2.5, 0.12, 2.0) | PATTERN
+    specs: ClassVar[Mapping[str, Setting]] = timing(2.5, 0.12, 2.0) | _COMMON
 
     def restart(self) -> None:
         arrays = self.model.arrays
@@ -68,7 +69,7 @@ class SvmFeatures:
 class SvmDecoder(_Switch):
     """The probability of ERD, of rebound, or their product, each from an SVM with a Gaussian kernel."""
 
-    specs: ClassVar[Mapping[str, Setting]] = timing(0.5, 0.4, 1.6) | PATTERN
+    specs: ClassVar[Mapping[str, Setting]] = timing(0.5, 0.4, 1.6) | _COMMON
 
     def restart(self) -> None:
         self._features = SvmFeatures(self.model.arrays["derivation"])
@@ -110,7 +111,7 @@ class _BodySwitch(_Switch):
 class EmgDecoder(_BodySwitch):
     """A muscle switch. It is not brain control."""
 
-    specs: ClassVar[Mapping[str, Setting]] = timing(0.6, 0.24, 1.0) | PATTERN
+    specs: ClassVar[Mapping[str, Setting]] = timing(0.6, 0.24, 1.0) | _COMMON
     vetoed_by = ()
     uses_raw = True
 
@@ -125,7 +126,7 @@ class EmgDecoder(_BodySwitch):
 class BlinkDecoder(_BodySwitch):
     """An eye switch, for a few firm blinks in a row. An ordinary blink or two are over before the dwell time."""
 
-    specs: ClassVar[Mapping[str, Setting]] = timing(0.7, 1.28, 1.5) | PATTERN
+    specs: ClassVar[Mapping[str, Setting]] = timing(0.7, 1.28, 1.5) | _COMMON
     vetoed_by = ()
 
     def restart(self) -> None:

@@ -17,8 +17,10 @@ from bcid.core.text import clean_label, label_key
 from bcid.decoders.base import resolve_settings
 from bcid.decoders.model import Model
 from bcid.decoders.registry import decoder_class, find_method
+from bcid.decoders.selection.reader import ANSWERING_KINDS
 from bcid.decoders.training.prepared import PreparedRecording
 
+_ADD_ROUNDS = "bcid.decoders.selection.training:add_rounds"  # by name, like a method's training: it needs `Job`
 _READING_SHARE = 0.4  # of the progress bar
 
 
@@ -121,6 +123,10 @@ def train(kind: str, method: str | None, job: Job) -> Model:
     # The matrices are small: more threads only get in each other's way, and in that of a running daemon.
     with threadpool_limits(1):
         model: Model = resolve_name(found.train)(job)
+        if job.movement and model.kind == "switch":
+            model.summary["movement"] = job.movement
+        if model.kind in ANSWERING_KINDS:
+            resolve_name(_ADD_ROUNDS)(model, job)
     chosen = resolve_settings(decoder_class(model).specs, model.settings, job.settings)
     model.settings = {name: chosen[name] for name in (*model.settings, *job.settings)}
     model.summary["recordings"] = [str(recording.path.absolute()) for recording in job.recordings]

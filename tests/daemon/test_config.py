@@ -50,8 +50,8 @@ def plan(folder, model):
 )
 def test_it_reads_alike_however_it_was_saved_and_paths_start_at_its_folder(plan, folder, saved):
     found = plan(saved)
-    (slot,) = found.slots
-    assert (slot.name, slot.armed, slot.settings["threshold"]) == ("hands", False, 0.7)
+    (planned,) = found.decoders
+    assert (planned.name, planned.config.armed, planned.config.settings["threshold"]) == ("hands", False, 0.7)
     assert found.store.folder == folder / "etc" / "my data"
     assert found.drivers["arm"].url.target == str(folder / "etc" / "r.vhdr")
 
@@ -80,11 +80,11 @@ def test_a_mistake_is_placed_and_its_cure_named(plan, right, wrong, words):
 def test_flags_override_it(plan, model):
     found = plan(TEXT, "sim:?seed=3", [model("switch")])
     assert [driver.url.text for driver in found.drivers.values()] == ["sim:?seed=3"]
-    assert [(slot.name, slot.armed) for slot in found.slots] == [("switch", True)]
+    assert [(planned.name, planned.config.armed) for planned in found.decoders] == [("switch", True)]
 
 
 def test_a_damaged_calibrated_model_does_not_keep_the_rest_from_starting(plan, folder):
     (folder / "etc" / "my data" / "models").mkdir(parents=True)
     (folder / "etc" / "my data" / "models" / "switch.npz").write_text("?")
     found = plan(TEXT)
-    assert len(found.slots) == 1 and "switch.npz is corrupt" in found.notes[0]
+    assert len(found.decoders) == 1 and "switch.npz is corrupt" in found.notes[0]

@@ -1,0 +1,32 @@
+"""Requests that put a question to the user."""
+
+from bcid.core.results import Asked
+from bcid.daemon.interlock.machine import Claim
+from bcid.daemon.requests.dispatch import Call, method
+from bcid.decoders.selection.panel import NOTICE
+from bcid.decoders.selection.question import Question
+
+
+@method("ask")
+def ask(
+    call: Call,
+    options: list[object],
+    question: str | None = None,
+    priors: object = None,
+    error: object = 0.05,
+    timeout: object = 180,
+    quick: bool = False,
+    decoder: str | None = None,
+    notice: object = NOTICE,
+    give_up: bool = False,
+) -> Asked:
+    """Open a question. Its rounds and its answer come as topics."""
+    checked = Question.of(options, question or "", priors, error, timeout, quick, notice, give_up)
+    call.parts.engine.keeper.follow_latch()
+    return {"ask": call.parts.questions.ask(checked, Claim(call.caller.number, call.caller.title), decoder)}
+
+
+@method("ask.cancel")
+def cancel(call: Call, ask: int | None = None) -> Asked:
+    """End the open question, whoever asked it."""
+    return {"ask": call.parts.questions.cancel(ask)}

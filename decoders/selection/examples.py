@@ -1,0 +1,81 @@
+"""The windows of a calibration from which a round's reader learns."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from bcid.core.stream import Array
+from bcid.decoders.model import Model
+from bcid.decoders.selection.parts import BLIND_SECONDS, Window
+from bcid.decoders.selection.reader import LONG_ROUND
+from bcid.decoders.selection.spectra import LEAST_SOUND_SHARE
+from bcid.decoders.signal.filters import STEP, steps
+from bcid.decoders.signal.framing import DELAY
+from bcid.decoders.training.job import Job
+
+EARLY = Window(False, BLIND_SECONDS + DELAY, 1.8)
+LATE = Window(False, EARLY.offset + EARLY.seconds, 1.8, LONG_ROUND)
+REBOUND = Window(True, 0.5 + DELAY, 1.4)
+_LEAST_REST_ROUNDS = 8
+_TOLERANCE = 1.05  # seconds by which the length of a rest round may differ from that of the others
+
+
+class Trial(NamedTuple):
+    """One example of a class. Times are in seconds."""
+
+    recording: int
+    start: float
+    end: float
+    is_second: bool  # of the model's two classes
+    executed: bool  # of real movement
+    is_round: bool = True  # False: plain rest, which ends at `start`
+
+
+def trials_of(job: Job, model: Model) -> list[Trial]:
+    """In order of time. A switch's rest comes from rest rounds if there are any, and else from before each cue."""
+    cues = [job.cues(recording) for recording in job.takes]
+    acting = model.classes[1:] if model.kind == "switch" else model.classes
+    lengths = [later - t for each in cues for (t, name), (later, _) in pairwise(each) if name in acting and later > t]
+    length = float(np.clip(np.median(lengths or [LONG_ROUND]), 1.0, 2 * LONG_ROUND))
+    executed = {path.resolve() for path in job.executed}
+    trials, rest_rounds, pauses = [], [], []
+    for number, (prepared, marks) in enumerate(zip(job.takes, cues, strict=True)):
+        moved, last_end = prepared.recording.path.resolve() in executed, 0.0
+        for (t, name), (later, following) in pairwise([*marks, (np.inf, None)]):
+            if name in acting:
+                if later - t > 0.5 * length:  # else it was cut short
+                    trials.append(Trial(number, t, t + length, name == model.classes[1], moved))
+                if t - last_end >= EARLY.seconds:
+                    pauses.append(Trial(number, t, t, False, moved, is_round=False))
+                last_end = t + length
+            elif name == following == model.classes[0] and t > last_end + 1.5 and abs(later - t - length) < _TOLERANCE:
+                rest_rounds.append(Trial(number, t, t + length, False, moved))
+                last_end = later
+    if model.kind == "switch":
+        trials += rest_rounds if len(rest_rounds) >= _LEAST_REST_ROUNDS else pauses
+    return sorted(trials)
+
+
+def window_of(trial: Trial, window: Window) -> tuple[int, int]:
+    """The steps that stand for a part of this trial."""
+    if trial.is_round:
+        return window.steps(trial.start, trial.end)
+    return steps(trial.start) - steps(window.seconds), steps(trial.start)
+
+
+def cut(
+    job: Job, channels: Sequence[str], sound: list[Array], trials: list[Trial], window: Window
+) -> tuple[Array, Array]:
+    """(trials, samples, channels) signal and (trials, steps) soundness; all False where too little is sound."""
+    count = steps(window.seconds)
+    signal, usable = np.zeros((len(trials), count * STEP, len(channels))), np.zeros((len(trials), count), bool)
+    columns = [recording.columns(channels) for recording in job.takes]
+    for row, trial in enumerate(trials):
+        first, stop = window_of(trial, window)
+        flags = sound[trial.recording][max(0, first) : max(0, stop)]
+        if len(flags) == count and flags.mean() >= LEAST_SOUND_SHARE:
+            signal[row] = job.takes[trial.recording].signal[first * STEP : stop * STEP, columns[trial.recording]]
+            usable[row] = flags
+    return signal, usable

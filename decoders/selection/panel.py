@@ -1,0 +1,146 @@
+"""The decoders that judge a question together: which actions they tell apart, and how well."""
+
+from collections.abc import Sequence
+from itertools import product
+
+import numpy as np
+from scipy.special import ndtri, softmax
+
+from bcid.core.protocol import REST, STEP_SECONDS, Movement
+from bcid.core.stream import Array
+from bcid.decoders.selection.parts import Part
+from bcid.decoders.selection.reader import PAUSE, RoundReader, movements_of
+
+NOTICE = 1.5  # seconds from a round's announcement to its start, at least
+_TAIL = 8.0  # degrees of freedom of the noise; EEG has more outliers than a Gaussian
+_LAPSES = 0.03  # the share of rounds in which an attentive person does something else
+_LEAST_CHANCE = 0.1  # an action that would be asked for more rarely only confuses
+_QUANTILES = ndtri((np.arange(4) + 0.5) / 4)
+_NOISE = np.random.default_rng(0).standard_normal((200, 8))
+
+
+def _log_likelihoods(scores: Array, share: float, separation: float, places: Sequence[Sequence[float]]) -> Array:
+    """(..., actions) for scores of any shape, by Student's t. Noise grows as the sound `share` of a window falls."""
+    columns = []
+    for each in places:
+        distances = scores[..., None] - separation * np.array(each)
+        columns.append(np.log(((1 + share * distances**2 / _TAIL) ** (-(_TAIL + 1) / 2)).mean(axis=-1) + 1e-300))
+    return np.stack(columns, axis=-1)
+
+
+class Panel:
+    """Rounds of one length, judged by one or two decoders.
+
+    How strong each decoder is today is not known, so every round is judged under several hypotheses about that. The
+    last hypothesis is that there is no control at all.
+    """
+
+    def __init__(self, readers: Sequence[RoundReader], length: float) -> None:
+        self.readers, self.length = readers, length
+        self.pause = NOTICE if all(reader.is_body for reader in readers) else PAUSE
+        self._parts: list[tuple[int, Part]] = [
+            (number, part)
+            for number, reader in enumerate(readers)
+            for part in reader.parts
+            if part.window.least_length <= length
+        ]
+        self._choose_actions(self._candidate_actions())
+        while self.chances.min() < _LEAST_CHANCE:
+            self._choose_actions([each for n, each in enumerate(self.actions) if n != self.chances.argmin()])
+        strengths = [np.maximum(0.1, 1 + _QUANTILES * min(1.0, reader.relative_error)) for reader in readers]
+        self._strengths = np.array(list(product(*strengths)))  # (hypotheses but the last, readers)
+        # A strong signal seldom vanishes overnight; a weak one may have been luck.
+        no_control = float(np.interp(self.bits, [0.05, 0.3, 0.9], [0.3, 0.15, 0.02]))
+        self.hypotheses = np.append(np.full(len(self._strengths), (1 - no_control) / len(self._strengths)), no_control)
+
+    def _candidate_actions(self) -> list[str]:
+        actions = list(dict.fromkeys(name for reader in self.readers for name in reader.model.classes))
+        models = [reader.model for reader in self.readers]
+        for reader in self.readers:
+            own = reader.model.classes
+            if reader.model.kind == "switch" and any(reader.places(a, models) == (1,) for a in actions if a not in own):
+                actions.remove("press")  # a hand presses the switch too, and says more
+        return actions
+
+    def _choose_actions(self, actions: list[str]) -> None:
+        """Find how often to ask for each, so that a round tells most (Blahut 1972; Arimoto 1972)."""
+        models = [reader.model for reader in self.readers]
+        self.actions = actions
+        self._places = [[reader.places(action, models) for action in actions] for reader in self.readers]
+        logs = np.zeros((len(_NOISE), len(actions), len(actions)))  # (draws, action done, action considered)
+        for column, (number, part) in enumerate(self._parts):
+            places = self._places[number]
+            done = np.column_stack([np.resize(each, len(_NOISE)) for each in places])
+            scores = part.separation * done + _NOISE[:, [column % _NOISE.shape[1]]]
+            logs += _log_likelihoods(scores, 1.0, part.separation, places)
+        self.chances = np.full(len(actions), 1 / len(actions))
+        for _ in range(30 if len(actions) > 2 else 1):
+            gains = np.log(np.diagonal(self._factors(logs), axis1=1, axis2=2)).mean(axis=0)
+            if len(actions) > 2:
+                self.chances = _at_most_half(softmax(np.log(self.chances + 1e-12) + gains / max(gains.max(), 0.1)))
+        self.bits = max(0.0, float(self.chances @ gains / np.log(2)))
+
+    def _factors(self, logs: Array) -> Array:
+        """Each action's probability over its chance. Their mean over the coin is exactly 1, whatever the signal."""
+        likelihoods = np.exp(logs - logs.max(axis=-1, keepdims=True))
+        return (1 - _LAPSES) * likelihoods / (likelihoods @ self.chances)[..., None] + _LAPSES
+
+    @property
+    def bits_per_second(self) -> float:
+        """What the calibration promises."""
+        return self.bits / (self.length + self.pause)
+
+    @property
+    def movements(self) -> dict[str, Movement]:
+        """For each action whose movement is known."""
+        known = {name: each for reader in self.readers for name, each in movements_of(reader.model).items()}
+        return {action: known[action] for action in self.actions if action in known and action != REST}
+
+    def read_by(self, start: float) -> float:
+        """The time up to which signal is needed to judge a round that begins at `start`."""
+        return max(part.window.steps(start, start + self.length)[1] for _, part in self._parts) * STEP_SECONDS
+
+    def judge(self, start: float) -> Array | None:
+        """(hypotheses, actions) factors for the round that began at `start`; None if it holds no evidence.
+
+        It is not told which option was to do what.
+        """
+        logs, has_evidence = np.zeros((len(self._strengths), len(self.actions))), False
+        for number, part in self._parts:
+            places = self._places[number]
+            mean = float(self.chances @ [np.mean(each) for each in places])
+            scatter = float(self.chances @ [np.mean((np.array(each) - mean) ** 2) for each in places])
+            if found := self.readers[number].read_round(part, start, start + self.length, mean, scatter):
+                (score, share), has_evidence = found, True
+                for strength in set(self._strengths[:, number]):
+                    # A weaker day draws the actions together around their mean, which is what `Part` follows.
+                    drawn = [[mean + strength * (place - mean) for place in each] for each in places]
+                    rows = self._strengths[:, number] == strength
+                    logs[rows] += _log_likelihoods(np.array(score), share, part.separation, drawn)
+        return np.vstack([self._factors(logs), np.ones(len(self.actions))]) if has_evidence else None
+
+
+def _at_most_half(chances: Array) -> Array:
+    """No action is asked for in over half of the rounds, so that two options never get the same."""
+    if chances.max() <= 0.5:
+        return chances
+    return np.where(chances == chances.max(), 0.5, chances * 0.5 / (1 - chances.max()))
+
+
+def best_panel(readers: Sequence[RoundReader]) -> Panel:
+    """The panel that answers fastest: a muscle or eye switch alone, or the best brain switch with the best erd."""
+
+    def fastest(panels: Sequence[Panel]) -> Panel:
+        return max(panels, key=lambda panel: panel.bits_per_second)
+
+    def team(*members: RoundReader) -> Panel:
+        lengths = [each for each in members[0].lengths if all(each in member.lengths for member in members)]
+        return fastest([Panel(members, length) for length in lengths])
+
+    panels = [team(reader) for reader in readers if reader.is_body]
+    brains = []
+    for kind in ("switch", "erd"):
+        of_kind = [reader for reader in readers if reader.model.kind == kind and not reader.is_body]
+        if of_kind:
+            brains.append(max(of_kind, key=lambda reader: sum(part.separation**2 for part in reader.parts)))
+    return fastest([*panels, team(*brains)] if brains else panels)

@@ -1,0 +1,95 @@
+"""One part of a round, such as its first seconds or the rebound after it, read as one number."""
+
+from collections import deque
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from bcid.core.stream import Array
+from bcid.decoders.selection.spectra import LEAST_SOUND_SHARE
+from bcid.decoders.signal.filters import TINY, steps
+from bcid.decoders.signal.memory import SignalMemory, Stretch
+
+BLIND_SECONDS = 0.5  # at the start of a round, where the brain responds to the cue whether or not it obeys
+_REMEMBERED = 50  # readings
+_TRAINED_WEIGHT = 5.0  # the calibration's level counts as so many of today's readings, if today looks like it
+_IDLE_WEIGHT = 0.3  # rest between questions is not quite the rest of a round
+
+
+class Window(NamedTuple):
+    """When a part is read."""
+
+    after_end: bool  # `offset` counts from the round's end, not from its start
+    offset: float  # seconds
+    seconds: float
+    least_length: float = 0.0  # of a round that has this part
+
+    def steps(self, start: float, end: float) -> tuple[int, int]:
+        """Its first step and the one after its last, for a round from `start` to `end` seconds."""
+        first = int(np.ceil(((end if self.after_end else start) + self.offset) * steps(1.0) - 1e-6))
+        return first, first + steps(self.seconds)
+
+
+class Reading(NamedTuple):
+    """A part's score, with what was to be expected of it before the coin is known, in units of its noise."""
+
+    score: float
+    expected: float
+    scatter: float  # the variance that the choice of action adds
+    weight: float
+
+
+class Part:
+    """Follows its score's level at rest, and its noise, through the day. It never learns which action a round had."""
+
+    def __init__(
+        self, window: Window, score: Callable[[Stretch], float], separation: float, level: float, spread: float | None
+    ) -> None:
+        """`separation` is d′ between the classes. `level` and `spread` are as calibrated; None is an unknown spread."""
+        self.window, self._score, self.separation = window, score, separation
+        self._level, self._spread = level, spread
+        self.readings: deque[Reading] = deque(maxlen=_REMEMBERED)
+
+    def read(self, memory: SignalMemory, first: int, stop: int) -> tuple[float, float] | None:
+        """The plain score of these steps, and their sound share. None if too little is sound."""
+        stretch = memory.read(first, stop)
+        share = float(stretch.sound.mean())
+        return (self._score(stretch), share) if share >= LEAST_SOUND_SHARE else None
+
+    def read_idle(self, memory: SignalMemory, stop: int, expected: float) -> None:
+        """Take in the window that ends before step `stop`, in which nothing was asked."""
+        if found := self.read(memory, stop - steps(self.window.seconds), stop):
+            self.readings.append(Reading(found[0], expected, 0.0, _IDLE_WEIGHT * found[1]))
+
+    def read_round(
+        self, memory: SignalMemory, start: float, end: float, expected: float, scatter: float
+    ) -> tuple[float, float] | None:
+        """The score in units of its noise from the level, and the window's sound share. None is no evidence."""
+        found = self.read(memory, *self.window.steps(start, end))
+        if found is None:
+            return None
+        (score, share), scale = found, self._scale()
+        self.readings.append(Reading(score, expected, scatter, share / (1 + scatter)))
+        return None if scale is None else ((score - scale[0]) / scale[1], share)
+
+    def _scale(self) -> tuple[float, float] | None:
+        """Today's level and spread: weighted means over the readings and the calibration."""
+        if len(self.readings) < 3:
+            return None if self._spread is None else (self._level, self._spread)
+        scores, expected, scatter, weights = np.array(self.readings).T
+        spread = self._spread or float(scores.std()) + TINY
+        for _ in range(3):  # each of the two depends on the other
+            today = float(np.average(scores - spread * expected, weights=weights))
+            spread = self._spread_of(scores - spread * expected - today, scatter, weights)
+        # A level far from the calibration's shows that the cap or the gain has changed, and then only today counts.
+        surprise = (today - self._level) ** 2 / (spread**2 * (1 + 4 / weights.sum()))
+        trust = _TRAINED_WEIGHT / (1 + surprise**2)
+        return float((weights.sum() * today + trust * self._level) / (weights.sum() + trust)), spread
+
+    def _spread_of(self, residuals: Array, scatter: Array, weights: Array) -> float:
+        variance = float(np.average(residuals**2 / (1 + scatter), weights=weights))
+        if self._spread is None:
+            return float(np.sqrt(variance * (1 + 2 / len(residuals)))) + TINY
+        share = weights.sum() / (weights.sum() + 4 * _TRAINED_WEIGHT)
+        return max(0.8 * self._spread, float(np.sqrt(share * variance + (1 - share) * self._spread**2)))

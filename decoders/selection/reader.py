@@ -1,0 +1,152 @@
+"""What one decoder can tell of a round.
+
+A model that was trained for rounds has these arrays. Any other switch or erd model is read by its ordinary output.
+
+    round_columns      (channels,) which of the model's channels are used
+    round_bands        (bands, 2) in Hz
+    round_whiteners    (bands, channels, channels)
+    round_windows      (parts, 4), the fields of `Window`
+    round_weights      (parts, features), scaled so that each score has a noise of 1
+    round_levels       (parts,) the score at rest
+    round_separations  (parts,) d′
+    round_uncertainty  () the standard error of the first part's d′
+"""
+
+from functools import partial
+
+import numpy as np
+from scipy.special import ndtri
+
+from bcid.core.protocol import MOVEMENTS, REST, Movement
+from bcid.core.stream import Array
+from bcid.decoders.model import Model
+from bcid.decoders.selection.parts import BLIND_SECONDS, Part, Window
+from bcid.decoders.selection.spectra import band_covariances, tangent_vectors
+from bcid.decoders.signal.filters import steps
+from bcid.decoders.signal.framing import DELAY
+from bcid.decoders.signal.memory import SignalMemory, Stretch
+
+ANSWERING_KINDS = ("switch", "erd")
+SHORT_ROUND, LONG_ROUND, PAUSE = 2.0, 4.0, 2.0  # seconds, for imagery
+LEAST_SEPARATION = 0.3  # what is bet on even where calibration found less
+_DAY_TO_DAY = 0.25  # of d′, beyond the calibration's own standard error
+_IDLE_WINDOWS = 8
+_BODY_SPREAD = 0.15  # of an output that is 0 at rest and 1 at a press
+# For muscle and eye switches: the round's length, when it is read, and d′.
+_BODY = {
+    "emg": (1.0, Window(False, BLIND_SECONDS + 0.1, 0.6), 6.0),
+    "blink": (2.0, Window(False, BLIND_SECONDS + 0.1, 1.5), 5.0),
+}
+
+
+def movements_of(model: Model) -> dict[str, Movement]:
+    """What the person does for each class, as far as the model tells."""
+    if model.kind != "switch":
+        return {movement: movement for movement in MOVEMENTS if movement in model.classes}
+    if model.method in _BODY:
+        return {"press": "clench" if model.method == "emg" else "blink"}
+    markers = sorted(model.summary.get("markers", {}).get("press", []))
+    named = model.summary.get("movement") or ("hands" if markers == ["left", "right"] else " ".join(markers))
+    return {"press": named} if named in MOVEMENTS else {}
+
+
+class RoundReader:
+    """One for each decoder and stream. It outlives questions, and so knows today's noise."""
+
+    def __init__(self, name: str, model: Model, memory: SignalMemory) -> None:
+        self.name, self.model, self._memory = name, model, memory
+        self.is_body = model.kind == "switch" and model.method in _BODY
+        self.lengths: tuple[float, ...] = (SHORT_ROUND, LONG_ROUND)
+        self._read_until = 0  # the step up to which the signal has been looked at
+        if "round_weights" in model.arrays:
+            self.parts, error = _trained_parts(model), float(model.arrays["round_uncertainty"])
+        elif self.is_body:
+            length, window, separation = _BODY[model.method]
+            separation = 1.0 if model.summary.get("control") is False else separation
+            self.lengths, error = (length,), 0.15 * separation
+            self.parts = [Part(window, _mean_output, separation, 0.0, _BODY_SPREAD)]
+        else:
+            self.lengths = (LONG_ROUND,) if model.kind == "switch" else self.lengths
+            self.parts, error = [_output_part(model)], 0.4
+        separation = float(np.sqrt(sum(part.separation**2 for part in self.parts)))
+        self.relative_error = float(np.hypot(error, _DAY_TO_DAY)) / separation
+
+    def places(self, action: str, others: list[Model]) -> tuple[float, ...]:
+        """Where an action may put the score, in units of the separation. `others` are the other decoders' models."""
+        if self.model.kind != "switch":
+            return (self.model.classes.index(action) - 0.5,) if action in self.model.classes else (0.0,)
+        if action in (REST, "press"):
+            return (float(action == "press"),)
+        movement, own = movements_of(self.model).get("press"), self.model.summary
+        if movement == action or (movement == "hands" and action in ("left", "right")):
+            return (1.0,)
+        for other in (model.summary for model in others):
+            markers = set(other.get("markers", {}).get(action, ()))
+            if markers and set(other.get("recordings", ())) & set(own.get("recordings", ())):
+                for place, name in enumerate((REST, "press")):
+                    if markers <= set(own.get("markers", {}).get(name, ())):
+                        return (float(place),)
+        return (0.0, 1.0)  # nobody knows whether it also works this switch
+
+    def read_idle(self, until: float) -> None:
+        """Learn the present level from the signal before `until` seconds in which nothing was asked."""
+        stride = steps(SHORT_ROUND)
+        stops = range(steps(until), self._read_until + stride, -stride)[:_IDLE_WINDOWS]
+        for part in self.parts:
+            for stop in reversed(stops):
+                part.read_idle(self._memory, stop, part.separation * self.places(REST, [])[0])
+        self._read_until = max(self._read_until, steps(until))
+
+    def read_round(
+        self, part: Part, start: float, end: float, mean: float, scatter: float
+    ) -> tuple[float, float] | None:
+        """As `Part.read_round`, with the mean and variance of the actions' places."""
+        self._read_until = steps(end + PAUSE)
+        return part.read_round(self._memory, start, end, mean * part.separation, scatter * part.separation**2)
+
+
+def _trained_parts(model: Model) -> list[Part]:
+    arrays = model.arrays
+    parts: list[Part] = []
+    names = ("round_windows", "round_weights", "round_levels", "round_separations")
+    for (after_end, *times), weights, level, separation in zip(*(arrays[name] for name in names), strict=True):
+        window, score = Window(bool(after_end), *map(float, times)), partial(_tangent_score, arrays, weights)
+        parts.append(Part(window, score, max(float(separation), 0 if parts else LEAST_SEPARATION), float(level), 1.0))
+    return parts
+
+
+def _tangent_score(arrays: dict[str, Array], weights: Array, stretch: Stretch) -> float:
+    signal = stretch.signal[None, :, arrays["round_columns"]]
+    covariances = band_covariances(signal, stretch.sound[None], arrays["round_bands"])
+    return float(tangent_vectors(covariances, arrays["round_whiteners"])[0] @ weights)
+
+
+def _mean_output(stretch: Stretch) -> float:
+    return float(stretch.outputs[stretch.sound].mean())
+
+
+def _output_part(model: Model) -> Part:
+    """The outputs whose signal begins after the blind start, with d′ guessed from the figures of training."""
+    summary = model.summary
+    reach = model.settings.get("window", 1.0) + DELAY + float(model.arrays.get("lag", 0.0))
+    if model.kind == "switch":
+        first, last = min(BLIND_SECONDS + reach, LONG_ROUND + 0.8), LONG_ROUND + 0.6
+        shares = summary.get("hit_rate", 0.4), summary.get("chance_hit_rate", 0.1)
+    else:
+        first, last = BLIND_SECONDS + reach + 0.2, SHORT_ROUND + 0.4  # later, as an erd's outputs are averaged
+        shares = summary.get("accuracy", 0.65), 1 - summary.get("accuracy", 0.65)
+    high, low = ndtri(np.clip(shares, 0.03, 0.97))
+    separation = max(2 * LEAST_SEPARATION, 0.8 * float(high - low))
+    return Part(Window(False, first, max(0.6, last - first)), _mean_output, separation, 0.0, None)
+
+
+def prove(model: Model) -> None:
+    """Raise some exception if the arrays for rounds do not fit together."""
+    noise = np.random.default_rng(0).normal(0, 10, (4 * steps(10), len(model.channels)))
+    memory = SignalMemory(np.arange(len(model.channels)))
+    memory.add(0, noise, noise[::4, 0], None)
+    reader = RoundReader("", model, memory)
+    for part in reader.parts:
+        if not 0 < part.window.seconds <= LONG_ROUND or not BLIND_SECONDS <= part.window.offset <= 2 * LONG_ROUND:
+            raise ValueError("a round's window is out of bounds")
+        reader.read_round(part, 0.0, LONG_ROUND, 0.5, 0.25)

@@ -1,0 +1,200 @@
+"""Trains the reader of rounds that a brain switch or an erd model carries, and measures the person's own curve."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import solve
+
+from bcid.core.channels import grid
+from bcid.core.errors import BcidError
+from bcid.core.stream import Array
+from bcid.decoders.erd.prior import BANDS, Prior, covers, hand_order
+from bcid.decoders.model import Model
+from bcid.decoders.registry import decoder_class
+from bcid.decoders.selection.examples import EARLY, LATE, REBOUND, Trial, cut, trials_of, window_of
+from bcid.decoders.selection.reader import LONG_ROUND, RoundReader
+from bcid.decoders.selection.spectra import band_covariances, tangent_vectors
+from bcid.decoders.selection.verdict import Separation, add_verdict, figures_of
+from bcid.decoders.signal import geometry
+from bcid.decoders.signal.filters import TINY
+from bcid.decoders.signal.memory import SignalMemory
+from bcid.decoders.training.job import Job
+from bcid.decoders.training.montage import MOTOR_GRID
+from bcid.decoders.training.prepared import PreparedRecording
+
+_WINDOWS = (EARLY, LATE, REBOUND)
+# Each part's contrast is a blend of those measured in the three windows, since ERD looks alike early and late.
+_BLENDS = np.array([[0.65, 0.35, 0], [0.35, 0.65, 0], [0, 0, 1]])
+_FOLDS = 8
+_RIDGE, _FULL_SIZE = 5.0, len(BANDS) * 231  # times the mean variance, for 21 channels; fewer features need less
+_IMAGERY_WEIGHT = 2.0
+_PRIOR_TRIALS = 70
+_IMAGERY_SHARE, _IMAGERY_SCATTER = 0.75, 0.35  # of real movement's d′, and how much people differ from that
+_LEAST_TRIALS = 4  # of each class
+_NO_DATA = Separation(0.0, 10.0)
+
+
+class _Examples(NamedTuple):
+    vectors: Array  # (parts, trials, features)
+    usable: Array  # (parts, trials)
+    is_second: Array  # (trials,), as is the rest
+    executed: Array
+    recording: Array
+
+
+def _columns(model: Model) -> list[int]:
+    """Up to 21 of the model's channels, nearest to the motor cortex; none that shows the eyes or what they see."""
+    rows = [abs((grid(name) or (0, 0))[1]) for name in model.channels]
+    allowed = [column for column, row in enumerate(rows) if row < 3]
+    allowed.sort(key=lambda column: (model.channels[column] not in MOTOR_GRID, rows[column]))
+    return sorted(allowed[: len(MOTOR_GRID)])
+
+
+def _sound(recording: PreparedRecording, model: Model) -> Array:
+    """(steps,) where the live decoder would have no veto."""
+    sound, (blink, muscle, knock) = recording.sound(model.channels), recording.artifacts
+    found = {"blink": blink, "muscle": muscle, "knock": knock[:, recording.columns(model.channels)].any(axis=1)}
+    for name in decoder_class(model).vetoed_by:
+        sound &= ~found[name]
+    return sound
+
+
+def _examples(job: Job, model: Model, channels: list[str], trials: list[Trial]) -> tuple[_Examples, Array] | None:
+    sound = [_sound(recording, model) for recording in job.takes]
+    windows = [cut(job, channels, sound, trials, window) for window in _WINDOWS]
+    usable = np.array([flags.any(axis=1) for _, flags in windows])
+    is_second = np.array([trial.is_second for trial in trials])
+    if min((usable[0] & is_second).sum(), (usable[0] & ~is_second).sum()) < _LEAST_TRIALS:
+        return None
+    if max(trial.end - trial.start for trial in trials) < LONG_ROUND - 0.6:
+        usable[1] = False  # the task was over by then
+    covariances = np.array([band_covariances(signal, flags, BANDS) for signal, flags in windows])
+    whiteners = geometry.whitener(geometry.shrunk(geometry.centre_of(covariances[usable])))
+    vectors = np.array([tangent_vectors(each, whiteners) for each in covariances])
+    executed, recording = np.array([(trial.executed, trial.recording) for trial in trials]).T
+    return _Examples(vectors, usable, is_second, executed.astype(bool), recording), whiteners
+
+
+def _fit(examples: _Examples, chosen: Array, prior: Array | None) -> tuple[Array, Array]:
+    """(parts, features) ridge discriminants of unit noise, and the (parts,) scores midway between the classes."""
+    weights = np.where(examples.executed, 1.0, _IMAGERY_WEIGHT) * chosen * examples.usable
+    by_class = np.array([weights * ~examples.is_second, weights * examples.is_second])  # (classes, parts, trials)
+    present = (by_class.sum(axis=2) > 0).all(axis=0)
+    means = np.einsum("cpt,ptf->cpf", by_class / (by_class.sum(axis=2, keepdims=True) + TINY), examples.vectors)
+    contrasts = _BLENDS @ ((means[1] - means[0]) * present[:, None])
+    if prior is not None:
+        own = chosen.sum() / (chosen.sum() + _PRIOR_TRIALS)
+        contrasts[:2] = own * contrasts[:2] + (1 - own) * prior
+    residuals = (examples.vectors - means[examples.is_second.astype(int)].swapaxes(0, 1))[weights > 0]
+    residuals /= np.sqrt(len(residuals))
+    size = residuals.shape[1]
+    ridge = _RIDGE * min(1.0, size / _FULL_SIZE) ** 0.5 * (residuals**2).sum() / size + TINY
+    gram = residuals @ residuals.T + ridge * np.eye(len(residuals))  # Woodbury's identity: there are few trials
+    directions = contrasts - solve(gram, residuals @ contrasts.T, assume_a="pos").T @ residuals
+    directions /= np.linalg.norm(directions @ residuals.T, axis=1, keepdims=True) + TINY
+    return directions, (directions * means.mean(axis=0)).sum(axis=1)
+
+
+def _separation(scores: Array, is_second: Array, recording: Array) -> tuple[Separation, float]:
+    """d′ within recordings, since live use follows the level; and the noise's standard deviation."""
+    differences, precisions, residuals = [], [], []
+    for number in np.unique(recording):
+        first, second = (scores[(recording == number) & (is_second == side)] for side in (False, True))
+        if len(first) and len(second):
+            differences.append(second.mean() - first.mean())
+            precisions.append(1 / (1 / len(first) + 1 / len(second)))
+            residuals += [first - first.mean(), second - second.mean()]
+    freedom = sum(map(len, residuals)) - len(residuals)
+    if freedom < 4:
+        return _separation(scores, is_second, np.zeros_like(recording)) if recording.any() else (_NO_DATA, 1.0)
+    noise = float(np.sqrt(sum((each**2).sum() for each in residuals) / freedom)) + TINY
+    value = float(np.average(differences, weights=precisions)) / noise
+    return Separation(value, float(np.sqrt(1 / sum(precisions) + value**2 / (2 * freedom)))), noise
+
+
+def _of_imagery(scores: Array, usable: Array, examples: _Examples) -> Separation:
+    """Few trials are of imagery where others are of real movement, so those count as a prior."""
+    imagined, executed = (
+        _separation(scores[rows], examples.is_second[rows], examples.recording[rows])[0]
+        for rows in (usable & ~examples.executed, usable & examples.executed)
+    )
+    values = [imagined.value, _IMAGERY_SHARE * executed.value]
+    scatter = _IMAGERY_SCATTER * max(1.0, executed.value / 2)
+    precisions = [imagined.error**-2, 1 / ((_IMAGERY_SHARE * executed.error) ** 2 + scatter**2)]
+    return Separation(float(np.average(values, weights=precisions)), float(sum(precisions) ** -0.5))
+
+
+def _prior_contrast(job: Job, model: Model, channels: list[str]) -> Array | None:
+    order = hand_order(model.classes)
+    if not order or job.prior.lower() == "none" or not covers(channels):
+        return None
+    return order * Prior.load(Path(job.prior) if job.prior else None).on(channels)[0]
+
+
+def add_rounds(model: Model, job: Job) -> None:
+    """Give a freshly trained switch or erd model its reader of rounds, and the verdict that follows from it."""
+    if RoundReader("", model, SignalMemory(np.zeros(0, int))).is_body:
+        add_verdict(model, None, 0)
+        return
+    columns = _columns(model)
+    if not columns or not set(model.classes) <= set(job.classes):
+        return
+    channels, trials = [model.channels[column] for column in columns], trials_of(job, model)
+    if not trials or (found := _examples(job, model, channels, trials)) is None:
+        return
+    (examples, whiteners), prior = found, _prior_contrast(job, model, channels)
+    held_out, folds = np.zeros(examples.usable.shape), np.arange(len(trials)) * _FOLDS // len(trials)
+    for fold in np.unique(folds):
+        directions, middles = _fit(examples, folds != fold, prior)
+        scores = np.einsum("ptf,pf->pt", examples.vectors[:, folds == fold], directions)
+        held_out[:, folds == fold] = scores - middles[:, None]
+    directions, middles = _fit(examples, np.ones(len(trials), bool), prior)
+    rows, separations = [], []
+    for part, (scores, usable) in enumerate(zip(held_out, examples.usable, strict=True)):
+        overall, noise = _separation(scores[usable], examples.is_second[usable], examples.recording[usable])
+        separations.append(_of_imagery(scores, usable, examples))
+        # A further part has to earn its place, and shares some of its noise with the first.
+        value = separations[-1].value - (separations[-1].error if part else 0.0)
+        level = middles[part] / noise - (overall.value / 2 if model.kind == "switch" else 0.0)
+        if not part or value > separations[-1].error:
+            rows.append((_WINDOWS[part], directions[part] / noise, level, value))
+    windows, weights, levels, values = (np.array(column, float) for column in zip(*rows, strict=True))
+    model.arrays |= {
+        "round_columns": np.array(columns),
+        "round_bands": BANDS,
+        "round_whiteners": whiteners,
+        "round_windows": windows,
+        "round_weights": weights,
+        "round_levels": levels,
+        "round_separations": values,
+        "round_uncertainty": np.array(separations[0].error),
+    }
+    add_verdict(model, separations[0].error, int(examples.usable[0].sum()))
+
+
+def bits_per_minute_on(model: Model, job: Job) -> float:
+    """How fast an earlier model would have answered on a new calibration's recordings; 0 if it cannot run on them."""
+    if not set(model.classes) <= set(job.classes):
+        return 0.0
+    try:
+        memories = [_memory_of(recording, model) for recording in job.takes]
+    except BcidError:
+        return 0.0
+    trials = [trial for trial in trials_of(job, model) if not trial.executed]
+    reader = RoundReader("", model, memories[0])
+    for part in reader.parts:
+        rows = []
+        for trial in trials:
+            if found := part.read(memories[trial.recording], *window_of(trial, part.window)):
+                rows.append((found[0], trial.is_second, trial.recording))
+        scores, is_second, recording = np.array(rows).reshape(-1, 3).T
+        measured = _separation(scores, is_second > 0, recording)[0]
+        part.separation = max(0.01, measured.value - (measured.error if part is not reader.parts[0] else 0.0))
+    return figures_of(reader, 0.0, len(trials))["bits_per_minute"]
+
+
+def _memory_of(recording: PreparedRecording, model: Model) -> SignalMemory:
+    memory, (outputs, vetoed) = SignalMemory(np.array(recording.columns(model.channels))), recording.trace(model)
+    memory.add(0, recording.signal, outputs, vetoed)
+    return memory

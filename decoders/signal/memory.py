@@ -1,0 +1,52 @@
+"""The last seconds of a decoder's input and output, for reading a round after it has ended."""
+
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from bcid.core.stream import Array
+from bcid.decoders.signal.filters import STEP, steps
+
+SECONDS = 30.0
+
+
+class Stretch(NamedTuple):
+    """Consecutive steps. Whatever is not `sound` holds zeros."""
+
+    signal: Array  # (steps × 4, channels) in µV, at 100 Hz
+    outputs: Array  # (steps,)
+    sound: Array  # (steps,) where there was an output, and no veto
+
+
+class SignalMemory:
+    """Adding costs next to nothing, since it happens with every block; pieces are only joined when they are read."""
+
+    def __init__(self, columns: Array) -> None:
+        """`columns` are the model's channels among the source's."""
+        self._columns = columns
+        self._pieces: deque[tuple[int, Array, Array, Array | None]] = deque()
+
+    def add(self, first: int, signal: Array, outputs: Array, vetoes: Array | None) -> None:
+        """Keep steps from number `first` on: all channels' signal, the outputs, and any non-zero veto codes."""
+        self._pieces.append((first, signal, outputs, vetoes))
+        while self._pieces[0][0] + len(self._pieces[0][2]) < first - steps(SECONDS):
+            self._pieces.popleft()
+
+    def read(self, start: int, stop: int) -> Stretch:
+        """The steps from `start` up to `stop`."""
+        count = stop - start
+        found = Stretch(np.zeros((count * STEP, len(self._columns))), np.zeros(count), np.zeros(count, bool))
+        for first, signal, outputs, vetoes in reversed(self._pieces):
+            if first + len(outputs) <= start:
+                break
+            if first < stop:
+                low, high = max(first, start), min(first + len(outputs), stop)
+                there, here = slice(low - first, high - first), slice(low - start, high - start)
+                rows = signal[there.start * STEP : there.stop * STEP]
+                found.signal[here.start * STEP : here.stop * STEP] = rows[:, self._columns]
+                found.outputs[here] = outputs[there] if outputs.ndim == 1 else outputs[there, 0]
+                found.sound[here] = True if vetoes is None else vetoes[there] == 0
+        found.sound[~np.isfinite(found.outputs)] = False
+        found.outputs[~found.sound] = 0
+        return found
