@@ -1,13 +1,13 @@
 """Runs one model on one stream. The daemon, `bcid decode` and cross-validation all go through here."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import cast
 
 import numpy as np
 
-from bcid.core.channels import pick
+from bcid.core.channels import grid, pick
 from bcid.core.errors import listing
 from bcid.core.messages import Event, Output
 from bcid.core.protocol import ARTIFACTS, INTERLOCK_VETOES, STEP_SECONDS, Veto
@@ -22,6 +22,21 @@ from bcid.decoders.signal.memory import SignalMemory
 
 _VETOES: tuple[Veto, ...] = ("", *ARTIFACTS)
 _MOST_CAUSES = 10
+_FRONT_OF_MOTOR_STRIP = 1.5  # rows in front of Cz: FC is 1, and F is 2
+
+
+def vetoes_of(model: Model) -> Sequence[str]:
+    """The artifacts during which this model's output is no evidence.
+
+    A blink is slow and frontal, so it hardly shows in the mu and beta power over the motor strip. An `auto` switch
+    without a `baseline` array had its threshold set with blinks left out, and so goes on leaving them out.
+    """
+    artifacts = decoder_class(model).vetoed_by
+    reads_rhythms = model.kind == "erd" or (model.kind == "switch" and "baseline" in model.arrays)
+    far_from_eyes = all(place and place[1] <= _FRONT_OF_MOTOR_STRIP for place in map(grid, model.channels))
+    if reads_rhythms and far_from_eyes:
+        return [name for name in artifacts if name != "blink"]
+    return artifacts
 
 
 class Runner:
@@ -42,6 +57,7 @@ class Runner:
         self.detail = ""  # the channels that it concerns
         self.withheld: Counter[str] = Counter()  # steps without output, by cause
         self.memory = SignalMemory(self._columns)
+        self._vetoed_by = vetoes_of(model)
         self._broken = True
         self._settled_at = 0
 
@@ -102,6 +118,8 @@ class Runner:
             codes = None if vetoes is None else vetoes[start:stop]
             unsettled = min(max(0, self._settled_at - first), stop - start)
             frozen = None if codes is None else codes > 0
+            if checked.artifacts is not None and self.model.kind == "erd":  # its adaptation can afford to skip blinks
+                frozen = frozen | checked.artifacts.blink[start:stop]
             if unsettled:
                 frozen = (np.arange(stop - start) < unsettled) | (False if frozen is None else frozen)
             values = self.decoder.process(self._steps(checked, start, stop, frozen))
@@ -126,7 +144,7 @@ class Runner:
         blink, muscle, knock = checked.artifacts
         codes = np.zeros(len(blink), int)
         for code, found in enumerate((blink, muscle, knock[:, self._columns].any(axis=1)), 1):
-            if _VETOES[code] in self.decoder.vetoed_by:
+            if _VETOES[code] in self._vetoed_by:
                 codes[found] = code
         return codes
 

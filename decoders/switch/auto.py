@@ -13,7 +13,7 @@ from bcid.decoders.model import Model
 from bcid.decoders.signal import geometry
 from bcid.decoders.signal.filters import STEP, TINY, RunningMean, steps
 from bcid.decoders.switch.budget import budget_threshold, has_long_idle, noise_spread
-from bcid.decoders.switch.live import SwitchDecoder
+from bcid.decoders.switch.live import BASELINE_SECONDS, SwitchDecoder
 from bcid.decoders.switch.runs import CLASSES, Run, Trace, outcome, runs_of
 from bcid.decoders.switch.verdict import merit, pattern_settings, summarise
 from bcid.decoders.training.job import Job
@@ -120,6 +120,7 @@ def _model(detector: _Detector, directions: dict[str, Array], whiteners: Array, 
         "weights": weights.reshape(-1, len(stages)),
         "lag": np.array(_LATE[0] - _EARLY[0] if len(stages) > 1 else 0.0),
         "smoothing": np.array(detector.smoothing),
+        "baseline": np.array(BASELINE_SECONDS),
     }
     return Model("switch", "auto", channels, CLASSES, arrays)
 

@@ -16,7 +16,7 @@ from bcid.decoders.triggers import PATTERN, SwitchTrigger, timing
 
 SVM_BANDS = [(low, low + 2) for low in range(6, 35)]
 _SVM_FIR_ORDER = 20
-_BASELINE_SECONDS = 8.0
+BASELINE_SECONDS = 8.0
 _LONGEST_LAG = 10.0
 _COMMON = PATTERN | {"confirm": Setting(0, 0, 60, "Most false presses an hour: each is confirmed in rounds; 0: off")}
 
@@ -40,7 +40,7 @@ class SwitchDecoder(_Switch):
         self._weights = arrays["weights"]  # (features, stages)
         self._lag = History(steps(min(float(arrays["lag"]), _LONGEST_LAG)))
         # The baseline starts anew as well: an electrode that comes back may have another level, which is no press.
-        self._baseline = RunningMean(_BASELINE_SECONDS)
+        self._baseline = RunningMean(float(arrays.get("baseline", BASELINE_SECONDS)))
         self._evidence = RunningMean(float(arrays["smoothing"]), 0.0, float(arrays["smoothing"]))
 
     def process(self, steps: Steps) -> Array:

@@ -5,13 +5,26 @@ import pytest
 
 from bcid.decoders.base import resolve_settings
 from bcid.decoders.registry import load_model
+from bcid.decoders.runner import decode
 from bcid.decoders.signal.frontend import Frontend
 from bcid.decoders.signal.quality import QualityMeter
 from bcid.decoders.switch.live import SwitchDecoder
 from bcid.decoders.switch.upkeep import retune
 from bcid.decoders.training.job import Job, train
 from bcid.decoders.triggers import ClassTrigger, SwitchTrigger
-from tests.support.people import CALM, EIGHT, FEET, PERSON, acted, cached, changed, events, hits_and_false, samples
+from tests.support.people import (
+    CALM,
+    EIGHT,
+    FEET,
+    PERSON,
+    acted,
+    cached,
+    changed,
+    events,
+    hits_and_false,
+    outputs,
+    samples,
+)
 
 
 def another_day():
@@ -69,6 +82,37 @@ def test_a_retune_raises_the_threshold_for_a_restless_day(model):
 def test_artifacts_and_faults_give_no_press(model, wishes):
     scenes = [(8, None, {}), (4, None, wishes), (6, None, {"channel": "Cz", "fault": "none"})] * 4
     assert not events(load_model(model("switch")), acted(f"{CALM}&day=1", scenes))
+
+
+BLINKING = [(10, None, {}), *[(0.4, None, {"intent": "blink"})] * 10] * 4
+
+
+def vetoes(model, recording):
+    return {message.get("veto") for message in decode(model, recording, "")} - {None}
+
+
+@pytest.mark.parametrize("name", ["switch", "hands", "csp"])
+def test_blinks_neither_veto_nor_move_a_decoder_of_the_motor_strip(model, name):
+    loaded, blinking = load_model(model(name)), acted(f"{CALM}&day=1", BLINKING)
+    still = acted(f"{CALM}&day=1", [(seconds, None, {}) for seconds, _, _ in BLINKING])
+    assert not vetoes(loaded, blinking)
+    with_blinks, without = outputs(loaded, blinking)[1], outputs(loaded, still)[1]
+    assert np.abs(with_blinks - without).max() < without.std()
+
+
+def test_blinks_give_no_press(model):
+    assert not events(load_model(model("switch")), acted(f"{CALM}&day=1", BLINKING))
+
+
+@pytest.mark.parametrize("name", ["Fp1", "F3", "Ch1"])
+def test_blinks_veto_a_decoder_with_a_channel_that_may_be_near_the_eyes(model, name):
+    loaded, blinking = load_model(model("switch")), acted(f"{CALM}&day=1", BLINKING[:11])
+
+    def renamed(channels):
+        return [name if channel == loaded.channels[0] else channel for channel in channels]
+
+    moved = replace(loaded, channels=renamed(loaded.channels))
+    assert vetoes(moved, changed(blinking, channels=renamed(blinking.info.channels))) == {"blink"}
 
 
 @pytest.mark.parametrize("channels", [8, 6], ids=["with EMG", "from the EEG alone"])
