@@ -7,12 +7,13 @@ with Client() as bci:
 
 from __future__ import annotations
 
+import contextlib
 import json
 import os
 import select
 import socket
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Self, cast
 
 from bcid.core.clock import now
@@ -21,8 +22,8 @@ from bcid.core.paths import socket_path
 from bcid.core.protocol import PROTOCOL
 
 if TYPE_CHECKING:  # making these types would slow the start of every command
-    from bcid.core.messages import Event, Hello, MarkerMessage, Message, Reply
-    from bcid.core.results import Affected, Marked
+    from bcid.core.messages import Answer, Event, Hello, MarkerMessage, Message, Reply, Round
+    from bcid.core.results import Affected, Asked, Marked
     from bcid.core.status import Status
 
 
@@ -42,6 +43,7 @@ class Client:
         self._partial = b""
         self._inbox: deque[Message] = deque()
         self._last_id = 0
+        self._topics: set[str] = set()
         try:
             self._socket.connect(str(self.path))
             self.hello = self._greeting(urgent)
@@ -131,6 +133,7 @@ class Client:
     def subscribe(self, *topics: str) -> None:
         """Have messages of these types come through `receive`."""
         self.call("subscribe", topics=topics)
+        self._topics.update(topics)
 
     def messages(self, *topics: str) -> Iterator[Message]:
         """Subscribe, and go through the messages as they come."""
@@ -157,6 +160,50 @@ class Client:
             if deadline is not None and now() > deadline:
                 break
         raise TimedOutError(f"No '{label}' came within {timeout:g} s.")
+
+    def ask(
+        self,
+        options: Sequence[str],
+        question: str = "",
+        *,
+        priors: Sequence[float] | Mapping[str, float] | None = None,
+        error: float = 0.05,
+        timeout: float = 180,
+        quick: bool = False,
+        decoder: str | None = None,
+        on_round: Callable[[Round], object] | None = None,
+    ) -> Answer:
+        """Put a question, and wait for its end. The answer's `choice` is an option, or None with a `reason`.
+
+        Something must show the rounds to the user: `on_round`, the terminal UI, or `bcid ask --watch`. `timeout` is in
+        seconds of signal. An exception, such as Ctrl-C's, cancels the question. Other messages are kept for `receive`.
+        """
+        if isinstance(options, str):
+            raise UsageError('The options come first, as a list: ask(["yes", "no"], "Are you in pain?")')
+        borrowed = [topic for topic in ("round", "answer") if topic not in self._topics]
+        params = {"question": question, "error": error, "timeout": timeout, "quick": quick, "decoder": decoder}
+        weights = priors if priors is None else dict(priors) if isinstance(priors, Mapping) else list(priors)
+        kept: list[Message] = []
+        open_number = None
+        self.call("subscribe", topics=borrowed)
+        try:
+            asked: Asked = self.call("ask", options=list(options), priors=weights, **params)
+            open_number = asked["ask"]
+            for message in iter(self.receive, None):
+                if message["type"] == "answer" and message["ask"] == open_number:
+                    open_number = None
+                    return message
+                if message["type"] != "round" or message["ask"] != open_number:
+                    kept.append(message)
+                elif on_round:
+                    on_round(message)
+            raise self._lost()
+        finally:
+            with contextlib.suppress(BcidError):
+                self.call("unsubscribe", topics=borrowed)
+                if open_number is not None:
+                    self.call("ask.cancel", ask=open_number)
+            self._inbox = deque(each for each in (*kept, *self._inbox) if each["type"] not in borrowed)
 
     def _read(self, timeout: float | None) -> None:
         poller = select.poll()

@@ -25,7 +25,7 @@ _ACTUATORS = ("maestro", "firmata")
 @click.option("--channels", metavar="A,B,...", help="Play these channels, in this order.")
 @click.option("--speed", type=Number(0.1, 10_000), default=1.0, help="Times real time.")
 @click.option("--loop", is_flag=True, help="Play the file over and over.")
-@click.option("--follow", is_flag=True, help="The simulated person follows the daemon's calibration cues.")
+@click.option("--follow", is_flag=True, help="The simulated person follows the daemon's cues and rounds.")
 @click.option("--link", type=FILE, help="Serial devices: make a link to the pty here.")
 @click.option("--port", type=click.IntRange(0, 65535), default=51244, help="rda: the TCP port; 0 picks a free one.")
 @click.option("--bits", type=click.Choice(["16", "32"]), default="32", help="rda: the size of a sample.")
@@ -67,7 +67,7 @@ def emulate(
             else:
                 amplifier = _amplifier(device, feed, daisy, p3, board)
                 say(amplifier.address(device, stack.enter_context(contextlib.closing(Pty(amplifier, link))).path))
-        cues = stack.enter_context(contextlib.closing(Link(socket, "emulator", "cue")))
+        cues = stack.enter_context(contextlib.closing(Link(socket, "emulator", "cue", "round")))
         while not stopping():
             if not (feed and follow):
                 time.sleep(0.1)
@@ -75,6 +75,8 @@ def emulate(
             for message in cues.poll(0.1):
                 if message["type"] == "cue":
                     feed.steer(message.get("steer", {}))
+                elif message["type"] == "round":
+                    feed.hear_round(message)
 
 
 def _amplifier(device: str, feed: "Feed", daisy: bool, p3: bool, board: str) -> "Amplifier":

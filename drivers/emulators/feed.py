@@ -10,6 +10,7 @@ from scipy.signal import resample_poly
 
 from bcid.core.channels import pick
 from bcid.core.errors import BcidError
+from bcid.core.messages import Round
 from bcid.core.stream import Array, Marker, Recording, StreamInfo
 from bcid.core.url import Url
 from bcid.drivers.paced import PacedDriver
@@ -58,6 +59,15 @@ class Feed:
         with contextlib.suppress(BcidError):
             if self._playing:
                 self._playing.steer(wishes)
+
+    def hear_round(self, round_: Round) -> None:
+        """Show a round that has just been announced. Its times are on the daemon's clock, which began elsewhere."""
+        if isinstance(playing := self._playing, SimulatorDriver):
+            shift, shifted = playing.seconds - round_["t"], round_.copy()
+            shifted["t"] += shift
+            shifted["from"] += shift
+            shifted["to"] += shift
+            playing.hear_round(shifted)
 
     def _fitted(self, recording: Recording, rate: float | None, count: int | None) -> Recording:
         old = recording.info

@@ -1,5 +1,6 @@
 """The simulator as a source."""
 
+import math
 import threading
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -9,18 +10,22 @@ import numpy as np
 from bcid.core.channels import pick
 from bcid.core.errors import UsageError, choices
 from bcid.core.limits import MAX_CHANNELS
+from bcid.core.messages import Round
 from bcid.core.stream import Block, Recording, StreamInfo
 from bcid.core.url import Url, parse_number
 from bcid.drivers.paced import PacedDriver
 from bcid.drivers.simulator.head import DEFAULT_CAP, cap
-from bcid.drivers.simulator.person import INTENTS, RAIL, Person, Traits
+from bcid.drivers.simulator.person import IMAGERY, INTENTS, RAIL, Person, Traits
+from bcid.drivers.simulator.respondent import Respondent
 
 _BOUNDS = {
     "strength": (0, 2), "mains": (45, 65), "hum": (0, 10_000), "offset": (0, 100_000), "blinks": (0, 60),
     "bursts": (0, 60), "tension": (0, 2), "drowsy": (0, 1),
 }  # fmt: skip
 _FAULTS = ("flat", "railed", "nan", "none")
-_WISHES = ("intent", "seconds", "strength", "drowsy", "tension", "channel", "fault")
+_WISHES = ("intent", "seconds", "strength", "drowsy", "tension", "channel", "fault", "want")
+_ACT_SECONDS = 1.0  # about as long as a blink or a clench shows
+_AFTER_ROUND = 6.0  # seconds for which a script waits, in case another round comes
 
 
 def _intent(word: object) -> str:
@@ -50,13 +55,21 @@ class SimulatorDriver(PacedDriver):
         self._dice = np.random.default_rng([seed, day, 1])
         self._round: list[str] = []
         self._next_cue = round(self._pause * info.rate)
+        self._respondent = Respondent()
+        self._respondent.want(",".join(url.words("want")) or None)
+        self._origin_sample = 0  # the person's sample with which the stream began
         self._lock = threading.Lock()
+
+    @property
+    def seconds(self) -> float:
+        """Of signal, made since the stream began."""
+        return (self._person.position - self._origin_sample) / self._person.info.rate
 
     def describe(self) -> StreamInfo:
         return self._person.info
 
     def blocks(self, size: int) -> Iterator[Block]:
-        origin = self._person.position
+        origin = self._origin_sample = self._person.position
         while True:
             with self._lock:
                 self._follow_script(self._person.position + size)
@@ -68,11 +81,28 @@ class SimulatorDriver(PacedDriver):
         while self._script and self._next_cue < until:
             self._round = self._round or [str(word) for word in self._dice.permutation(self._script)]
             intent = self._round.pop()
-            person.intend(intent, self._hold, at=self._next_cue)
+            self._intend(intent, self._hold, self._next_cue)
             if not intent.startswith("tap-"):  # a tap marks itself, when it lands
                 person.mark(intent, self._next_cue)
                 person.mark("rest", self._next_cue + round(self._hold * rate))
             self._next_cue += round((self._hold + self._pause * self._dice.uniform(0.75, 1.25)) * rate)
+
+    def _intend(self, intent: str, seconds: float | None, at: int) -> None:
+        self._person.intend(intent, seconds, at)
+        start = at / self._person.info.rate
+        self._respondent.note(intent, start, start + (seconds or (math.inf if intent in IMAGERY else _ACT_SECONDS)))
+
+    def hear_round(self, round_: Round) -> None:
+        person, rate = self._person, self._person.info.rate
+        with self._lock:
+            origin = self._origin_sample
+            on_own_clock = round_.copy()
+            on_own_clock["t"] += origin / rate
+            if (intent := self._respondent.movement(on_own_clock)) is None:
+                return
+            self._intend("rest", None, person.position)
+            person.answer(intent, round_["to"] - round_["from"], origin + round(round_["from"] * rate))
+            self._next_cue = max(self._next_cue, origin + round((round_["to"] + _AFTER_ROUND) * rate))
 
     def steer(self, wishes: Mapping[str, object]) -> None:
         for name in wishes:
@@ -92,7 +122,9 @@ class SimulatorDriver(PacedDriver):
                     del person.faults[column]
             if "intent" in wishes:
                 seconds = parse_number(wishes["seconds"], "seconds", 0.01, 3600) if "seconds" in wishes else None
-                person.intend(_intent(wishes["intent"]), seconds)
+                self._intend(_intent(wishes["intent"]), seconds, person.position)
+            if "want" in wishes:
+                self._respondent.want(wishes["want"])
 
 
 def simulate(address: str, seconds: float) -> Recording:

@@ -17,6 +17,7 @@ TAP_LEAD = 0.9  # seconds from the decision to tap until the tap
 
 _AREAS = ("C4", "C3", "Cz")  # where each kind of imagery desynchronises
 _BACKGROUND_SOURCES = 30
+_BLINK_GAP = 0.3  # seconds between deliberate blinks
 
 
 @dataclass
@@ -83,6 +84,7 @@ class Person:
         self._muscle_filter = butter(2, min(25.0, rate / 4), "highpass", fs=rate, output="sos")
         self._muscle_state = np.zeros((1, 2, count))
         self._imagery: list[tuple[int, float, int]] = []  # first sample, end, which
+        self._answers: list[tuple[int, float, int]] = []  # imagery for rounds, which no later intent calls off
         self._acts: list[tuple[int, int, str]] = []  # first sample, end, name
         self._markers: list[Marker] = []
         self._next_habit = [self._habit_gap(0), self._habit_gap(1)]
@@ -100,6 +102,17 @@ class Person:
         if intent in IMAGERY:
             self._imagery.append((first, first + seconds * rate if seconds else np.inf, IMAGERY.index(intent)))
 
+    def answer(self, intent: str, seconds: float, at: int) -> None:
+        """Keep a movement up for the length of a round."""
+        rate = self.info.rate
+        if intent in IMAGERY:
+            self._answers.append((at, at + seconds * rate, IMAGERY.index(intent)))
+        elif intent == "blink":
+            for number in range(int(seconds / _BLINK_GAP)):
+                self.intend(intent, at=at + round(number * _BLINK_GAP * rate))
+        elif intent in ACTS:
+            self.intend(intent, seconds, at)
+
     def mark(self, label: str, at: int) -> None:
         """Have a marker come out with this sample."""
         self._markers.append(Marker(at, label))
@@ -116,7 +129,7 @@ class Person:
         wander, pink, sensor, fibres = np.split(white, np.cumsum([16, 4 * _BACKGROUND_SOURCES, channels]), axis=1)
 
         imagining = np.zeros((count, 3))
-        for first, last, which in self._imagery:
+        for first, last, which in (*self._imagery, *self._answers):
             imagining[(index >= first) & (index < last), which] = 1
         data = self._oscillations(imagining, self._wander(wander)) @ self._rhythms
         data += (
@@ -137,6 +150,7 @@ class Person:
             data[:, column] = {"flat": 0.0, "railed": RAIL, "nan": np.nan}[fault]
 
         self._imagery = [span for span in self._imagery if span[1] > end]
+        self._answers = [span for span in self._answers if span[1] > end]
         self._acts = [span for span in self._acts if span[1] > end]
         due = sorted(marker for marker in self._markers if marker.sample < end)
         self._markers = [marker for marker in self._markers if marker.sample >= end]

@@ -1,0 +1,61 @@
+"""What the simulated person wants when they are asked, and what they do in a round to get it."""
+
+from collections import deque
+
+from bcid.core.errors import UsageError
+from bcid.core.messages import Round
+from bcid.core.protocol import REST
+
+_MEANT_FOR = 4.0  # seconds after a deliberate movement in which a detection is taken to be its result
+_USUAL_MOVEMENT = "feet"  # for a decoder that does not say which one works it
+
+
+class Respondent:
+    """Times are seconds on the clock of the rounds."""
+
+    def __init__(self) -> None:
+        self._standing: str | None = None
+        self._queue: deque[str | None] = deque()
+        self._question: int | None = None  # the one that `_wanted` is for
+        self._wanted: str | None = None
+        self._moved_until: dict[str, float] = {}
+
+    def want(self, wish: object) -> None:
+        """One option, wanted in every question; or several, for one question each. Commas separate them in text."""
+        if isinstance(wish, str) and "," in wish:
+            wish = [word.strip() for word in wish.split(",")]
+        if wish is None or isinstance(wish, str):
+            self._standing, self._queue = wish, deque()
+        elif isinstance(wish, list | tuple) and all(each is None or isinstance(each, str) for each in wish):
+            self._standing, self._queue = None, deque(wish)
+        else:
+            raise UsageError("'want' is an option's text, or a list with one for each coming question.")
+        self._question = None
+
+    def note(self, intent: str, start: float, end: float) -> None:
+        """The person does this on purpose, outside any question. It ends whatever they did before."""
+        self._moved_until = {each: min(until, start) for each, until in self._moved_until.items()}
+        if intent != REST:
+            self._moved_until[intent] = end
+
+    def movement(self, round_: Round) -> str | None:
+        """The intent for this round, which may be `rest`; None if the person takes no notice."""
+        if round_["ask"] != self._question:
+            self._question, self._wanted = round_["ask"], self._decide(round_)
+        if self._wanted not in round_["do"]:
+            return None
+        action = round_["do"][self._wanted]
+        if action == REST:
+            return REST
+        movement = round_["movements"].get(action, _USUAL_MOVEMENT)
+        return "right" if movement == "hands" else movement
+
+    def _decide(self, round_: Round) -> str | None:
+        if not round_["confirming"]:
+            return self._queue.popleft() if self._queue else self._standing
+        if self._standing in round_["do"]:
+            return self._standing
+        movement = round_["movements"].get("press", _USUAL_MOVEMENT)
+        pressing = ("left", "right") if movement == "hands" else (movement,)
+        recent = [each for each, until in self._moved_until.items() if until > round_["t"] - _MEANT_FOR]
+        return "press" if any(each in pressing for each in recent) else None
