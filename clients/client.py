@@ -22,7 +22,7 @@ from bcid.core.paths import socket_path
 from bcid.core.protocol import PROTOCOL
 
 if TYPE_CHECKING:  # making these types would slow the start of every command
-    from bcid.core.messages import Answer, Event, Hello, MarkerMessage, Message, Reply, Round
+    from bcid.core.messages import Answer, Event, Hello, MarkerMessage, Message, Reply
     from bcid.core.results import Affected, Asked, Marked
     from bcid.core.status import Status
 
@@ -83,6 +83,9 @@ class Client:
             self._socket.sendall(json.dumps({"id": self._last_id, "method": method, "params": params}).encode() + b"\n")
         except OSError as error:
             raise self._lost() from error
+        if method in ("subscribe", "unsubscribe") and isinstance(params.get("topics"), list | tuple):
+            topics = set(map(str, params["topics"]))
+            self._topics = self._topics | topics if method == "subscribe" else self._topics - topics
         return self._last_id
 
     def call(self, method: str, /, **params: Any) -> Any:
@@ -133,7 +136,6 @@ class Client:
     def subscribe(self, *topics: str) -> None:
         """Have messages of these types come through `receive`."""
         self.call("subscribe", topics=topics)
-        self._topics.update(topics)
 
     def messages(self, *topics: str) -> Iterator[Message]:
         """Subscribe, and go through the messages as they come."""
@@ -171,16 +173,17 @@ class Client:
         timeout: float = 180,
         quick: bool = False,
         decoder: str | None = None,
-        on_round: Callable[[Round], object] | None = None,
+        on_message: Callable[[Message], object] | None = None,
     ) -> Answer:
         """Put a question, and wait for its end. The answer's `choice` is an option, or None with a `reason`.
 
-        Something must show the rounds to the user: `on_round`, the terminal UI, or `bcid ask --watch`. `timeout` is in
-        seconds of signal. An exception, such as Ctrl-C's, cancels the question. Other messages are kept for `receive`.
+        Something must show the rounds to the user: `bcid ask --watch`, the terminal UI, or `on_message`. That gets the
+        question's rounds, heartbeats and whatever is subscribed to; without it, the last are kept for `receive`.
+        `timeout` is in seconds of signal. An exception, such as Ctrl-C's, cancels the question.
         """
         if isinstance(options, str):
             raise UsageError('The options come first, as a list: ask(["yes", "no"], "Are you in pain?")')
-        borrowed = [topic for topic in ("round", "answer") if topic not in self._topics]
+        borrowed = [topic for topic in ("round", "answer", "heartbeat") if topic not in self._topics]
         params = {"question": question, "error": error, "timeout": timeout, "quick": quick, "decoder": decoder}
         weights = priors if priors is None else dict(priors) if isinstance(priors, Mapping) else list(priors)
         kept: list[Message] = []
@@ -189,15 +192,15 @@ class Client:
         try:
             asked: Asked = self.call("ask", options=list(options), priors=weights, **params)
             open_number = asked["ask"]
-            for message in iter(self.receive, None):
+            while message := self.receive(self.timeout):
                 if message["type"] == "answer" and message["ask"] == open_number:
                     open_number = None
                     return message
-                if message["type"] != "round" or message["ask"] != open_number:
+                if on_message and message.get("ask", open_number) == open_number:
+                    on_message(message)
+                elif message["type"] not in borrowed:
                     kept.append(message)
-                elif on_round:
-                    on_round(message)
-            raise self._lost()
+            raise NoDaemonError(f"The daemon at {self.path} has gone silent. It may be suspended: restart it.")
         finally:
             with contextlib.suppress(BcidError):
                 self.call("unsubscribe", topics=borrowed)

@@ -5,8 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
+from bcid.core.errors import listing
+
 if TYPE_CHECKING:  # making these types would slow the start of every command
-    from bcid.core.messages import DecoderFacts, Scalar
+    from bcid.core.messages import Answer, DecoderFacts, Round, Scalar
     from bcid.core.status import DecoderStatus, SourceStatus
 
 
@@ -41,6 +43,25 @@ def describe_orthosis(report: Mapping[str, Scalar]) -> str:
     position = report.get("position")
     closed = f"{position:.0%} closed" if isinstance(position, int | float) else "position unknown"
     return f"{report.get('state', 'unknown')}, {closed} ({report.get('cause', 'no cause given')})"
+
+
+def describe_question(round_: Round) -> str:
+    """An open question, with its likeliest options first."""
+    likeliest = sorted(round_["belief"].items(), key=lambda pair: -pair[1])
+    beliefs = listing((f"{option} {share:.0%}" for option, share in likeliest), 4)
+    return f"{round_['question']} (round {round_['number']}: {beliefs})".lstrip()
+
+
+def describe_round(round_: Round) -> str:
+    """When a round is, and what it asks for each option."""
+    actions = listing((f"{option}: {action}" for option, action in round_["do"].items()), 4)
+    return f"{describe_question(round_)} from {round_['from']:.2f} to {round_['to']:.2f}, {actions}"
+
+
+def describe_answer(answer: Answer) -> str:
+    """How a question ended."""
+    outcome = answer["choice"] or f"no answer. {answer.get('message', '')}"
+    return f"{answer['question']} -> {outcome} ({answer['rounds']} rounds, {answer['seconds']:.0f} s)".lstrip()
 
 
 def describe_veto(decoder: DecoderFacts) -> str:

@@ -3,6 +3,7 @@
 import contextlib
 import itertools
 import json
+import math
 import os
 import shutil
 import subprocess
@@ -18,14 +19,15 @@ import click
 
 from bcid.clients.cli.common import SELF, Number, json_line, json_option, say, stop_requested
 from bcid.clients.client import Client
-from bcid.clients.wording import meter
+from bcid.clients.tui.autopilot import ASK, SAMPLE_OPTIONS, SAMPLE_QUESTION
+from bcid.clients.wording import describe_answer, describe_question, meter
 from bcid.core.clock import now
 from bcid.core.errors import BcidError, NoDaemonError, reason
 from bcid.core.paths import data_dir
 
 _PERSON = "sim:?seed=7&bursts=0"
-_PLOT = (("rest", 2.0), ("feet", 3.5), ("rest", 3.0), ("left", 3.5), ("right", 3.5), ("rest", 2.0))
-_DEFAULT_SECONDS = 36.0
+_PLOT = (("rest", 2.0), ("feet", 3.5), ("rest", 3.0), ("left", 3.5), ("right", 3.5), ("rest", 2.0), (ASK, 2.0))
+_REST_AFTER_ANSWER = 6.0  # seconds
 
 
 @click.command()
@@ -46,7 +48,7 @@ def demo(seconds: float | None, as_json: bool) -> None:
                 client.close()
                 BcidApp(str(socket), autopilot=_PLOT).run()
             else:
-                _show(client, _DEFAULT_SECONDS if seconds is None else seconds, as_json)
+                _show(client, seconds, as_json)
 
 
 @contextlib.contextmanager
@@ -133,32 +135,50 @@ def _connect(process: "subprocess.Popen[bytes]", socket: Path) -> Client:
     raise BcidError(f"The demo's daemon did not start: {(socket.parent / 'daemon.log').read_text()[-500:]}")
 
 
-def _show(client: Client, seconds: float, as_json: bool) -> None:
-    """Play the plot, and print what is decoded. The time counts from the first output."""
+def _show(client: Client, seconds: float | None, as_json: bool) -> None:
+    """Play the plot and print what is decoded, for so long after the first output, or else until the answer."""
     stopping, plot = stop_requested(), itertools.cycle(_PLOT)
-    client.subscribe("output", "event", "marker")
+    client.subscribe("output", "event", "marker", "round", "answer")
     intent, values, labels = "rest", {"switch": 0.0, "hands": 0.0}, []
-    end = next_intent = next_line = float("inf")
+    end = next_intent = next_line = math.inf
+    has_begun = False
     if not as_json:
         say("Imagining the feet presses the switch; imagining a hand moves the bar.", "")
         say(f"{'imagines':10}{'switch':14}{'left':>4}{'right':>19}   events")
     while now() < end and not stopping():
         if now() >= next_intent:
             intent, hold = next(plot)
-            client.call("steer", intent=intent)
-            client.mark(intent)
-            next_intent = now() + hold
+            next_intent = math.inf if intent == ASK else now() + hold
+            _act(client, intent, as_json)
         if (message := client.receive(0.05)) is None:
             continue
         if message["type"] == "output":
             values[message["decoder"]] = message["value"]
-            if end == float("inf"):
-                end, next_intent, next_line = now() + seconds, now(), now()
+            if not has_begun:
+                has_begun, next_intent, next_line = True, now(), now()
+                end = math.inf if seconds is None else now() + seconds
         elif message["type"] == "event":
             labels.append("PRESS" if message["label"] == "press" else message["label"])
+        elif message["type"] == "answer":
+            next_intent, end = now() + _REST_AFTER_ANSWER, now() if seconds is None else end
         if as_json:
             click.echo(json_line(message))
-        elif now() >= next_line:
+        elif message["type"] == "round":
+            say(f"{describe_question(message)}; for {SAMPLE_OPTIONS[0]}: {message['do'][SAMPLE_OPTIONS[0]]}")
+        elif message["type"] == "answer":
+            say(describe_answer(message), "")
+        elif now() >= next_line and intent != ASK:
             switch = meter(max(0, values["switch"]) / 6, 25)[13:]
             say(f"{intent:10}{switch:15}{meter(values['hands'] / 1.5)}    {' '.join(labels)}")
             labels, next_line = [], now() + 0.5
+
+
+def _act(client: Client, intent: str, as_json: bool) -> None:
+    if intent != ASK:
+        client.call("steer", intent=intent)
+        client.mark(intent)
+        return
+    if not as_json:
+        say("", f"Now a question. The person wants '{SAMPLE_OPTIONS[0]}', and does what each round asks for that.")
+    client.call("steer", want=[SAMPLE_OPTIONS[0]])
+    client.call("ask", question=SAMPLE_QUESTION, options=SAMPLE_OPTIONS)

@@ -13,7 +13,16 @@ import click
 
 from bcid.clients.cli.common import FILE, Number, call, complete_decoder, json_line, json_option, say, socket_option
 from bcid.clients.client import Client
-from bcid.clients.wording import describe_decoder, describe_orthosis, describe_source, describe_veto, meter
+from bcid.clients.wording import (
+    describe_answer,
+    describe_decoder,
+    describe_orthosis,
+    describe_question,
+    describe_round,
+    describe_source,
+    describe_veto,
+    meter,
+)
 from bcid.core.errors import listing
 from bcid.core.protocol import LATCHED, TOPICS
 
@@ -62,6 +71,8 @@ def _status_lines(found: Status) -> Iterator[str]:
         yield f"  {recording['message']}"
     if cue := found["calibration"]:
         yield f"calibration of {cue['decoder']}: {cue['phase']}, {cue['progress']:.0%}"
+    if round_ := found.get("question"):
+        yield f"question {round_['ask']}: {describe_question(round_)}"
     for client in found["clients"]:
         if client["name"] == "orthosis":
             yield f"orthosis: {describe_orthosis(client['report'])}"
@@ -70,7 +81,13 @@ def _status_lines(found: Status) -> Iterator[str]:
 
 
 @click.command()
-@click.option("--topic", "topics", multiple=True, type=click.Choice(TOPICS), help="Default: output and event.")
+@click.option(
+    "--topic",
+    "topics",
+    multiple=True,
+    type=click.Choice(TOPICS),
+    help="Default: output and event; on a terminal, also round and answer.",
+)
 @click.option("--decoder", shell_complete=complete_decoder, help="Leave out the messages of other decoders.")
 @click.option("--count", type=click.IntRange(min=0), help="Stop after this many messages.")
 @click.option("--labels", is_flag=True, help="Print only the label of each event.")
@@ -85,7 +102,8 @@ def watch(
     """
     with Client(socket) as client, contextlib.suppress(KeyboardInterrupt):
         decoders = client.status()["decoders"] if sys.stdout.isatty() and not as_json else None
-        messages = client.messages(*topics or (["event"] if labels else ["output", "event"]))
+        usual = ["output", "event"] if decoders is None else ["output", "event", "round", "answer"]
+        messages = client.messages(*topics or (["event"] if labels else usual))
         while count != 0:
             message = next(messages)
             if message["type"] == "dropped":
@@ -108,6 +126,10 @@ def _readable(message: Message, decoders: dict[str, DecoderStatus]) -> str:
         return f"{start}  {message['value']:+7.2f}  {bar}  {message.get('veto', '')}"
     if message["type"] == "event" or message["type"] == "marker":
         return f"{start}  {message['type'].upper()} {message['label']}"
+    if message["type"] == "round":
+        return f"{start}  ROUND {describe_round(message)}"
+    if message["type"] == "answer":
+        return f"{start}  ANSWER {describe_answer(message)}"
     return json_line(message)
 
 

@@ -1,14 +1,15 @@
 """The app: its views, the keys that work everywhere, and the bars around them."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import Any, ClassVar
 
 from textual import events
 from textual.app import App, ComposeResult
 from textual.binding import Binding
+from textual.containers import Container
 from textual.widgets import ContentSwitcher, Footer
 
+from bcid.clients.tui.asking import QuestionOverlay
 from bcid.clients.tui.autopilot import Autopilot
 from bcid.clients.tui.calibration import CalibrationView
 from bcid.clients.tui.connection import DaemonConnection
@@ -46,6 +47,7 @@ class BcidApp(App[None]):
         Binding("h", "hand", "Orthosis"),
         Binding("r", "record", "Record"),
         Binding("m", "mark", "Mark"),
+        Binding("question_mark", "question", "Ask"),
         Binding("q,ctrl+c", "quit", "Quit"),
         *(Binding(key, f"steer('{intent}')", show=False) for key, intent in _STEERING.items()),
         Binding("p", "autopilot", show=False),
@@ -57,7 +59,8 @@ class BcidApp(App[None]):
         super().__init__()
         self.daemon = DaemonConnection(socket, self._hear, self._status_changed)
         self.echoes, self._latch = Echoes(), Latch()
-        self.autopilot = Autopilot(partial(self.daemon.send, "steer"), autopilot)
+        self.autopilot = Autopilot(self.daemon.send, autopilot)
+        self.question = QuestionOverlay(self)
         self.play, self.calibration = PlayView(self), CalibrationView(self)
         self._views: list[View] = [
             Waiting(self, serve_command),
@@ -73,7 +76,7 @@ class BcidApp(App[None]):
 
     def compose(self) -> ComposeResult:
         yield self._bars[0]
-        yield self._switcher
+        yield Container(self._switcher, self.question, id="stage")
         yield self._bars[1]
         yield Footer()
 
@@ -150,6 +153,9 @@ class BcidApp(App[None]):
             return
         for view in self._views:
             view.hear(message)
+        self.question.hear(message)
+        if self._simulated:
+            self.autopilot.hear(message)
         if message["type"] == "output" and self._simulated and not self.calibration.running:
             self.autopilot.advance(self.play.game if self.view is self.play else None)
 
@@ -158,6 +164,9 @@ class BcidApp(App[None]):
             return
         for view in self._views:
             view.status_changed(status)
+        if status is None:
+            self.question.forget()
+            self.autopilot.question_ended()
         if status and not status["sources"]:
             self._wanted = "setup"
         if self.view.id != (self._wanted if status else "waiting"):
@@ -173,10 +182,14 @@ class BcidApp(App[None]):
     def action_show(self, name: str) -> None:
         """Go to a view."""
         self._wanted = name
+        if self.view.id != "waiting":  # a question may be open before the first status comes
+            self.question.action_hide()
         self._switcher.current = name if self.daemon.status else "waiting"
         self.daemon.wants_samples = name == "signal"
         self.daemon.refresh()
         self.view.enter()
+        if self.question.display:
+            self.question.show_over(self.view)
         self._redraw_bars()
 
     def action_ask(self, method: str) -> None:
@@ -232,6 +245,10 @@ class BcidApp(App[None]):
         """Ask for a marker's label."""
         self.push_screen(Question("The marker's label"), when_answered(lambda label: self.request("mark", label=label)))
 
+    def action_question(self) -> None:
+        """Put a question to the user."""
+        self.question.put()
+
     def action_steer(self, intent: str) -> None:
         """Have the simulated person do something."""
         self.autopilot.by_hand(intent)
@@ -256,7 +273,10 @@ class BcidApp(App[None]):
         def line(row: int, x: int, hints: Hints) -> None:
             sheet.write(x, row, *(part for key, words in hints for part in ((key, KEY), (f" {words}  ", DIM))))
 
-        line(sheet.height - 1, 1, self.view.hints)
+        hints = self.question.hints if self.question.display else self.view.hints
+        if self.question.is_open and not self.question.display:
+            hints = [("?", "show the open question"), *hints]
+        line(sheet.height - 1, 1, hints)
         if self._simulated:
-            x = sheet.write(1, 0, ("Simulated person: ", DIM), (f"{self.autopilot.intent:7}", BOLD))
+            x = sheet.write(1, 0, ("Simulated person: ", DIM), (f"{self.autopilot.doing:6.16} ", BOLD))
             line(0, x, [*_STEERING.items(), ("p", f"autoplay {'on' if self.autopilot.automatic else 'off'}")])

@@ -17,7 +17,7 @@ from bcid.core.paths import socket_path
 from bcid.core.protocol import PROTOCOL
 from bcid.core.status import Status
 
-_TOPICS = ("output", "event", "cue", "heartbeat")
+_TOPICS = ("output", "event", "cue", "round", "answer", "heartbeat")
 _SILENCE_SECONDS, _RETRY_SECONDS, _STATUS_SECONDS, _DRAIN_SECONDS = 3.0, 0.3, 0.5, 0.3
 _LONGEST_LINE = 1 << 26
 
