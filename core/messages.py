@@ -181,6 +181,16 @@ class OrthosisState(TypedDict):
     orthosis: OrthosisCommand
 
 
+class CalibrationResult(TypedDict):
+    """What became of one decoder that a calibration trained."""
+
+    decoder: str
+    summary: Summary
+    model: str
+    loaded: bool
+    text: str  # whether it is in use, and if not, why
+
+
 class CueDetails(TypedDict, total=False):
     """The fields that only some cues have."""
 
@@ -188,11 +198,14 @@ class CueDetails(TypedDict, total=False):
     beep: bool
     keys: bool  # the person answers with the left or the right key
     left: int  # seconds until the last trial ends
+    legend: str  # what the signs mean; the same all through a block
+    held: Literal["ready", "paused"]  # nothing goes on until `calibrate.resume`
     steer: Steering
     recordings: list[str]  # this and the rest come with the last cue
     summary: Summary
     model: str
     loaded: bool
+    results: list[CalibrationResult]  # one for each decoder; the three fields above repeat the first
 
 
 @final
@@ -206,7 +219,7 @@ class CueMessage(CueDetails):
     phase: Phase
     label: str
     text: str
-    progress: float  # 0 to 1
+    progress: float  # 0 to 1, over recording and training; it never falls
 
 
 @final

@@ -2,8 +2,10 @@
 
 import contextlib
 import os
+import re
 import select
 import shutil
+import signal
 import sys
 import termios
 import textwrap
@@ -12,6 +14,7 @@ from collections.abc import Callable, Iterator
 
 import click
 
+from bcid.clients.calibration_keys import CalibrationKeys, results_of
 from bcid.clients.cli.common import Number, json_line, json_option, say, say_summary, socket_option, stop_requested
 from bcid.clients.client import Client
 from bcid.clients.cue_art import picture
@@ -20,61 +23,100 @@ from bcid.core.messages import CueMessage
 from bcid.core.protocol import CALIBRATIONS, FINAL_PHASES
 from bcid.core.text import printable
 
-_KEYS = {b"\x1b[D": "left", b"\x1bOD": "left", b"f": "left", b"\x1b[C": "right", b"\x1bOC": "right", b"j": "right"}
+_ANSWERS = {b"\x1b[D": "left", b"\x1bOD": "left", b"f": "left", b"\x1b[C": "right", b"\x1bOC": "right", b"j": "right"}
+_CONTROLS = {b"\n": "enter", b"\r": "enter", b"\x1b": "escape", b"y": "y", b"Y": "y", b"n": "n", b"N": "n"}
+_ONE_KEY = re.compile(rb"\x1b[\[O][0-9;]*.|.", re.DOTALL)
+_COMMANDS = ("pause", "resume", "stop")  # for a calibration that is running
+Show = Callable[[CueMessage, CalibrationKeys], None]
 
 
 @click.command(epilog="\b\n" + "\n".join(f"{kind:8} {words}" for kind, words in CALIBRATIONS.items()))
-@click.argument("kind", type=click.Choice([*CALIBRATIONS, "stop"]), metavar="KIND|stop")
+@click.argument("kind", type=click.Choice([*CALIBRATIONS, *_COMMANDS]), metavar="KIND|pause|resume|stop")
 @click.option("--method", help="As for `bcid train`. For a switch: auto, laplacian-svm, emg, blink.")
 @click.option("--name", help="The decoder's name; else the kind of model.")
 @click.option("--source", help="Which source, if there are several.")
-@click.option("--movement", type=click.Choice(["feet", "left", "right"]), help="Switch: what to imagine; else feet.")
+@click.option(
+    "--movement",
+    type=click.Choice(["feet", "left", "right", "hands"]),
+    help="Switch: what to imagine; else feet. With hands, the same sitting also gives an erd decoder.",
+)
 @click.option("--classes", metavar="A,B[,C]", help="erd: from left, right and feet; else left,right.")
 @click.option("--blocks", type=int, help="How many blocks, with a break between.")
-@click.option("--trials", type=int, help="Trials in a block; for erd, of each class.")
+@click.option("--trials", type=int, help="Trials in a block; for switch and erd, of each class.")
 @click.option("--idle", type=Number(min=0), help="Seconds of idle time after each block.")
 @click.option("--rest", type=Number(min=0), help="Seconds of break between blocks.")
 @click.option("--executed", type=int, help="Switch: so many blocks of real movement come first.")
 @click.option("--budget", type=Number(min=0), help="Switch: false presses a minute; else as before, or 1.")
 @click.option("--strict", is_flag=True, help="Switch: a press takes two detections in a row.")
 @click.option("--force", is_flag=True, help="Use the new model even if it is worse than the one in use.")
+@click.option("--more", is_flag=True, help="Record more of the last sitting's task, and train on both.")
+@click.option("--now", "at_once", is_flag=True, help='Do not ask "Ready?". Without a terminal it is never asked.')
 @json_option
 @socket_option
-def calibrate(kind: str, as_json: bool, socket: str | None, **options: object) -> None:
+def calibrate(kind: str, at_once: bool, as_json: bool, socket: str | None, **options: object) -> None:
     """Record, train and load a decoder, guided by cues.
 
-    The exit code is 0 if the new model is put to use, and 1 if not.
+    In a terminal, Enter starts, pauses and resumes, and Esc or Ctrl-C asks whether to stop.
+    The exit code is 0 if a new model is put to use, and 1 if not.
     """
     with Client(socket) as client:
         if kind == "stop":
             say(client.call("calibrate.stop")["text"])
             return
-        stopping = stop_requested()
-        client.call(
-            "calibrate.start", kind=kind, **{name: value for name, value in options.items() if value is not None}
-        )
+        if kind in _COMMANDS:
+            client.call(f"calibrate.{kind}")
+            return
+        stopping, full_screen = stop_requested(), sys.stdout.isatty() and not as_json
+        interactive = full_screen and sys.stdin.isatty()
+        options["ready"] = interactive and not at_once
+        given = {name: value for name, value in options.items() if value is not None and value is not False}
+        client.call("calibrate.start", kind=kind, **given)
         client.subscribe("cue")
-        full_screen = sys.stdout.isatty() and not as_json
         with _screen() if full_screen else contextlib.nullcontext():
-            last = _follow(client, _draw if full_screen else _printer(as_json), stopping)
+            last = _follow(client, _draw if full_screen else _printer(as_json), stopping, interactive)
     if last["phase"] != "done":
         raise BcidError(last["text"])
-    if not as_json:
-        say(last["summary"]["retuned"]) if kind == "retune" else say_summary(last["summary"])
-        say(last["text"], f"To see why: bcid report {last['model']}")
-    sys.exit(0 if last["loaded"] else 1)
+    results = results_of(last)
+    for result in [] if as_json else results:
+        if len(results) > 1:
+            say(f"== {result['decoder']} ==")
+        say(result["summary"]["retuned"]) if kind == "retune" else say_summary(result["summary"])
+        say(result["text"], f"To see why: bcid report {result['model']}")
+    sys.exit(0 if any(result["loaded"] for result in results) else 1)
 
 
-def _follow(client: Client, show: Callable[[CueMessage], None], stopping: Callable[[], bool]) -> CueMessage:
+def _typed() -> list[bytes]:
+    """The keys that have been pressed since the last call."""
+    if sys.stdin.isatty() and select.select([0], [], [], 0)[0]:
+        with contextlib.suppress(OSError):  # the terminal has gone, and SIGHUP follows
+            return _ONE_KEY.findall(os.read(0, 256))
+    return []
+
+
+def _follow(client: Client, show: Show, stopping: Callable[[], bool], interactive: bool) -> CueMessage:
+    """Show the cues and pass on the keys, until the last cue."""
     cue = client.status()["calibration"]
     assert cue is not None
+    keys, interrupts = CalibrationKeys(cue), list[int]()
+    if interactive:
+        signal.signal(signal.SIGINT, lambda number, _: interrupts.append(number))
     while cue["phase"] not in FINAL_PHASES:
         if stopping():
             return client.call("calibrate.stop")
-        if sys.stdin.isatty() and select.select([0], [], [], 0)[0] and (key := _KEYS.get(os.read(0, 3))):
+        typed = _typed()
+        for key in filter(None, map(_ANSWERS.get, typed)):
             client.send("calibrate.answer", key=key)
+        pressed = [_CONTROLS[key] for key in typed if key in _CONTROLS and interactive]
+        if interrupts:  # the first Ctrl-C asks, and the second says yes
+            interrupts.pop()
+            pressed.append("y" if keys.asking else "escape")
+        for key in pressed:
+            if method := keys.press(key):
+                client.send(method)
+            show({**cue, "beep": False}, keys)
         if (message := client.receive(0.005 if cue.get("keys") else 0.1)) and message["type"] == "cue":
-            show(cue := message)
+            keys.hear(cue := message)
+            show(cue, keys)
     return cue
 
 
@@ -94,24 +136,26 @@ def _screen() -> Iterator[None]:
                 termios.tcsetattr(0, termios.TCSAFLUSH, saved)
 
 
-def _draw(cue: CueMessage) -> None:
+def _draw(cue: CueMessage, keys: CalibrationKeys) -> None:
     width, height = shutil.get_terminal_size()
     rows = picture(cue["label"], max(1, min((height - 8) // 7, width // 16, 3)))
-    text = textwrap.wrap(printable(cue["text"]), max(20, width - 8))[:4]
-    done, left = (
-        round(30 * cue["progress"]),
-        f"{cue['left'] // 60}:{cue['left'] % 60:02d} left" if "left" in cue else "",
-    )
-    lines = [""] * max(0, (height - len(rows) - 6) // 2) + rows + [""] + text
-    lines += [""] * (height - len(lines) - 1) + [f"{'█' * done}{'·' * (30 - done)}  {left}  Ctrl-C stops"]
+    top = max(0, (height - len(rows) - 6) // 2)
+    if not "".join(rows).strip():
+        rows = rows[: len(rows) // 2 - 1]
+    text, notice = (textwrap.wrap(printable(words), max(20, width - 8)) for words in (cue["text"], keys.notice))
+    lines = ([""] * top + [*rows, "", *text, "", *notice] + [""] * height)[: max(0, height - 2)]
+    done = round(30 * cue["progress"])
+    left = f"  {cue['left'] // 60}:{cue['left'] % 60:02d} left" if "left" in cue else ""
+    hints = "   ".join(f"{key}: {words}" for key, words in keys.hints) if sys.stdin.isatty() else "Ctrl-C stops"
+    lines += [f"{'█' * done}{'·' * (30 - done)}{left}", hints]
     bell = "\a" if cue.get("beep") else ""
     click.echo(f"{bell}\x1b[H" + "\n".join(f"{line.center(width - 1)}\x1b[K" for line in lines), nl=False)
 
 
-def _printer(as_json: bool) -> Callable[[CueMessage], None]:
+def _printer(as_json: bool) -> Show:
     shown = [""]
 
-    def show(cue: CueMessage) -> None:
+    def show(cue: CueMessage, keys: CalibrationKeys) -> None:
         if as_json:
             click.echo(json_line(cue))
         elif cue["phase"] not in FINAL_PHASES and (words := cue["text"] or cue["label"]) != shown[0]:

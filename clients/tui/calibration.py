@@ -1,41 +1,46 @@
 """Starts calibrations, and shows the cues and the verdict of any that runs."""
 
+import textwrap
 from collections.abc import Mapping
 from typing import ClassVar
 
 from textual.app import ComposeResult
 from textual.widgets import OptionList
 
+from bcid.clients.calibration_keys import CalibrationKeys, results_of
 from bcid.clients.cue_art import picture
 from bcid.clients.tui.sheet import BAD, BOLD, DIM, GOOD, SIGNAL, WARN, Picture, Sheet
 from bcid.clients.tui.view import Bindings, Hints, Host, View, plain
-from bcid.core.messages import CueMessage, Message
+from bcid.core.messages import CalibrationResult, CueMessage, Message
 from bcid.core.protocol import CALIBRATIONS, FINAL_PHASES
 from bcid.core.status import Status
 
 CHOICES: list[tuple[str, Mapping[str, str | int]]] = [
     *((f"Brain switch: imagine moving the {limb} (10 min)", {"kind": "switch", "movement": limb.split()[0]})
       for limb in ("feet", "right hand", "left hand")),
+    ("Brain switch, and left and right too: imagine either hand (12 min)", {"kind": "switch", "movement": "hands"}),
     ("Muscle switch: tense a muscle (not brain control)", {"kind": "switch", "method": "emg", "blocks": 2}),
     ("Eye switch: blink firmly (not brain control)", {"kind": "switch", "method": "blink", "blocks": 2}),
     *((words, {"kind": kind}) for kind, words in CALIBRATIONS.items() if kind != "switch"),
+    ("Record more for the switch, and train on both sittings", {"kind": "switch", "more": True}),
+    ("Record more for left and right, and train on both sittings", {"kind": "erd", "more": True}),
 ]  # fmt: skip
 
 
 class CalibrationView(View):
-    """The daemon runs the calibration, so closing the app does not end it."""
+    """The daemon runs the calibration, so closing the app ends it only while it waits."""
 
     frames_per_second = 2  # each cue is drawn as it comes
     BINDINGS: ClassVar[Bindings] = [
         ("left", "answer('left')"),
         ("right", "answer('right')"),
-        ("escape", "stop"),
-        ("enter", "close"),
+        *((key, f"press('{key}')") for key in ("enter", "escape", "y", "n")),
     ]
 
     def __init__(self, ui: Host) -> None:
         super().__init__(ui, "calibration")
         self.cue: CueMessage | None = None
+        self._keys: CalibrationKeys | None = None  # while one runs
 
     @property
     def running(self) -> bool:
@@ -46,9 +51,7 @@ class CalibrationView(View):
     def hints(self) -> Hints:
         if self.cue is None:
             return [("↑↓", "choose"), ("enter", "start")]
-        if not self.running:
-            return [("enter", "go on")]
-        return [("←→", "answer"), ("esc", "stop")] if self.cue.get("keys") else [("esc", "stop")]
+        return self._keys.hints if self._keys else [("enter", "go on")]
 
     def compose(self) -> ComposeResult:
         menu = OptionList(*(plain(words) for words, _ in CHOICES), classes="panel")
@@ -77,6 +80,9 @@ class CalibrationView(View):
 
     def _show(self, cue: CueMessage) -> None:
         began, self.cue = not self.running, cue
+        self._keys = (self._keys or CalibrationKeys(cue)) if self.running else None
+        if self._keys:
+            self._keys.hear(cue)
         if began:
             self.ui.action_show("calibration")
         if cue.get("beep"):
@@ -87,35 +93,38 @@ class CalibrationView(View):
 
     def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:
         """Start the chosen one."""
-        self.ui.request("calibrate.start", **CHOICES[event.option_index][1])
+        self.ui.request("calibrate.start", ready=True, **CHOICES[event.option_index][1])
 
     def action_answer(self, key: str) -> None:
         """Pass a key press on."""
         self.ui.daemon.send("calibrate.answer", key=key)
 
-    def action_stop(self) -> None:
-        """End the calibration, or leave its verdict."""
-        self.ui.request("calibrate.stop") if self.running else self.action_close()
-
-    def action_close(self) -> None:
-        """Leave the verdict."""
-        if self.cue and not self.running:
-            loaded, self.cue = self.cue.get("loaded"), None
+    def action_press(self, key: str) -> None:
+        """Start, pause or stop the calibration, or leave its verdict."""
+        if self._keys:
+            if method := self._keys.press(key):
+                self.ui.request(method)
+            self.redraw()
+        elif self.cue and key in ("enter", "escape"):
+            loaded = self.cue["phase"] == "done" and any(result["loaded"] for result in results_of(self.cue))
+            self.cue = None
             self.ui.action_show("overview" if loaded else "calibration")
 
     def _draw(self, sheet: Sheet) -> None:
-        if self.cue:
-            (_draw_cue if self.running else _draw_verdict)(sheet, self.cue)
+        if self.cue and self._keys:
+            _draw_cue(sheet, self.cue, self._keys)
+        elif self.cue:
+            _draw_verdict(sheet, self.cue)
 
 
-def _draw_cue(sheet: Sheet, cue: CueMessage) -> None:
-    rows = picture(cue["label"], max(1, min((sheet.height - 5) // 7, 3)))
+def _draw_cue(sheet: Sheet, cue: CueMessage, keys: CalibrationKeys) -> None:
+    rows = picture(cue["label"], max(1, min((sheet.height - 4) // 7, 3)))
     top = max(0, (sheet.height - len(rows) - 4) // 2)
     for row, line in enumerate(rows, top):
-        sheet.centre(row, line, SIGNAL if cue["label"] in ("cross", "idle") else WARN)
-    sheet.paragraph(
-        top + len(rows) + 1 if "".join(rows).strip() else sheet.height // 2 - 1, cue["text"], BOLD, centred=True
-    )
+        sheet.centre(row, line, SIGNAL if cue["label"] in ("cross", "idle", "paused") else WARN)
+    row = top + len(rows) if "".join(rows).strip() else sheet.height // 2 - 2
+    row = sheet.paragraph(row, cue["text"], BOLD, centred=True)
+    sheet.paragraph(row, keys.notice, BAD if keys.asking else DIM, centred=True)
     done, left = (
         round(30 * cue["progress"]),
         "  {}:{:02d} left".format(*divmod(cue["left"], 60)) if "left" in cue else "",
@@ -123,13 +132,35 @@ def _draw_cue(sheet: Sheet, cue: CueMessage) -> None:
     sheet.centre(sheet.height - 1, f"{'━' * done}{'·' * (30 - done)}  {cue['progress']:.0%}{left}", DIM)
 
 
+def _verdict_lines(result: CalibrationResult, retuned: bool, named: bool) -> list[tuple[int, str, str]]:
+    """(rank, text, style) for each paragraph. Those of the highest rank are the first to go where room is short."""
+    summary, loaded = result["summary"], result["loaded"]
+    name = f"{result['decoder']}: " if named else ""
+    headline = f"{'✓' if loaded else '✗'} {name}{summary.get('retuned' if retuned else 'verdict', '')}"
+    figures = [] if retuned else summary.get("figures", [])
+    return [
+        (0, headline, f"bold {GOOD}" if loaded else BAD),
+        (2, " ".join(f"{figure.rstrip('.')}." for figure in figures), ""),
+        *((1, f"Warning: {warning}", WARN) for warning in summary.get("warnings", [])),
+        (0, result["text"], ""),
+        (3, f"To see why: bcid report {result['model']}", DIM),
+    ]
+
+
 def _draw_verdict(sheet: Sheet, cue: CueMessage) -> None:
-    summary, retuned = cue.get("summary", {}), cue.get("kind") == "retune"
-    headline = (summary.get("retuned") if retuned else summary.get("verdict")) or f"The calibration has {cue['phase']}."
-    parts = [(f"{'✓' if cue.get('loaded') else '✗'} {headline}", f"bold {GOOD}" if cue.get("loaded") else BAD)]
-    parts += [] if retuned else [(" ".join(f"{figure.rstrip('.')}." for figure in summary.get("figures", [])), "")]
-    parts += [(f"Warning: {warning}", WARN) for warning in summary.get("warnings", [])]
-    parts += [(cue["text"], ""), (f"To see why: bcid report {cue['model']}" if "model" in cue else "", DIM)]
-    row = max(0, (sheet.height - 16) // 2)
-    for text, style in parts:
-        row = sheet.paragraph(row, text, style, centred=True) + bool(text)
+    parts = [(0, f"✗ The calibration has {cue['phase']}.", BAD), (0, cue["text"], "")]
+    if cue["phase"] == "done":
+        results, retuned = results_of(cue), cue.get("kind") == "retune"
+        parts = [part for each in results for part in _verdict_lines(each, retuned, len(results) > 1) if part[1]]
+
+    def height() -> int:
+        width = max(10, min(sheet.width - 4, 76))
+        return sum(len(textwrap.wrap(text, width, break_on_hyphens=False)) for _, text, _ in parts)
+
+    for rank in (3, 2, 1):
+        if height() > sheet.height:
+            parts = [part for part in parts if part[0] < rank]
+    gap = 1 if height() + len(parts) - 1 <= sheet.height else 0
+    row = max(0, (sheet.height - height() - gap * (len(parts) - 1)) // 2)
+    for _, text, style in parts:
+        row = sheet.paragraph(row, text, style, centred=True) + gap

@@ -1,17 +1,20 @@
 """Runs one calibration at a time, from its first cue to the loading of its model."""
 
 import logging
+import shlex
 import threading
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from bcid.core.clock import now
 from bcid.core.errors import BcidError, describe_bug
-from bcid.core.messages import CueDetails, CueMessage
+from bcid.core.messages import CalibrationResult, CueDetails, CueMessage
 from bcid.core.protocol import FinalPhase, Phase
 from bcid.core.stream import Block
+from bcid.daemon.calibration.options import CalibrationOptions
 from bcid.daemon.calibration.presenter import CuePresenter
-from bcid.daemon.calibration.scripts import CalibrationOptions, model_kind
-from bcid.daemon.calibration.training import Order, Trained, TrainingProcess
+from bcid.daemon.calibration.sitting import Sitting, continued, note_path
+from bcid.daemon.calibration.training import ModelOrder, Order, Trained, TrainingProcess
 from bcid.daemon.decoding.engine import Engine
 from bcid.daemon.deployment import Deployment
 from bcid.daemon.sockets.audience import Audience
@@ -21,8 +24,13 @@ log = logging.getLogger(__name__)
 
 _LONGEST_SILENCE = 60.0
 _PAUSE_AFTER = 4  # a calibrated switch is for somebody who may have no other way to pause it
-_SAME_SCORE = 0.02
+# Seconds that a calibration waits to be resumed: with a client there that started or paused it, and with none.
+LONGEST_HOLD = 900.0
+LONGEST_UNATTENDED = {"ready": 0.0, "paused": 60.0}
+_RECORDING_SHARE = 0.95  # of the progress bar; training takes the rest
 _LEARNING = "Well done. The computer is learning now; you can relax."
+
+Presence = Callable[[], bool]  # whether a client is still connected
 
 
 class Calibrations:
@@ -33,23 +41,30 @@ class Calibrations:
         self.cue: CueMessage | None = None  # the latest
         self._presenter: CuePresenter | None = None
         self._training: TrainingProcess | None = None
-        self._heard = 0.0
+        self._attendants: list[Presence] = []
+        self._heard = self._went_on = self._attended = 0.0  # when each was last so, by `now()`
         engine.on_block.append(self._on_block)
 
-    def start(self, options: CalibrationOptions, source: Source) -> None:
-        """Begin."""
+    def start(self, kind: str, given: Mapping[str, object], source: Source, starter: Presence) -> None:
+        """Begin, with a request's options."""
+        options = CalibrationOptions.of(kind, given)
         if self._presenter:
             raise BcidError("A calibration is already running. Wait for it, or end it with: bcid calibrate stop")
         plan = self._deployment.plan
         store = plan.simulated_store if source.driver.simulated else plan.store
+        earlier = Sitting(kind, options.task)
         store.model_path(options.name)  # refuses a name that cannot be part of a file's
+        if options.more:
+            options, earlier = continued(note_path(store, options.name), kind, given)
+        store.model_path(options.targets[-1].name)
         if options.kind == "retune" and not self._model_in_use(options.name).is_file():
             raise BcidError(f"There is no switch '{options.name}' to re-tune. Make one with: bcid calibrate switch")
-        self._presenter = CuePresenter(options, source, self._engine, store, self._show)
-        self._heard = now()
+        self._presenter = CuePresenter(options, earlier, source, self._engine, store, self._show_recording)
+        self.cue, self._attendants = None, [starter]
+        self._heard = self._went_on = self._attended = now()
         self._engine.interlock.calibrating = True
         self._engine.settle()
-        self._show("check", "check", "Waiting for the signal.", 0.0, {})
+        self._presenter.begin()
 
     def _model_in_use(self, name: str) -> Path:
         loaded = self._engine.decoders.get(name)
@@ -60,10 +75,27 @@ class Calibrations:
         if self._presenter:
             self._presenter.answer(key)
 
-    def stop(self) -> CueMessage | None:
-        """End it at a person's wish."""
+    def _running(self) -> CuePresenter:
         if not self._presenter:
             raise BcidError("No calibration is running.")
+        return self._presenter
+
+    def pause(self, asker: Presence) -> None:
+        """Hold it after the trial that is under way."""
+        presenter = self._running()
+        if self._training:
+            raise BcidError("All is recorded, so there is nothing to pause. The verdict comes shortly.")
+        self._attendants = [*(is_there for is_there in self._attendants if is_there()), asker]
+        presenter.pause()
+
+    def resume(self) -> None:
+        """Go on from "Ready?" or from a pause."""
+        self._running().resume()
+        self._heard = now()
+
+    def stop(self) -> CueMessage | None:
+        """End it at a person's wish."""
+        self._running()
         self.abandon("The calibration was stopped.", "stopped")
         return self.cue
 
@@ -74,14 +106,37 @@ class Calibrations:
             self._finish(phase, why + kept, {})
 
     def watch(self) -> None:
-        """Notice a silent source."""
-        if not self._presenter or self._training or self._presenter.source.flowing:
+        """Notice a silent source, and a wait that nobody will end."""
+        presenter = self._presenter
+        if not presenter or self._training:
             return
-        source, silence = self._presenter.source, now() - self._heard
-        if silence > _LONGEST_SILENCE or source not in self._engine.sources.values():
+        source, silence = presenter.source, now() - self._heard
+        is_gone = source not in self._engine.sources.values()
+        if presenter.held and not is_gone:
+            self._watch_hold(presenter.held)
+            return
+        self._went_on = self._attended = now()
+        if source.flowing and not is_gone:
+            return
+        if silence > _LONGEST_SILENCE or is_gone:
             self.abandon(f"The signal has stopped. {source.state.message}")
         elif silence > 1 and self.cue and self.cue["label"] != "waiting":
-            self._show("check", "waiting", f"Waiting for the signal. {source.state.message}", self.cue["progress"], {})
+            self._show("check", "waiting", f"Waiting for the signal. {source.state.message}", 0.0, {})
+
+    def _watch_hold(self, held: str) -> None:
+        """The user's decoders are out of use meanwhile, and they may be unable to say so."""
+        if any(is_there() for is_there in self._attendants):
+            self._attended = now()
+        elif now() - self._attended >= LONGEST_UNATTENDED[held]:
+            self.abandon("The calibration was stopped, as whoever ran it has left.", "stopped")
+        if now() - self._went_on > LONGEST_HOLD:
+            self.abandon(f"The calibration was stopped after waiting for {LONGEST_HOLD / 60:g} minutes.", "stopped")
+
+    def _show_recording(self, phase: Phase, label: str, text: str, share: float, details: CueDetails) -> None:
+        self._show(phase, label, text, _RECORDING_SHARE * share, details)
+
+    def _show_training(self, share: float) -> None:
+        self._show("training", "training", _LEARNING, _RECORDING_SHARE + (1 - _RECORDING_SHARE) * share, {})
 
     def _show(self, phase: Phase, label: str, text: str, progress: float, details: CueDetails) -> None:
         assert self._presenter is not None
@@ -94,7 +149,7 @@ class Calibrations:
             "phase": phase,
             "label": label,
             "text": text,
-            "progress": round(progress, 3),
+            "progress": max(round(progress, 3), self.cue["progress"] if self.cue else 0.0),
             **details,
         }
         self._audience.publish(self.cue)
@@ -103,6 +158,10 @@ class Calibrations:
         presenter = self._presenter
         assert presenter is not None
         presenter.stop_recording()
+        try:
+            presenter.note_sitting()
+        except BcidError as error:
+            log.warning("%s", error)
         if presenter.source.driver.simulated:
             presenter.source.driver.steer({"intent": "rest", "drowsy": 0})
         self._show(phase, phase, text, 1.0, {**details, "beep": True, "recordings": list(map(str, presenter.paths))})
@@ -119,7 +178,7 @@ class Calibrations:
             try:
                 if not presenter.advance():
                     self._training = TrainingProcess()
-                    self._show("training", "training", _LEARNING, 0.0, {})
+                    self._show_training(0.0)
                     arguments = presenter, self._training
                     threading.Thread(target=self._train, args=arguments, name="training", daemon=True).start()
             except BcidError as error:
@@ -131,64 +190,84 @@ class Calibrations:
         def show_progress(share: float) -> None:
             with self._engine.lock:
                 if self._presenter is presenter:
-                    self._show("training", "training", _LEARNING, share, {})
+                    self._show_training(share)
 
+        results: list[CalibrationResult] = []
+        targets, failure = presenter.options.targets, ""
         try:
             for recorder in presenter.recorders:
                 recorder.wait(30)
             order = self._order(presenter)
-            trained = process.run(order, show_progress)
-            if self._presenter is not presenter:
-                return
-            words, loaded = self._put_to_use(presenter, Path(order["output"]), trained)
-        except Exception as error:
-            with self._engine.lock:
+            all_trained: list[Trained] = []
+            try:
+                for trained in process.run(order, show_progress):
+                    all_trained.append(trained)
+            except BcidError as error:
+                failure = str(error)
+            for target, wanted, trained in zip(targets, order["models"], all_trained, strict=False):
                 if self._presenter is presenter:
-                    self.abandon(str(error) if isinstance(error, BcidError) else f"{describe_bug(error)}.")
-            return
+                    results.append(self._put_to_use(presenter, target.name, Path(wanted["output"]), trained))
+        except Exception as error:
+            failure = str(error) if isinstance(error, BcidError) else f"{describe_bug(error)}."
         with self._engine.lock:
             if self._presenter is presenter:
-                self._finish("done", words, {"summary": trained["summary"], "loaded": loaded, "model": order["output"]})
+                self._conclude(presenter.options, results, failure)
+
+    def _conclude(self, options: CalibrationOptions, results: list[CalibrationResult], failure: str) -> None:
+        if not results:
+            self.abandon(failure)
+            return
+        first, last = results[0], results[-1]
+        if len(results) < len(options.targets):
+            last["text"] += f" There is no new '{options.targets[len(results)].name}': {failure}"
+        if any(each["summary"].get("control") is None and "rounds" in each["summary"] for each in results):
+            named = "" if options.name == options.kind else f" --name {shlex.quote(options.name)}"
+            last["text"] += f" To record more: bcid calibrate {options.kind}{named} --more"
+        details: CueDetails = {"summary": first["summary"], "loaded": first["loaded"], "model": first["model"]}
+        self._finish("done", first["text"], {**details, "results": results})
 
     def _order(self, presenter: CuePresenter) -> Order:
-        options, first = presenter.options, presenter.paths[0]
+        options, sitting, first = presenter.options, presenter.sitting, presenter.paths[0]
+        if not sitting.recordings:
+            raise BcidError("Too little was recorded to learn from. Record for longer, with fewer pauses.")
+        stem = first.stem.replace("-block1", "")
+        models: list[ModelOrder] = [
+            {
+                "kind": target.kind,
+                "method": target.method,
+                "classes": target.markers,
+                "settings": {"pause_after": _PAUSE_AFTER} if options.kind == target.kind == "switch" else {},
+                "earlier": str(self._model_in_use(target.name)),
+                "output": str(first.with_name(f"{stem}-{target.kind}.npz" if number else f"{stem}.npz")),
+            }
+            for number, target in enumerate(options.targets)
+        ]
         return {
-            "kind": model_kind(options.kind),
-            "method": options.method,
-            "classes": options.markers,
+            "models": models,
             "retune": options.kind == "retune",
             "budget": options.budget,
             "strict": options.strict,
-            "settings": {"pause_after": _PAUSE_AFTER} if options.kind == "switch" else {},
-            "recordings": list(map(str, presenter.paths)),
-            "executed": list(map(str, presenter.executed)),
-            "earlier": str(self._model_in_use(options.name)),
-            "output": str(first.with_name(first.stem.replace("-block1", "") + ".npz")),
+            "movement": options.pressing_movement,
+            "recordings": [str(first.with_name(name)) for name in sitting.recordings],
+            "executed": [str(first.with_name(name)) for name in sitting.executed],
         }
 
-    def _put_to_use(self, presenter: CuePresenter, candidate: Path, trained: Trained) -> tuple[str, bool]:
-        """Load the new model unless there is a reason not to. Returns what to tell the person, and whether it did."""
-        name, source, plan = presenter.options.name, presenter.source, self._deployment.plan
-        old = self._engine.decoders.get(name)
+    def _put_to_use(self, presenter: CuePresenter, name: str, candidate: Path, trained: Trained) -> CalibrationResult:
+        """Load the new model unless there is a reason not to."""
+
+        def result(text: str, *, loaded: bool) -> CalibrationResult:
+            summary = trained["summary"]
+            return {"decoder": name, "summary": summary, "model": str(candidate), "loaded": loaded, "text": text}
+
+        source, plan, old = presenter.source, self._deployment.plan, self._engine.decoders.get(name)
         if source.driver.simulated and old and not plan.all_simulated and old.source is not source:
-            return f"The new model is not in use: it is of the simulator, and '{name}' is a person's decoder.", False
-        if objection := _objection(presenter.options, trained):
-            return f"{objection} To use it all the same: bcid load {candidate} --name {name} --keep", False
+            words = f"The new model is not in use: it is of the simulator, and '{name}' is a person's decoder."
+            return result(words, loaded=False)
+        if trained["objection"] and not presenter.options.force:
+            command = shlex.join(["bcid", "load", str(candidate), "--name", name, "--keep"])
+            return result(f"{trained['objection']} To use it all the same: {command}", loaded=False)
         home = plan.simulated_store.model_path(name) if source.driver.simulated else plan.home_of(name)
-        back = f" To go back to the one before: bcid restore {name}" if old or home.is_file() else ""
-        loaded = self._deployment.load(name, candidate, home, source.name)
-        until = f" until the daemon is restarted, and is kept in {home}" if loaded.by_hand else ""
-        return f"The new model is in use{until}.{back}", True
-
-
-def _objection(options: CalibrationOptions, trained: Trained) -> str:
-    """Why a new model should stay out of use: it is useless, or worse than the one before."""
-    if options.kind == "retune" or options.force:
-        return ""
-    score, earlier = trained["summary"].get("score"), trained["earlier_score"]
-    if trained["summary"].get("control") is False:
-        return "The new model is not in use."
-    if earlier is not None and (score or 0) < earlier - _SAME_SCORE:
-        scores = f"{earlier:.2f} against {score:.2f}" if score else "the new one is untested"
-        return f"The model from before is better ({scores}), so it stays in use."
-    return ""
+        back = f" To go back to the one before: bcid restore {shlex.quote(name)}" if old or home.is_file() else ""
+        in_use = self._deployment.load(name, candidate, home, source.name)
+        until = f" until the daemon is restarted, and is kept in {home}" if in_use.by_hand else ""
+        return result(f"The new model is in use{until}.{back}", loaded=True)

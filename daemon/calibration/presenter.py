@@ -1,13 +1,18 @@
 """Shows a calibration's cues by the sample clock, and records each block to a file of its own."""
 
+import math
 import random
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
+from typing import Literal
 
 from bcid.core.errors import BcidError, UsageError, listing
 from bcid.core.messages import CueDetails
 from bcid.core.protocol import Phase
-from bcid.daemon.calibration.scripts import CalibrationOptions, Cue, script
+from bcid.daemon.calibration.options import CalibrationOptions
+from bcid.daemon.calibration.scripts import Cue, script
+from bcid.daemon.calibration.sitting import Sitting, note_path
 from bcid.daemon.configuration.store import Store
 from bcid.daemon.decoding.engine import Engine
 from bcid.daemon.recording.recorder import Recorder
@@ -16,26 +21,64 @@ from bcid.decoders.signal.quality import CURES
 
 Show = Callable[[Phase, str, str, float, CueDetails], None]  # phase, label, text, progress
 _GOOD_CHECKS, _MOST_CHECKS = 3, 45  # quality reports, which come once a second
+_LONGEST_CUE = 8.0  # seconds; a longer one is shown in pieces, so that the time left runs down
+_LEAST_FILE_SECONDS = 8.0  # a file that a pause or a stop has cut shorter holds no trial
+_GOING_ON = Cue("ready", "Going on. Sit still, and look at the middle.", 4.0, pausable=True)
 
 
 class CuePresenter:
     """The part of a calibration that the person takes part in. Call it with the engine's lock held."""
 
-    def __init__(self, options: CalibrationOptions, source: Source, engine: Engine, store: Store, show: Show) -> None:
-        self.options, self.source = options, source
+    def __init__(
+        self, options: CalibrationOptions, earlier: Sitting, source: Source, engine: Engine, store: Store, show: Show
+    ) -> None:
+        """`earlier` holds the recordings that this calibration adds to."""
+        self.options, self.source, self.sitting = options, source, earlier
+        self.held: Literal["ready", "paused"] | None = None
         self._engine, self._store, self._show = engine, store, show
-        self._dice = random.Random(0 if source.driver.simulated else None)
+        self._dice = random.Random(len(earlier.recordings) if source.driver.simulated else None)
         self._blocks = script(options, self._dice)
-        self._total = sum(cue.seconds for block in self._blocks for cue in block.cues) + options.rest * (
-            options.blocks - 1
-        )
+        breaks = options.rest * (options.blocks - 1)
+        self._total = sum(cue.seconds for block in self._blocks for cue in block.cues) + breaks
         self._elapsed = 0.0
         self.recorders: list[Recorder] = []
-        self.executed: list[Path] = []
+        self._block: int | None = None  # the one that is being recorded, from 0
+        self._opened: tuple[int, int] | None = None  # the stream and the sample at which the open file began
+        self._wants_pause = self._resumed = False
+        self._worth_noting = options.more  # a sitting given up in its first block does not displace the last one
         self._steps = self._run()
         self._due = self._stream = 0
         self._cue: Cue | None = None
         self._answered = False
+
+    def begin(self) -> None:
+        """Show the first cue."""
+        if not self.options.ready:
+            self._show("check", "check", "Waiting for the signal.", 0.0, {})
+            return
+        self.held = "ready"
+        minutes = max(1, round(self._total / 60))
+        words = f"Ready? This takes about {minutes} min. {self._blocks[0].introduction}"
+        self._show("check", "ready", words, 0.0, {"held": "ready", "left": round(self._total)})
+
+    def pause(self) -> None:
+        """Hold at once, or as soon as the trial that is under way has ended."""
+        self._wants_pause = not self.held
+        self._hold_if_wanted()
+
+    def _hold_if_wanted(self) -> None:
+        if self._wants_pause and (self._cue is None or self._cue.pausable):
+            self.held, self._wants_pause = "paused", False
+            self.stop_recording()
+            details: CueDetails = {"held": "paused", "left": round(self._total - self._elapsed)}
+            self._show("break", "paused", "Paused. Move, talk or drink as you like.", 0.0, details)
+
+    def resume(self) -> None:
+        """Go on from "Ready?" or from a pause."""
+        self._wants_pause = False
+        if self.held:
+            self.held, self._resumed, self._due = None, True, 0
+            self._show("check", "check", "Starting.", 0.0, {})
 
     def advance(self) -> bool:
         """Move on if the cue's time is up. Returns whether there is more to come."""
@@ -46,30 +89,55 @@ class CuePresenter:
                 raise BcidError(recorder.failure)
         if source.streams != self._stream:  # after a reconnection the samples count from 0 again
             self._stream, self._due = source.streams, source.position
-        if source.position >= self._due:
+        if source.position >= self._due and not self.held:
             seconds = next(self._steps, None)
             if seconds is None:
                 return False
             # Cues keep their mean length although they can only change between blocks.
             late = min(source.position - self._due, round(0.1 * source.info.rate))
             self._due = source.position - late + round(seconds * source.info.rate)
+            self._hold_if_wanted()
         return True
 
     def answer(self, key: str) -> None:
         """The person pressed the left or the right key."""
         if key not in ("left", "right"):
             raise UsageError("The key is left or right.")
+        if self.held:
+            return
         if self._cue and self._cue.answer == "any":
             self._engine.mark(key, [self.source])
         elif self._cue and self._cue.answer and not self._answered:
             self._answered = True
             self._engine.mark("correct" if key == self._cue.answer else "error", [self.source])
 
+    def _start_recording(self, block: int) -> None:
+        path = self._store.new_recording(f"{self.options.name}-block{block + 1}")
+        self.recorders.append(Recorder(path, self.source.info, self.source.position))
+        self._engine.recorders.append((self.source, self.recorders[-1]))
+        self._opened = self.source.streams, self.source.position
+
     def stop_recording(self) -> None:
-        """Close the block's files, keeping what they hold."""
-        for pair in [pair for pair in self._engine.recorders if pair[1] in self.recorders]:
-            self._engine.recorders.remove(pair)
-            pair[1].stop()
+        """Close the open file, keeping what it holds, and add it to the sitting."""
+        source, opened, self._opened = self.source, self._opened, None
+        if opened is None:
+            return
+        assert self._block is not None and source.info is not None
+        recorder, (stream, start) = self.recorders[-1], opened
+        if (source, recorder) in self._engine.recorders:
+            self._engine.recorders.remove((source, recorder))
+            recorder.stop()
+        if stream != source.streams or source.position - start >= _LEAST_FILE_SECONDS * source.info.rate:
+            names = [path.name for path in recorder.paths]
+            executed = names if self._blocks[self._block].executed else []
+            self.sitting = replace(
+                self.sitting, recordings=self.sitting.recordings + names, executed=self.sitting.executed + executed
+            )
+
+    def note_sitting(self) -> None:
+        """Write down what has been recorded, for `--more`."""
+        if self._worth_noting and self.options.targets[0].markers:
+            self.sitting.save(note_path(self._store, self.options.name))
 
     @property
     def paths(self) -> list[Path]:
@@ -82,33 +150,45 @@ class CuePresenter:
         for number, block in enumerate(self._blocks, 1):
             if number > 1 and self.options.rest:
                 words = f"A short break: blink, swallow, move. Block {number} of {len(self._blocks)} starts by itself."
-                yield from self._present("break", Cue("break", words, self.options.rest, beep=True))
-            path = self._store.new_recording(f"{self.options.name}-block{number}")
-            self.recorders.append(Recorder(path, self.source.info, self.source.position))
-            self._engine.recorders.append((self.source, self.recorders[-1]))
-            self.executed += [path] * block.executed
+                yield from self._present("break", Cue("break", words, self.options.rest, pausable=True))
+            self._block = number - 1
             for cue in block.cues:
                 yield from self._present("idle" if cue.label == "idle" else "trial", cue)
             self.stop_recording()
+            self._block, self._worth_noting = None, True
+            self.note_sitting()
 
     def _present(self, phase: Phase, cue: Cue) -> Iterator[float]:
-        before, self._cue, self._answered = self._cue, cue, False
+        """One cue of the script. What a pause breaks off is shown again."""
+        pieces = math.ceil(cue.seconds / _LONGEST_CUE)
+        piece, marker = cue._replace(seconds=cue.seconds / pieces), cue.marker
+        for _ in range(pieces):
+            yield from self._display(phase, piece._replace(marker=marker))
+            while self._resumed:
+                yield from self._display(phase, _GOING_ON)
+                if not self._resumed:
+                    yield from self._display(phase, piece)
+            self._elapsed, marker = self._elapsed + piece.seconds, ""
+
+    def _display(self, phase: Phase, cue: Cue) -> Iterator[float]:
+        self._cue, self._answered, self._resumed = cue, False, False
+        if self._block is not None and not self._opened:
+            self._start_recording(self._block)
         if cue.marker:
             self._engine.mark(cue.marker, [self.source])
         simulated = self.source.driver.simulated
         if simulated and cue.steer:
             self.source.driver.steer(cue.steer)
-        if cue.beep or cue.steer or not before or before[:2] != cue[:2]:
-            details: CueDetails = {
-                "seconds": round(cue.seconds, 2),
-                "beep": cue.beep,
-                "keys": bool(cue.answer),
-                "steer": cue.steer,
-                "left": round(self._total - self._elapsed),
-            }
-            self._show(phase, cue.label, cue.text, self._elapsed / self._total, details)
+        details: CueDetails = {
+            "seconds": round(cue.seconds, 2),
+            "beep": cue.beep,
+            "keys": bool(cue.answer),
+            "steer": cue.steer,
+            "left": round(self._total - self._elapsed),
+            "legend": cue.legend,
+        }
+        self._show(phase, cue.label, cue.text, self._elapsed / self._total, details)
         yield cue.seconds
-        self._elapsed += cue.seconds
         if cue.answer in ("left", "right") and not self._answered:  # no answer in time is an error
             right = simulated and self._dice.random() > 0.02 + 0.6 * float(cue.steer["drowsy"])
             self._engine.mark("correct" if right else "error", [self.source])

@@ -4,34 +4,42 @@ import contextlib
 import json
 import subprocess
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import TypedDict
 
 from bcid.core.errors import BcidError, reason
+from bcid.core.protocol import Movement
 from bcid.core.summary import Summary
+
+
+class ModelOrder(TypedDict):
+    """One model to train."""
+
+    kind: str
+    method: str | None
+    classes: dict[str, list[str]]
+    settings: dict[str, float]
+    earlier: str  # the model in use, which need not exist
+    output: str
 
 
 class Order(TypedDict):
     """What the worker is to do."""
 
-    kind: str
-    method: str | None
-    classes: dict[str, list[str]]
+    models: list[ModelOrder]
     retune: bool
     budget: float | None
     strict: bool
-    settings: dict[str, float]
+    movement: Movement
     recordings: list[str]
     executed: list[str]
-    earlier: str  # the model in use, which need not exist
-    output: str
 
 
 class Trained(TypedDict):
-    """What the worker found."""
+    """What the worker found for one model."""
 
     summary: Summary
-    earlier_score: float | None
+    objection: str  # why it should stay out of use, if it should
 
 
 class TrainingProcess:
@@ -41,8 +49,8 @@ class TrainingProcess:
         self._worker: subprocess.Popen[str] | None = None
         self._cancelled = False
 
-    def run(self, order: Order, on_progress: Callable[[float], None]) -> Trained:
-        """Train, or raise an error that says why not."""
+    def run(self, order: Order, on_progress: Callable[[float], None]) -> Iterator[Trained]:
+        """Train the models one after the other, or raise an error that says why the next cannot be."""
         command = [sys.executable, "-P", "-m", "bcid.daemon.calibration.worker"]
         try:
             with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as worker:
@@ -57,8 +65,11 @@ class TrainingProcess:
                         if "error" in said:
                             raise BcidError(said["error"])
                         if "summary" in said:
-                            return Trained(summary=said["summary"], earlier_score=said["earlier_score"])
-                        on_progress(said["progress"])
+                            yield Trained(summary=said["summary"], objection=said["objection"])
+                        elif "finished" in said:
+                            return
+                        else:
+                            on_progress(said["progress"])
         except OSError as error:
             raise BcidError(f"Training could not run: {reason(error)}.") from error
         raise BcidError("Training was interrupted. The daemon's log may say why.")

@@ -4,13 +4,15 @@ import json
 import os
 import sys
 import threading
+from functools import partial
 from pathlib import Path
 
 from bcid.core.errors import BcidError
+from bcid.daemon.calibration.replacement import objection
 from bcid.daemon.calibration.training import Order
 from bcid.decoders.model import Model
 from bcid.decoders.registry import load_model
-from bcid.decoders.switch.upkeep import retune, score_on
+from bcid.decoders.switch.upkeep import retune
 from bcid.decoders.training.job import Job, train
 from bcid.drivers.recordings import open_recording
 
@@ -27,26 +29,33 @@ def _earlier(path: Path) -> Model | None:
 
 
 def _work(order: Order) -> None:
-    earlier = _earlier(Path(order["earlier"]))
-    job = Job(
-        [open_recording(path) for path in order["recordings"]],
-        order["classes"],
-        budget=order["budget"] or (earlier.summary.get("budget", 1.0) if earlier else 1.0),
-        strict=order["strict"],
-        executed=list(map(Path, order["executed"])),
-        settings=order["settings"],
-        on_progress=lambda share: _tell(progress=round(share, 2)),
-    )
-    score = None
-    if order["retune"]:
-        model = retune(load_model(Path(order["earlier"])), job)
-    else:
-        model = train(order["kind"], order["method"], job)
-        # A switch is judged on today's signal, so that one which was good last month cannot block a fresh one.
-        if earlier and (earlier.kind, earlier.summary.get("signal")) == (model.kind, model.summary.get("signal")):
-            score = score_on(earlier, job) if model.kind == "switch" else earlier.summary.get("score")
-    model.save(Path(order["output"]))
-    _tell(summary=model.summary, earlier_score=score)
+    def tell_progress(done: int, share: float) -> None:
+        _tell(progress=round((done + share) / len(order["models"]), 2))
+
+    recordings, last_job = [open_recording(path) for path in order["recordings"]], None
+    for number, wanted in enumerate(order["models"]):
+        earlier = _earlier(Path(wanted["earlier"]))
+        job = Job(
+            recordings,
+            wanted["classes"],
+            budget=order["budget"] or (earlier.summary.get("budget", 1.0) if earlier else 1.0),
+            strict=order["strict"],
+            executed=list(map(Path, order["executed"])),
+            settings=wanted["settings"],
+            on_progress=partial(tell_progress, number),
+            movement=order["movement"],
+        )
+        if last_job:
+            job.takes = last_job.takes  # so that the recordings are filtered only once
+        if order["retune"]:
+            model, against = retune(load_model(Path(wanted["earlier"])), job), ""
+        else:
+            model = train(wanted["kind"], wanted["method"], job)
+            against = objection(model, earlier, job)
+        model.save(Path(wanted["output"]))
+        _tell(summary=model.summary, objection=against)
+        last_job = job
+    _tell(finished=True)
 
 
 def _end_with_daemon() -> None:

@@ -44,6 +44,10 @@ class Call(NamedTuple):
     parts: Parts
     caller: Connection
 
+    def is_connected(self) -> bool:
+        """Whether the caller is still there."""
+        return self.caller in self.parts.server.connections
+
     def decoders(self, name: str | None) -> list[LoadedDecoder]:
         """The decoder of this name, or all."""
         return list(self.parts.engine.decoders.values()) if name is None else [self.decoder(name)]

@@ -7,7 +7,7 @@ from bcid.core.limits import MAX_LABEL_CHARS
 from bcid.core.messages import CueMessage, RecordingStatus
 from bcid.core.results import CalibrationStarted, Marked, Recorded
 from bcid.core.text import clean_label
-from bcid.daemon.calibration.scripts import CalibrationOptions
+from bcid.daemon.calibration.options import CalibrationOptions
 from bcid.daemon.recording.control import finish
 from bcid.daemon.requests.dispatch import Call, method
 
@@ -47,7 +47,8 @@ def calibrate_start(call: Call, kind: str, source: str | None = None, **given: o
     options = CalibrationOptions.of(kind, given)
     with call.parts.engine.lock:
         loaded = call.parts.engine.decoders.get(options.name)
-        call.parts.calibrations.start(options, call.source(source, lambda each: bool(loaded and loaded.source is each)))
+        chosen = call.source(source, lambda each: bool(loaded and loaded.source is each))
+        call.parts.calibrations.start(kind, given, chosen, call.is_connected)
     return {"decoder": options.name}
 
 
@@ -55,6 +56,18 @@ def calibrate_start(call: Call, kind: str, source: str | None = None, **given: o
 def calibrate_answer(call: Call, key: str) -> None:
     """Pass on a key press."""
     call.parts.calibrations.answer(key)
+
+
+@method("calibrate.pause")
+def calibrate_pause(call: Call) -> None:
+    """Hold it after the trial that is under way."""
+    call.parts.calibrations.pause(call.is_connected)
+
+
+@method("calibrate.resume")
+def calibrate_resume(call: Call) -> None:
+    """Go on from "Ready?" or from a pause."""
+    call.parts.calibrations.resume()
 
 
 @method("calibrate.stop")

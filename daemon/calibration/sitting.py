@@ -1,0 +1,56 @@
+"""The note that says what a decoder's last calibration recorded, so that a later one can add to it."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+
+from bcid.core.errors import BcidError, UsageError, reason
+from bcid.daemon.calibration.options import CalibrationOptions
+from bcid.daemon.configuration.store import Store
+
+
+@dataclass(frozen=True)
+class Sitting:
+    """Recordings of one task. They are named without their folder, which is that of the note."""
+
+    kind: str
+    task: dict[str, str]  # see `CalibrationOptions.task`
+    recordings: list[str] = field(default_factory=list)
+    executed: list[str] = field(default_factory=list)  # those of real movement
+
+    def save(self, path: Path) -> None:
+        """Replace the note in one step."""
+        draft = path.with_name(f".{path.name}")
+        try:
+            draft.write_text(json.dumps(asdict(self), indent=1))
+            draft.replace(path)
+        except OSError as error:
+            raise BcidError(f"Cannot write {path}: {reason(error)}.") from error
+
+
+def note_path(store: Store, name: str) -> Path:
+    """Where the note of this decoder's last sitting is."""
+    return store.folder / "recordings" / f"{name}.sitting.json"
+
+
+def continued(path: Path, kind: str, given: Mapping[str, object]) -> tuple[CalibrationOptions, Sitting]:
+    """The last sitting, and the options for another of the same task."""
+    afresh = "Calibrate without --more."
+    try:
+        last = Sitting(**json.loads(path.read_text(encoding="utf-8-sig")))
+        missing = [name for name in last.recordings if not (path.parent / name).is_file()]
+        inherited = {**last.task, **given}
+    except FileNotFoundError:
+        raise BcidError(f"There is no earlier sitting of this decoder to add to. {afresh}") from None
+    except (OSError, ValueError, TypeError) as error:
+        raise BcidError(f"The note of the last sitting, {path}, cannot be read. {afresh}") from error
+    if last.kind != kind:
+        raise UsageError(f"The last sitting of this decoder was of the kind {last.kind}, not {kind}. {afresh}")
+    if missing:
+        raise BcidError(f"{path.parent / missing[0]} of the last sitting is gone. Put it back, or leave out --more.")
+    options = CalibrationOptions.of(kind, inherited)
+    for name, value in options.task.items():
+        if value != last.task.get(name):
+            raise UsageError(f"The last sitting had --{name} {last.task.get(name)}. Leave out --{name}, or --more.")
+    return options, last
