@@ -79,8 +79,9 @@ class Client:
     def send(self, method: str, /, **params: Any) -> int:
         """Send a request without waiting. Its reply, which has the id returned here, comes through `receive`."""
         self._last_id += 1
+        request = json.dumps({"id": self._last_id, "method": method, "params": params}, ensure_ascii=False)
         try:
-            self._socket.sendall(json.dumps({"id": self._last_id, "method": method, "params": params}).encode() + b"\n")
+            self._socket.sendall(request.encode(errors="backslashreplace") + b"\n")
         except OSError as error:
             raise self._lost() from error
         if method in ("subscribe", "unsubscribe") and isinstance(params.get("topics"), list | tuple):

@@ -53,6 +53,8 @@ def lay_out(options: tuple[str, ...], width: int, height: int) -> Layout:
 
 
 def _large_layout(labels: tuple[str, ...], width: int, height: int, scale: int) -> Layout | None:
+    if len(labels) * (_MARK_PIXELS + 3) * scale * (rows_of(scale) + 1) > width * height:
+        return None  # not even with one letter each, which spares drawing them all
     pictures = [large(label, scale) or [] for label in labels]
     if not all(pictures) or len({label.upper() for label in labels}) < len(labels):
         return None

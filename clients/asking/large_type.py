@@ -1,6 +1,5 @@
 """Large capitals and pictures, made of block characters."""
 
-import textwrap
 from collections.abc import Sequence
 
 # Each glyph is five rows of pixels.
@@ -42,7 +41,7 @@ def enlarge(pixels: Sequence[str], scale: int = 1) -> list[str]:
 
 def large(text: str, scale: int = 1) -> list[str] | None:
     """One line in capitals; None if it is empty or the font lacks a character, so that it must be shown plainly."""
-    if not text or not text.isascii() or not set(text.upper()) <= _FONT.keys():
+    if not _can_draw(text):
         return None
     glyphs = [_FONT[char].split() for char in text.upper()]
     return enlarge([".".join(row) for row in zip(*glyphs, strict=True)], scale)
@@ -50,11 +49,24 @@ def large(text: str, scale: int = 1) -> list[str] | None:
 
 def large_paragraph(text: str, width: int, height: int, most_scale: int = 2) -> list[list[str]] | None:
     """The text in the largest type that fits, as its lines' rows; None if none does. Leave a row between lines."""
+    words = text.split()
+    if not words or not all(map(_can_draw, words)):
+        return None
     for scale in range(most_scale, 0, -1):
-        for letters in range(min(len(text), width // (2 * scale)), 0, -1):
-            lines = [large(line, scale) or [] for line in textwrap.wrap(text, letters, break_long_words=False)]
-            if not lines or not all(lines) or len(lines) * (rows_of(scale) + 1) - 1 > height:
-                break
-            if max(len(line[0]) for line in lines) <= width:
-                return lines
+        lines = words[:1]
+        for word in words[1:]:
+            if scale * _pixels_across(f"{lines[-1]} {word}") <= width:
+                lines[-1] += f" {word}"
+            else:
+                lines.append(word)
+        if scale * max(map(_pixels_across, lines)) <= width and len(lines) * (rows_of(scale) + 1) - 1 <= height:
+            return [large(line, scale) or [] for line in lines]
     return None
+
+
+def _can_draw(text: str) -> bool:
+    return bool(text) and text.isascii() and set(text.upper()) <= _FONT.keys()
+
+
+def _pixels_across(text: str) -> int:
+    return sum(_FONT[char].index(" ") + 1 for char in text.upper()) - 1

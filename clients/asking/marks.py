@@ -25,9 +25,9 @@ _MARKS = {
     "right": Mark("▶", [".#...", ".##..", ".###.", ".##..", ".#..."], "#f5a5f5"),
 }
 _WORDS: dict[Movement, str] = {
-    "feet": "imagine your feet",
-    "left": "imagine your left hand",
-    "right": "imagine your right hand",
+    "feet": "imagine feet",
+    "left": "imagine left hand",
+    "right": "imagine right hand",
     "hands": "imagine a hand",
     "clench": "clench",
     "blink": "keep blinking",

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import os
 import signal
 import sys
 from typing import TYPE_CHECKING, Any
@@ -61,7 +62,10 @@ def ask(
             raise UsageError("--watch asks nothing. Leave out the question and its flags, or leave out --watch.")
         _watch(socket, beep, as_json)
         return
-    answer = _ask(socket, question, list(options) or _read_options(), beep, how)
+    if len(options) == 1:
+        raise UsageError(f"Give the question, and then at least two options: {_EXAMPLE}")
+    question, *given = map(_repaired, (question, *options))
+    answer = _ask(socket, question, given or _read_options(), beep, how)
     if as_json:
         click.echo(json_line(answer))
     if answer["choice"] is None:
@@ -73,6 +77,11 @@ def ask(
         say(answer["choice"])
     else:
         click.echo(answer["choice"], color=True)  # a script gets its option back as it gave it
+
+
+def _repaired(word: str) -> str:
+    """A word from a script that was saved in a Windows code page reaches Python with stand-ins for its accents."""
+    return word if word.isprintable() else decode_text(os.fsencode(word))
 
 
 def _read_options() -> list[str]:

@@ -153,7 +153,7 @@ class BcidApp(App[None]):
             return
         for view in self._views:
             view.hear(message)
-        self.question.hear(message)
+        self.question.hear(message, is_demo=self.autopilot.automatic)
         if self._simulated:
             self.autopilot.hear(message)
         if message["type"] == "output" and self._simulated and not self.calibration.running:

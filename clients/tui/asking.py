@@ -12,7 +12,7 @@ from bcid.clients.tui.view import Bindings, Hints, Host, Question, TextField
 from bcid.core.clock import now
 from bcid.core.messages import Message
 
-_ANSWER_SECONDS = 4.0  # for which the end of a confirmation stays; any other answer waits for the operator
+_ANSWER_SECONDS = 4.0  # for which a confirmed press or a demo's answer stays; any other waits for the operator
 
 
 class QuestionOverlay(Picture, can_focus=True):
@@ -47,7 +47,7 @@ class QuestionOverlay(Picture, can_focus=True):
             self.action_hide()
         self.redraw()
 
-    def hear(self, message: Message) -> None:
+    def hear(self, message: Message, is_demo: bool) -> None:
         """Take in a message, whether it is shown or not."""
         self.follower.hear(message)
         if message["type"] == "round" and message["ask"] != self._number:
@@ -56,6 +56,8 @@ class QuestionOverlay(Picture, can_focus=True):
                 self.show()
         elif message["type"] == "answer" and message["confirming"]:
             self._hide_at = now() + (_ANSWER_SECONDS if message["choice"] else 0)
+        elif message["type"] == "answer" and is_demo:
+            self._hide_at = now() + _ANSWER_SECONDS
         elif message["type"] == "answer" and not self.display:
             choice = message["choice"]
             self._ui.tell(f"The answer is: {choice}" if choice else f"No answer. {message.get('message', '')}")

@@ -1,12 +1,19 @@
 """The simulated person answers a real daemon's questions."""
 
+import contextlib
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from bcid.core.errors import UsageError
+from bcid.drivers.emulators.feed import Feed
+from bcid.drivers.emulators.pty import Pty
+from bcid.drivers.emulators.servos import Maestro
 from bcid.drivers.simulator.respondent import Respondent
 from tests.support.people import CALM, muscle_model
+from tests.support.rig import until
+from tests.support.talking import first, let_signal_pass, listener, ready
 
 YES_NO = ["yes", "no"]
 
@@ -44,4 +51,43 @@ def test_every_kind_of_decoder_gets_the_wanted_answers_at_speed(serve, model):
     client = serve("--source", f"{CALM}&speed=200", *models).client
     for decoder in paths:
         client.call("steer", want=["no", "yes"])
-        assert [client.ask(YES_NO, decoder=decoder, error=0.01)["choice"] for _ in range(2)] == ["no", "yes"], decoder
+        assert [client.ask(YES_NO, decoder=decoder)["choice"] for _ in range(2)] == ["no", "yes"], decoder
+
+
+def test_with_confirm_only_a_confirmed_press_moves_the_orthosis_and_presses_a_key(stack, start, serve):
+    muscle_model(confirm=1).save(Path("switch.npz"))
+    daemon = serve("--source", f"{CALM}&speed=30", "--model", "switch.npz")
+    controller = Maestro(lambda _: None, timeout=0)
+    port = stack.enter_context(contextlib.closing(Pty(controller)))
+    hand, keys = start("orthosis", f"maestro:{port.path}", "--speed", 5), start("keys", "--dry-run")
+    heard = listener(stack, "answer")
+
+    def reports():
+        return {each["name"]: each["report"].get("state") for each in daemon.client.status()["clients"]}
+
+    def clench(want):
+        ready(daemon, "switch")
+        let_signal_pass(daemon, 10)
+        daemon.client.call("steer", intent="clench", seconds=1, want=want)
+        return first(heard, {"type": "answer", "confirming": True})["choice"]
+
+    until(lambda: reports().get("orthosis") == "disarmed" and "keys" in reports())
+    daemon.client.call("orthosis", command="arm")
+    until(lambda: reports()["orthosis"] == "armed")
+    assert clench(want="cancel") != "press"
+    let_signal_pass(daemon, 10)
+    assert controller.targets == {0: 4000}
+    assert "to 100%" not in hand.log
+    assert keys.lines == []
+
+    assert clench(want=None) == "press"
+    until(lambda: controller.targets == {0: 8000}, "the hand to close", timeout=10)
+    until(lambda: keys.lines == ["down space", "up space"], "one key press", timeout=10)
+
+
+def test_an_emulated_person_follows_rounds_on_the_daemons_clock():
+    feed = Feed(f"{CALM}&want=yes", channels=["EMG"])
+    blocks = feed.start().blocks(250)
+    next(blocks)
+    feed.hear_round(a_round(t=500.0, movement="clench") | {"from": 502.0, "to": 503.0})
+    assert [np.diff(next(blocks).data[:, 0]).std() > 50 for _ in range(4)] == [False, False, True, False]
