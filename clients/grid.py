@@ -9,6 +9,19 @@ from rich.cells import cell_len
 from bcid.core.text import printable
 
 
+def _cells(text: str) -> list[str]:
+    """A wide character is followed by an empty cell, and a combining one shares the cell of its letter."""
+    if text.isascii():
+        return list(text)
+    cells: list[str] = []
+    for char in text:
+        if width := cell_len(char):
+            cells += (char, "")[:width]
+        elif cells:
+            cells[-1 if cells[-1] else -2] += char
+    return cells
+
+
 class Grid:
     """What falls outside is left out. Styles are in Rich's words."""
 
@@ -19,12 +32,20 @@ class Grid:
 
     def put(self, x: float, y: float, text: str, style: str = "") -> int:
         """Write text from a cell onwards. Returns the column after it."""
-        column, row, cells = round(x), round(y), list(printable(text))
-        if cell_len("".join(cells)) != len(cells):  # a wide character takes two cells, and a combining one none
-            cells = [cell for char in cells for cell in (char, "")[: cell_len(char)]]
+        column, row, cells = round(x), round(y), _cells(printable(text))
         start, stop = max(0, column), min(self.width, column + len(cells))
         if 0 <= row < self.height and start < stop:
-            self._chars[row][start:stop] = cells[start - column : stop - column]
+            chars, shown = self._chars[row], cells[start - column : stop - column]
+            # Half of a wide character cannot be shown, whether the edge or this text has cut it.
+            if not shown[0]:
+                shown[0] = " "
+            if cells[stop - column : stop - column + 1] == [""]:
+                shown[-1] = " "
+            if not chars[start]:
+                chars[start - 1] = " "
+            if chars[stop : stop + 1] == [""]:
+                chars[stop] = " "
+            chars[start:stop] = shown
             self._styles[row][start:stop] = [style] * (stop - start)
         return column + len(cells)
 

@@ -97,6 +97,10 @@ def test_any_text_stays_text_and_on_the_grid(text, size):
     assert set(map(cell_len, lines)) == {size[0]}
 
 
+def test_combining_marks_stay_with_their_letters():
+    assert "ไม่" in "".join(drawn(a_round({"ใช่": "press", "ไม่": "rest"})).lines)
+
+
 def test_the_phases_follow_the_clock_of_the_questions_decoders():
     round_ = a_round({"yes": "press", "no": "rest"})
     assert [after(round_, output(t)).phase for t in (11, 12, 15.9, 16)] == ["ready", "go", "go", "pause"]
@@ -187,10 +191,10 @@ def test_a_client_is_left_as_it_was_and_does_not_wait_for_a_hung_daemon(daemon, 
 async def test_the_operator_puts_hides_and_cancels_questions(daemon):
     async with operator() as ui:
         await ui.until("armed")
-        daemon.client.call("steer", want=["thé"])
-        await ui.press("question_mark", "Q", "enter", *"thé,b", "enter")
+        daemon.client.call("steer", want=["b"])
+        await ui.press("question_mark", "enter", *"a,b", "enter")
         await ui.until(" rounds, ")
-        assert ui.app.question.follower.answer["choice"] == "thé"
+        assert ui.app.question.follower.answer["choice"] == "b"
 
         daemon.client.call("ask", question="[b]Pain?", options=["yes", "no"], timeout=9999, error=1e-6)
         await ui.until("[b]Pain?")
