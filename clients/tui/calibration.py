@@ -136,10 +136,13 @@ def _verdict_lines(result: CalibrationResult, retuned: bool, named: bool) -> lis
     """(rank, text, style) for each paragraph. Those of the highest rank are the first to go where room is short."""
     summary, loaded = result["summary"], result["loaded"]
     name = f"{result['decoder']}: " if named else ""
-    headline = f"{'✓' if loaded else '✗'} {name}{summary.get('retuned' if retuned else 'verdict', '')}"
+    sign, style = ("✓", f"bold {GOOD}") if loaded else ("✗", BAD)
+    if loaded and summary.get("control") is None:
+        sign, style = "?", f"bold {WARN}"
+    headline = f"{sign} {name}{summary.get('retuned' if retuned else 'verdict', '')}"
     figures = [] if retuned else summary.get("figures", [])
     return [
-        (0, headline, f"bold {GOOD}" if loaded else BAD),
+        (0, headline, style),
         (2, " ".join(f"{figure.rstrip('.')}." for figure in figures), ""),
         *((1, f"Warning: {warning}", WARN) for warning in summary.get("warnings", [])),
         (0, result["text"], ""),

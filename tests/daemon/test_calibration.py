@@ -4,12 +4,15 @@ from pathlib import Path
 
 import pytest
 
+from bcid.daemon.calibration.replacement import objection
+from bcid.decoders.registry import load_model
+from bcid.decoders.training.job import Job
 from bcid.drivers.recordings import open_recording
-from tests.support.people import CALM, PERSON
+from tests.support.people import CALM, HANDS, PERSON, cached
 from tests.support.rig import until
 from tests.support.talking import bcid, decoder, first, listener, press
 
-SHORT = "--blocks", 3, "--trials", 6, "--idle", 20, "--rest", 2
+SHORT = "--blocks", 3, "--trials", 4, "--idle", 12, "--rest", 2
 
 
 def calibrate(*words, code=0):
@@ -20,7 +23,10 @@ def test_calibrate_restart_and_a_key_arrives_in_an_x_window(window, start, serve
     daemon = serve("--source", f"{PERSON}&speed=100")
     cues = calibrate("switch", *SHORT)
     assert {"trial", "idle", "break", "training", "done"} <= {cue["phase"] for cue in cues}
-    assert sum(cue["label"] == "press" and cue["beep"] for cue in cues) >= 17
+    assert sum(cue["label"] == "press" and cue["beep"] for cue in cues) == 12
+    assert [cue["progress"] for cue in cues] == sorted(cue["progress"] for cue in cues)
+    assert "A yes or no will take about" in cues[-1]["summary"]["verdict"]
+    assert cues[-1]["summary"]["movement"] == "feet"
     assert cues[-1]["loaded"] and cues[-1]["summary"]["verdict"].startswith("Good control")
     daemon.end()
     daemon, keys = serve("--source", f"{CALM}&day=1&speed=5"), start("keys")
@@ -34,10 +40,14 @@ def test_no_control_is_said_a_worse_model_stays_out_and_the_old_one_comes_back(s
     bcid("load", model("switch"), "--keep")
     good = decoder(daemon, "switch")["verdict"]
     said = bcid("calibrate", "switch", *SHORT, code=1).stdout
-    assert "No control" in said and "--method emg" in said and decoder(daemon, "switch")["verdict"] == good
-    bcid("steer", "strength=0.22")
-    weak = calibrate("switch", *SHORT, "--force")[-1]
-    assert weak["loaded"] and decoder(daemon, "switch")["verdict"] != good
+    assert "No control" in said
+    assert "--method emg" in said
+    assert decoder(daemon, "switch")["verdict"] == good
+    more = calibrate("switch", "--more", "--blocks", 1, "--trials", 2, "--idle", 0, "--force")[-1]
+    assert len(more["recordings"]) == 1
+    assert len(more["summary"]["recordings"]) == 4
+    assert more["loaded"]
+    assert decoder(daemon, "switch")["verdict"] != good
     bcid("restore", "switch")
     assert decoder(daemon, "switch")["verdict"] == good
     before = decoder(daemon, "switch")["settings"]["threshold"]
@@ -45,15 +55,36 @@ def test_no_control_is_said_a_worse_model_stays_out_and_the_old_one_comes_back(s
     assert decoder(daemon, "switch")["settings"]["threshold"] < before
 
 
-def test_a_model_with_control_but_a_lower_score_does_not_replace_a_better_one(serve, model):
-    daemon = serve("--source", f"{PERSON}&speed=100&strength=0.2")
-    bcid("load", model("hands"), "--name", "erd", "--keep")
-    last = calibrate("erd", "--blocks", 2, "--trials", 25, code=1)[-1]
-    assert (
-        last["summary"]["control"]
-        and "is better" in last["text"]
-        and decoder(daemon, "erd")["verdict"] == "Good control."
-    )
+def test_either_hand_gives_both_decoders_from_one_sitting(serve):
+    daemon = serve("--source", f"{CALM}&speed=100&block=0.25")
+    last = calibrate("switch", "--movement", "hands", "--blocks", 3, "--trials", 3, "--idle", 10, "--rest", 0)[-1]
+    switch, erd = last["results"]
+    assert switch["summary"]["movement"] == "hands"
+    assert switch["summary"]["rounds"]["trials"] == 27
+    assert erd["summary"]["rounds"]["trials"] == 18
+    assert decoder(daemon, "switch")["verdict"] == switch["summary"]["verdict"]
+    assert decoder(daemon, "erd")["verdict"] == erd["summary"]["verdict"]
+
+
+@pytest.mark.parametrize(
+    ("changes", "earlier_name", "words"),
+    [
+        ({"control": True}, "hands", "is better today"),
+        ({"control": None}, "hands", "is better today"),
+        ({"control": False}, None, "not in use"),
+        ({"control": None}, "emg", "known to work"),
+        ({"control": None}, None, ""),
+        ({"control": True, "rounds": {"bits_per_minute": 15.0}, "score": 0.0}, "hands", ""),
+        ({"control": True, "recordings": ["first", "second"]}, "hands", ""),
+    ],
+)
+def test_the_rounds_decide_whether_a_model_replaces_the_one_before(model, changes, earlier_name, words):
+    new, earlier = load_model(model("hands")), earlier_name and load_model(model(earlier_name))
+    new.summary |= {"rounds": {"bits_per_minute": 1.0}, "recordings": ["second"], **changes}
+    if earlier:
+        earlier.summary["recordings"] = ["first"]
+    said = objection(new, earlier, Job([cached(f"{PERSON}&script=left,right&day=1", 90)], HANDS))
+    assert words in said if words else not said
 
 
 def test_an_interrupted_run_keeps_its_recording_and_a_bad_electrode_is_named(stack, start, serve):
@@ -72,11 +103,11 @@ def test_an_interrupted_run_keeps_its_recording_and_a_bad_electrode_is_named(sta
 @pytest.mark.parametrize(
     ("words", "name"),
     [
-        (("erd", "--classes", "left,right,feet", "--blocks", 2), "erd"),
+        (("erd", "--classes", "left,right,feet", "--blocks", 2, "--trials", 4), "erd"),
         (("quick",), "erd"),
-        (("switch", "--method", "emg", "--blocks", 1), "switch"),
-        (("switch", "--method", "blink", "--blocks", 1), "switch"),
-        (("switch", "--method", "laplacian-svm", "--executed", 2, "--idle", 10), "switch"),
+        (("switch", "--method", "emg", "--blocks", 1, "--trials", 6), "switch"),
+        (("switch", "--method", "blink", "--blocks", 1, "--trials", 6), "switch"),
+        (("switch", "--method", "laplacian-svm", "--executed", 2, "--trials", 4, "--idle", 10), "switch"),
         (("arousal", "--blocks", 3, "--trials", 120), "arousal"),
         (("lrp", "--blocks", 1), "lrp"),
         (("errp", "--blocks", 1), "errp"),

@@ -1,0 +1,69 @@
+import os
+import pty
+import select
+import signal
+import subprocess
+
+import pytest
+
+from bcid.clients.calibration_keys import CalibrationKeys
+from bcid.clients.cue_art import picture
+from tests.support.people import CALM
+from tests.support.rig import BCID, until
+
+
+@pytest.mark.parametrize(("prefix", "ink"), [("", "█"), ("next-", "░")])
+def test_every_rounds_sign_has_the_same_ink(prefix, ink):
+    signs = ["".join(picture(prefix + label)) for label in ("rest", "press", "left", "right", "feet")]
+    assert len(set(signs)) == len(signs)
+    assert len({sign.count(ink) for sign in signs}) == 1
+
+
+@pytest.mark.parametrize(
+    ("cue", "pressed", "methods"),
+    [
+        ({"phase": "check", "held": "ready"}, "enter", ["resume"]),
+        ({"phase": "check", "held": "ready"}, "escape", ["stop"]),
+        ({"phase": "trial"}, "y enter enter", ["pause", "resume"]),
+        ({"phase": "trial"}, "escape y", ["pause", "stop"]),
+        ({"phase": "trial"}, "escape escape", ["pause", "resume"]),
+        ({"phase": "break", "held": "paused"}, "escape n", []),
+        ({"phase": "training"}, "enter escape y", ["stop"]),
+    ],
+)
+def test_only_a_yes_stops_a_calibration_that_has_begun(cue, pressed, methods):
+    sent = filter(None, map(CalibrationKeys(cue).press, pressed.split()))
+    assert list(sent) == [f"calibrate.{method}" for method in methods]
+
+
+def test_in_a_terminal_it_waits_for_enter_and_asks_before_it_stops(serve, stack):
+    daemon = serve("--source", f"{CALM}&speed=10")
+    outer, inner = pty.openpty()
+    stack.callback(os.close, outer)
+    stack.callback(os.close, inner)
+    run = stack.enter_context(subprocess.Popen([BCID, "calibrate", "switch"], stdin=inner, stdout=inner, stderr=inner))
+    stack.callback(run.kill)
+
+    def see(words):
+        screen = bytearray()
+
+        def look():
+            while select.select([outer], [], [], 0)[0]:
+                screen.extend(os.read(outer, 65536))
+            return words.encode() in screen
+
+        until(look, words)
+
+    see("Ready?")
+    os.write(outer, b"\n")
+    see("Now:")
+    run.send_signal(signal.SIGINT)
+    see("Paused.")
+    assert daemon.client.status()["calibration"]["held"] == "paused"
+    os.write(outer, b"n")
+    see("Going on.")
+    os.write(outer, b"\x1b")
+    see("Stop the calibration?")
+    os.write(outer, b"y")
+    see("What was recorded is kept")
+    assert run.wait(10) == 1
