@@ -15,6 +15,7 @@ NOTICE = 1.5  # seconds from a round's announcement to its start, at least
 _TAIL = 8.0  # degrees of freedom of the noise; EEG has more outliers than a Gaussian
 _LAPSES = 0.03  # the share of rounds in which an attentive person does something else
 _LEAST_CHANCE = 0.1  # an action that would be asked for more rarely only confuses
+_USUAL_STRENGTH, _STRENGTH_SCATTER = 0.85, 0.4  # of imagery in use, as a ratio to calibration and its logarithm's sd
 _QUANTILES = ndtri((np.arange(4) + 0.5) / 4)
 _NOISE = np.random.default_rng(0).standard_normal((200, 8))
 
@@ -26,6 +27,13 @@ def _log_likelihoods(scores: Array, share: float, separation: float, places: Seq
         distances = scores[..., None] - separation * np.array(each)
         columns.append(np.log(((1 + share * distances**2 / _TAIL) ** (-(_TAIL + 1) / 2)).mean(axis=-1) + 1e-300))
     return np.stack(columns, axis=-1)
+
+
+def _strengths(reader: RoundReader) -> Array:
+    """Equally likely ratios of today's d′ to the calibration's. A bet on twice the true d′ wins nothing."""
+    if reader.is_body:
+        return 1 + _QUANTILES * reader.relative_error
+    return _USUAL_STRENGTH * np.exp(_QUANTILES * min(0.9, np.hypot(reader.relative_error, _STRENGTH_SCATTER)))
 
 
 class Panel:
@@ -47,7 +55,7 @@ class Panel:
         self._choose_actions(self._candidate_actions())
         while self.chances.min() < _LEAST_CHANCE:
             self._choose_actions([each for n, each in enumerate(self.actions) if n != self.chances.argmin()])
-        strengths = [np.maximum(0.1, 1 + _QUANTILES * min(1.0, reader.relative_error)) for reader in readers]
+        strengths = [_strengths(reader) for reader in readers]
         self._strengths = np.array(list(product(*strengths)))  # (hypotheses but the last, readers)
         # A strong signal seldom vanishes overnight; a weak one may have been luck.
         no_control = float(np.interp(self.bits, [0.05, 0.3, 0.9], [0.3, 0.15, 0.02]))

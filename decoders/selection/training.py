@@ -11,7 +11,7 @@ from bcid.core.errors import BcidError
 from bcid.core.stream import Array
 from bcid.decoders.erd.prior import BANDS, Prior, covers, hand_order
 from bcid.decoders.model import Model
-from bcid.decoders.registry import decoder_class
+from bcid.decoders.runner import vetoes_of
 from bcid.decoders.selection.examples import EARLY, LATE, REBOUND, Trial, cut, trials_of, window_of
 from bcid.decoders.selection.reader import LONG_ROUND, RoundReader
 from bcid.decoders.selection.spectra import band_covariances, tangent_vectors
@@ -55,7 +55,7 @@ def _sound(recording: PreparedRecording, model: Model) -> Array:
     """(steps,) where the live decoder would have no veto."""
     sound, (blink, muscle, knock) = recording.sound(model.channels), recording.artifacts
     found = {"blink": blink, "muscle": muscle, "knock": knock[:, recording.columns(model.channels)].any(axis=1)}
-    for name in decoder_class(model).vetoed_by:
+    for name in vetoes_of(model):
         sound &= ~found[name]
     return sound
 

@@ -7,14 +7,17 @@ import numpy as np
 
 from bcid.core.clock import now
 from bcid.core.stream import Block, StreamInfo
+from bcid.daemon.asking.questions import Questions
 from bcid.daemon.configuration.config import load_config
 from bcid.daemon.configuration.plan import make_plan
 from bcid.daemon.decoding.engine import Engine
 from bcid.daemon.deployment import Deployment
 from bcid.daemon.interlock.keeper import StateKeeper
+from bcid.daemon.interlock.machine import Claim
 from bcid.daemon.recording.control import RecordingControl
 from bcid.daemon.sources.supervisor import STREAMING, Arrival
 from bcid.decoders.model import Model
+from bcid.decoders.selection.question import Question
 from tests.support.people import muscle_model
 
 RATE = 250
@@ -46,7 +49,7 @@ class Workbench:
         self.heard = {BYSTANDER: [], HOLDER: []}
         self.noise = np.random.default_rng(0)
         self.engine = Engine(self, threading.RLock(), StateKeeper(Path("state.json")))
-        self.interlock = self.engine.interlock
+        self.interlock, self.questions = self.engine.interlock, Questions(self.engine, self)
         self.deployment = Deployment(self.engine, make_plan(self._read()), self._read)
         self.recordings = RecordingControl(self.engine, self)
         for name in self.engine.sources if connect else ():
@@ -82,6 +85,7 @@ class Workbench:
             if flat is not None:
                 data[:, flat] = 0
             self.engine._deliver(source, Arrival(Block(source.position, data), now(), 0.0))
+        self.questions.watch()
         self.engine.settle()
 
     def clench(self, times=1, viewer=BYSTANDER, **options):
@@ -92,6 +96,21 @@ class Workbench:
             self.play(0.6, 80, **options)
             self.play(1.4, **options)
         return [message["label"] for message in self.heard[viewer][before:] if message["type"] == "event"]
+
+    def messages(self, kind, viewer=BYSTANDER):
+        return [message for message in self.heard[viewer] if message["type"] == kind]
+
+    def ask(self, options=("yes", "no"), decoder=None, client=HOLDER, **terms):
+        return self.questions.ask(Question.of(options, **terms), Claim(client, "asker"), decoder)
+
+    def follow(self, wanted, name="eeg", **options):
+        """Clench in the rounds that tell `wanted` to, until the answer comes. None takes no notice of them."""
+        source, answers = self.engine.sources[name], len(self.messages("answer"))
+        while len(self.messages("answer")) == answers:
+            under_way = [each for each in self.messages("round")[-2:] if each["from"] <= source.t < each["to"]]
+            acts = any(each["do"].get(wanted) == "press" for each in under_way)
+            self.play(0.2, 80 if acts else 4, name, **options)
+        return self.messages("answer")[-1]
 
     def status(self, name="switch", viewer=BYSTANDER):
         return self.engine.display.status(self.engine.decoders[name], viewer)
