@@ -29,11 +29,39 @@ def _presses_a_minute(model: Model, recording: Recording, **settings: float) -> 
     return 60 * sum(m.get("label") == "press" for m in decode(model, recording, "", settings)) / recording.seconds
 
 
+def _switch_job(person: Path) -> Job:
+    """The shipped prior has seen these people, so it is left out."""
+    return Job(_runs(person, 3, 7, 11, 4), {"press": ["T1", "T2"], "rest": ["T0"]}, prior="none")
+
+
+def promises(people: list[Path]) -> dict[str, float]:
+    """What a switch's training promised, against runs 8 and 12; and the share of their outputs that is vetoed."""
+    errors, within, vetoed = [], [], []
+    for person in people:
+        model, hits = train("switch", None, _switch_job(person)), []
+        for test in _runs(person, 8, 12):
+            messages = list(decode(model, test, ""))
+            presses = np.array([m["t"] for m in messages if m.get("label") == "press"])
+            cues = [sample / test.info.rate for sample, label in test.markers if label != "T0"]
+            hits += [np.any((presses >= cue + 0.5) & (presses < cue + 5)) for cue in cues]
+            vetoed.append(np.mean([bool(m.get("veto")) for m in messages if m["type"] == "output"]))
+        low, high = model.summary["hit_rate_range"]
+        errors.append(model.summary["hit_rate"] - np.mean(hits))
+        within.append(low <= np.mean(hits) <= high)
+    figures = {
+        "hit_rate_error": np.mean(np.abs(errors)),
+        "hit_rate_bias": np.mean(errors),
+        "within_the_range": np.mean(within),
+        "vetoed": np.mean(vetoed),
+    }
+    return {"people": len(people)} | {key: round(float(value), 3) for key, value in figures.items()}
+
+
 def presses_at_rest(people: list[Path]) -> dict[str, float]:
     """A switch trained on runs 3, 7, 11 and 4, during a minute with the eyes open (run 1) and one with them closed."""
     rows = []
     for person in people:
-        job = Job(_runs(person, 3, 7, 11, 4), {"press": ["T1", "T2"], "rest": ["T0"]})
+        job = _switch_job(person)
         model, (first, second) = train("switch", None, job), _runs(person, 1, 2)
         paper, retuned = train("switch", "laplacian-svm", job), retune(model, Job([first]))
         rows.append(
@@ -77,10 +105,11 @@ def workload(folder: Path, channels: list[str]) -> list[float]:
 
 
 def main(data: Path) -> None:
-    """Run for about three minutes."""
+    """Run for about four minutes."""
     rested = [path.parent for path in sorted(data.glob("eegmmidb/S*/*R02.edf"))]
     with scratch() as folder:
         figures = {
+            "switch_promises": promises([path.parent for path in sorted(data.glob("eegmmidb/S*/*R12.edf"))]),
             "presses_a_minute_at_rest": presses_at_rest(rested),
             "accuracy_without_labels": without_labels(data / "eegmmidb", folder),
         }

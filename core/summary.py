@@ -49,6 +49,7 @@ class Summary(TypedDict, total=False):
 
     # Two classes: erd, lrp and errp
     accuracy: float
+    accuracy_range: tuple[float, float]  # this and the other ranges hold the truth nine times in ten
     trials: dict[str, int]
     prior: bool
     band: tuple[float, float]  # Hz
@@ -60,9 +61,11 @@ class Summary(TypedDict, total=False):
 
     # Switches
     signal: str  # brain, muscle or eye
-    hit_rate: float
+    hit_rate: float  # to expect in use; it can be below the share that was counted
+    hit_rate_range: tuple[float, float]
     chance_hit_rate: float
     false_per_min: float
+    false_per_min_range: tuple[float, float]
     delay: float | None  # seconds from the cue
     hit_window: float  # seconds
     budget: float  # false presses a minute

@@ -58,7 +58,7 @@ def train(
     bcid train arousal --class alert=awake.edf --class drowsy=tired.edf -o arousal.npz
     """
     from bcid.decoders.registry import find_method
-    from bcid.decoders.training import job
+    from bcid.decoders.training import job, verdicts
 
     find_method(kind, method)
     parsed = job.parse_classes(classes)
@@ -80,7 +80,8 @@ def train(
     if as_json:
         click.echo(json.dumps(model.summary, default=lambda value: value.tolist()))
     else:
-        say_summary(model.summary)
+        figures = [*model.summary.get("figures", []), *verdicts.how_to_ask(model.summary)]
+        say_summary(model.summary | {"figures": figures})
 
 
 @click.command()

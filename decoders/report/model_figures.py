@@ -21,7 +21,10 @@ def trade_off(model: Model) -> Iterator[Section]:
     axes, rates = grid[0, 0], np.linspace(0, max(false.max(), 1.5 * summary["budget"]), 50)
     axes.plot(false, hits, marker=".", label="as the threshold varies", **CLASS_LINES[0])
     axes.plot(rates, 1 - np.exp(-rates * summary["hit_window"] / 60), label="pressing at random", **CLASS_LINES[1])
-    axes.plot(summary["false_per_min"], summary["hit_rate"], "k*", markersize=13, label="as calibrated", clip_on=False)
+    axes.plot(summary["false_per_min"], summary["hit_rate"], "k*", markersize=13, label="to expect", clip_on=False)
+    if "hit_rate_range" in summary:
+        axes.vlines(summary["false_per_min"], *summary["hit_rate_range"], "k", label="nine times in ten")
+        axes.hlines(summary["hit_rate"], *summary["false_per_min_range"], "k")
     axes.axvline(summary["budget"], color="#555555", linestyle=":", label="budget")
     axes.set(xlabel="false presses per idle minute", ylabel="hit rate", ylim=(0, 1.02))
     axes.legend()

@@ -15,6 +15,7 @@ from bcid.decoders.model import Model
 from bcid.decoders.report import model_figures, signal_figures
 from bcid.decoders.report.drawing import STYLE, Section
 from bcid.decoders.report.evidence import Evidence
+from bcid.decoders.training.verdicts import how_to_ask
 
 _Drawer = Callable[[Evidence], Iterator[Section]]
 _RHYTHMS: tuple[_Drawer, ...] = (
@@ -51,7 +52,8 @@ def _table(rows: Iterable[Sequence[object]]) -> str:
 
 def _verdict(summary: Summary) -> str:
     style = {True: "yes", False: "no", None: ""}[summary.get("control")]
-    lines = [*summary.get("figures", []), *(f"Warning: {warning}" for warning in summary.get("warnings", []))]
+    warnings = [f"Warning: {warning}" for warning in summary.get("warnings", [])]
+    lines = [*how_to_ask(summary), *summary.get("figures", []), *warnings]
     said = _tag("strong", summary.get("verdict", "This model has no verdict."))
     return f'<div class="verdict {style}"><p>{said}</p>{"".join(_tag("p", line) for line in lines)}</div>'
 

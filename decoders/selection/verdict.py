@@ -11,7 +11,7 @@ from bcid.decoders.selection.panel import best_panel
 from bcid.decoders.selection.reader import RoundReader
 from bcid.decoders.signal.memory import SignalMemory
 from bcid.decoders.training.statistics import SIGNIFICANCE
-from bcid.decoders.training.verdicts import TRY_AGAIN
+from bcid.decoders.training.verdicts import TRY_AGAIN, duration_in_words
 
 _BITS_FOR_YES_OR_NO = 6.0  # 5.3 for a prior of a half and an error of 0.05, and some to learn today's strength
 _LONGEST_ANSWER = 600.0
@@ -42,18 +42,12 @@ def figures_of(reader: RoundReader, error: float, trials: int) -> RoundFigures:
     }
 
 
-def _duration(seconds: float | None) -> str:
-    if seconds is None:
-        return "over ten minutes"
-    return f"{5 * max(1, round(seconds / 5))} s" if seconds < 100 else f"{round(seconds / 30) / 2:g} minutes"
-
-
 def _answer_time(model: Model, shift: float = 0.0) -> tuple[RoundFigures, str]:
     """The figures and the time for a yes or no, were the first part's d′ greater by `shift`."""
     reader = RoundReader("", model, SignalMemory(np.zeros(0, int)))
     reader.parts[0].separation = max(0.01, reader.parts[0].separation + shift)
     figures = figures_of(reader, 0.0, 0)
-    return figures, _duration(figures["answer_seconds"])
+    return figures, duration_in_words(figures["answer_seconds"])
 
 
 def add_verdict(model: Model, error: float | None, trials: int) -> None:

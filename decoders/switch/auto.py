@@ -13,7 +13,8 @@ from bcid.decoders.model import Model
 from bcid.decoders.signal import geometry
 from bcid.decoders.signal.filters import STEP, TINY, RunningMean, steps
 from bcid.decoders.switch.budget import budget_threshold, has_long_idle, noise_spread
-from bcid.decoders.switch.live import BASELINE_SECONDS, SwitchDecoder
+from bcid.decoders.switch.live import SwitchDecoder
+from bcid.decoders.switch.noise import NoiseFollower, usual_move
 from bcid.decoders.switch.runs import CLASSES, Run, Trace, outcome, runs_of
 from bcid.decoders.switch.verdict import merit, pattern_settings, summarise
 from bcid.decoders.training.job import Job
@@ -25,7 +26,8 @@ BANDS = np.array([(7, 10), (10, 14), (14, 19), (19, 26), (26, 36)], float)
 _MOST_CHANNELS = 21
 _STRIDE = 6  # steps between two training windows
 _SLOW_SECONDS = 20.0  # drift slower than this is taken out of the training features
-_RIDGE = 5.0  # times the mean feature variance
+_BASELINE_SECONDS = 6.0  # and this, out of the live output
+_RIDGE = 10.0  # times the mean feature variance
 _IMAGERY_WEIGHT = 2.0
 _MOST_FOLDS = 6
 _MARGIN = 0.15  # of hit rate; a smaller lead over the first detector is as likely to be luck
@@ -40,14 +42,15 @@ class _Detector(NamedTuple):
 
 
 _DETECTORS = (
-    _Detector(
-        "early ERD, then what follows it", ("early", "late"), 0.4, 4.5
-    ),  # lasting ERD or rebound, as the person has
+    # What follows is lasting ERD or a rebound, as the person has.
+    _Detector("early ERD, then what follows it", ("first", "second", "third"), 0.3, 4.5),
     _Detector("sustained ERD", ("task",), 1.0, 5),
     _Detector("sustained ERD, quick", ("task",), 0.3, 13),
     _Detector("brief ERD", ("early",), 0.4, 15),
 )
-_EARLY, _LATE = (1.0, 2.0), (2.5, 3.5)  # when a window ends, in seconds after the cue
+# When a stage's windows end, in seconds after the cue.
+_SPANS = {"early": (1.0, 2.0), "first": (1.0, 1.6), "second": (1.8, 2.6), "third": (2.8, 3.8)}
+_STAGE_SECONDS = 1.0  # from one of a detector's stages to the next
 
 
 class _Examples:
@@ -57,7 +60,7 @@ class _Examples:
         keep = run.inside[ends]
         self.run, self.vectors, ends = run, vectors[keep], ends[keep]
         self.rest = run.idle[ends]
-        spans = {"task": (1.2, run.task), "early": _EARLY, "late": _LATE}
+        spans = {"task": (1.2, run.task), **_SPANS}
         self.stages = {name: run.during(*span)[ends] for name, span in spans.items()}
         groups = [group for group in (self.rest, self.stages["task"]) if group.any()]
         residuals = np.concatenate(
@@ -118,11 +121,23 @@ def _model(detector: _Detector, directions: dict[str, Array], whiteners: Array, 
         "bands": BANDS,
         "filters": np.concatenate([whiteners @ vectors for vectors, _ in stages], axis=2),
         "weights": weights.reshape(-1, len(stages)),
-        "lag": np.array(_LATE[0] - _EARLY[0] if len(stages) > 1 else 0.0),
+        "lag": np.array(_STAGE_SECONDS * (len(stages) - 1)),
         "smoothing": np.array(detector.smoothing),
-        "baseline": np.array(BASELINE_SECONDS),
+        "baseline": np.array(_BASELINE_SECONDS),
     }
     return Model("switch", "auto", channels, CLASSES, arrays)
+
+
+def _followed(traces: Sequence[Trace]) -> tuple[list[Trace], float]:
+    """The traces as they would be with the noise followed, and the usual move that this goes by."""
+    usual = usual_move([np.where(trace.run.inside & ~trace.vetoed, trace.values, np.nan) for trace in traces])
+    followed = []
+    for trace in traces:
+        values, present = trace.values.copy(), np.isfinite(trace.values)
+        if present.any():
+            values[present] = NoiseFollower(usual)(values[present], trace.vetoed[present])
+        followed.append(trace._replace(values=values))
+    return followed, usual
 
 
 def train(job: Job) -> Model:
@@ -156,7 +171,8 @@ def train(job: Job) -> Model:
     spread = noise_spread(held_out[best])
     model.arrays["weights"] /= spread
     model.settings = {"threshold": round(thresholds[best] / spread, 3), **pattern_settings(job)}
-    traces = [trace._replace(values=trace.values / spread) for trace in held_out[best]]
+    traces, usual = _followed([trace._replace(values=trace.values / spread) for trace in held_out[best]])
+    model.arrays["usual_move"] = np.array(usual)
     # The margin keeps the choice from being four tries at passing for control, but it is more than one.
     model.summary = summarise(job, traces, settings | model.settings, tries=2) | {
         "choices": [f"Detector: {best.name}, on {len(channels)} channels; figures are from {count} held-out runs"],
@@ -164,7 +180,7 @@ def train(job: Job) -> Model:
     }
     if not has_long_idle(traces):
         model.summary.setdefault("warnings", []).append(
-            "There is no long stretch of rest here, and false presses are often twice as common while idling as "
+            "There is no long stretch of rest here, and false presses are often more common while idling than "
             "between trials. Set the threshold on real rest with: bcid calibrate retune"
         )
     return model

@@ -18,7 +18,7 @@ from bcid.decoders.switch.runs import EARLIEST_HIT, Trace, outcome
 LEAST_LONG_IDLE = 45.0  # seconds
 _PHASE_SECONDS = 0.4
 _SETTLED_SECONDS = 8.0  # after a task, until neither its rebound nor its mark on the baseline is left
-_DEEPEST_REST = 0.6  # standard deviations
+_DEEPEST_REST = 0.25  # standard deviations
 
 
 def _long_idle(trace: Trace) -> Array:
@@ -78,6 +78,11 @@ def budget_threshold(traces: Sequence[Trace], budget: float, rises: float = 0.0)
         for cue in trace.run.cues
     ]
     return float(max(threshold, (threshold + np.quantile(peaks, 0.1)) / 2) if peaks else threshold)
+
+
+def tightened_threshold(threshold: float, spread: float, factor: float) -> float:
+    """The threshold that noise of this spread crosses `factor` times less often than the given one."""
+    return float(np.sqrt(threshold**2 + 2 * spread**2 * np.log(factor)))
 
 
 def counted_threshold(

@@ -12,11 +12,12 @@ from bcid.decoders.base import Decoder, Setting, Steps
 from bcid.decoders.model import Model
 from bcid.decoders.signal.artifacts import EYE_BAND, MuscleLevel
 from bcid.decoders.signal.filters import RATE, STEP, TINY, BandPowers, History, LogPower, RunningMean, band_pass, steps
+from bcid.decoders.switch.noise import NoiseFollower
 from bcid.decoders.triggers import PATTERN, SwitchTrigger, timing
 
 SVM_BANDS = [(low, low + 2) for low in range(6, 35)]
 _SVM_FIR_ORDER = 20
-BASELINE_SECONDS = 8.0
+_BASELINE_SECONDS = 8.0  # for a model that does not give its own
 _LONGEST_LAG = 10.0
 _COMMON = PATTERN | {"confirm": Setting(0, 0, 60, "Most false presses an hour: each is confirmed in rounds; 0: off")}
 
@@ -28,19 +29,27 @@ class _Switch(Decoder):
 class SwitchDecoder(_Switch):
     """A weighted sum of log powers, less its slow baseline, accumulated over time.
 
-    A model has one stage, or two for an ERD followed by a rebound: the first is then delayed to meet the second.
-    The output is in standard deviations of its own idle noise.
+    A model has one stage, or several that follow each other, such as an ERD and its rebound. They are evenly spaced
+    over `lag` seconds, and each is delayed to meet the last. The output is in standard deviations of its own noise;
+    if the model has `usual_move`, it stays so when the noise grows.
     """
 
     specs: ClassVar[Mapping[str, Setting]] = timing(2.5, 0.12, 2.0) | _COMMON
 
+    def __init__(self, model: Model, rate: float, settings: Mapping[str, float]) -> None:
+        super().__init__(model, rate, settings)
+        self._noise = NoiseFollower(float(model.arrays["usual_move"])) if "usual_move" in model.arrays else None
+
     def restart(self) -> None:
+        if self._noise:
+            self._noise.restart()
         arrays = self.model.arrays
         self._powers = BandPowers(arrays["bands"], arrays["filters"], 1.0)
         self._weights = arrays["weights"]  # (features, stages)
-        self._lag = History(steps(min(float(arrays["lag"]), _LONGEST_LAG)))
+        delays = np.linspace(min(float(arrays["lag"]), _LONGEST_LAG), 0, self._weights.shape[1])
+        self._lags = [History(steps(float(delay))) for delay in delays[:-1]]
         # The baseline starts anew as well: an electrode that comes back may have another level, which is no press.
-        self._baseline = RunningMean(float(arrays.get("baseline", BASELINE_SECONDS)))
+        self._baseline = RunningMean(float(arrays.get("baseline", _BASELINE_SECONDS)))
         self._evidence = RunningMean(float(arrays["smoothing"]), 0.0, float(arrays["smoothing"]))
 
     def process(self, steps: Steps) -> Array:
@@ -48,8 +57,11 @@ class SwitchDecoder(_Switch):
         stages -= self._baseline(stages, steps.frozen)
         if steps.frozen is not None:
             stages[steps.frozen] = 0
-        total = stages[:, 0] if stages.shape[1] == 1 else self._lag(stages[:, 0])[: len(stages)] + stages[:, 1]
-        return self._evidence(total, steps.frozen)
+        total = stages[:, -1]
+        for number, lag in enumerate(self._lags):
+            total = total + lag(stages[:, number])[: len(stages)]
+        evidence = self._evidence(total, steps.frozen)
+        return self._noise(evidence, steps.frozen) if self._noise else evidence
 
 
 class SvmFeatures:

@@ -1,19 +1,31 @@
 """Looking after a switch that is already trained."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from bcid.core.errors import BcidError
+from bcid.core.protocol import STEP_SECONDS
 from bcid.decoders.base import resolve_settings
 from bcid.decoders.model import Model
 from bcid.decoders.registry import decoder_class
-from bcid.decoders.switch.budget import budget_threshold, counted_threshold, noise_spread
+from bcid.decoders.switch.budget import budget_threshold, counted_threshold, noise_spread, tightened_threshold
 from bcid.decoders.switch.runs import EARLIEST_BODY_HIT, EARLIEST_HIT, Run, Trace, outcome, runs_of
 from bcid.decoders.switch.verdict import merit
 from bcid.decoders.training.job import Job
 
 _LOWEST_SHARE = 0.8  # of the calibrated threshold; one minute is too little to justify lowering it further
+_TODAY = "That is what the noise of today's rest needs for this budget."
+_NEAR_CALIBRATION = "Today's rest would allow less, but a short rest is no ground to go far below the calibration's."
+_AT_CALIBRATION = "Today's rest keeps the budget at the calibration's threshold, which is the lowest allowed."
+
+
+class _Need(NamedTuple):
+    """A least threshold, with its reason in words. The highest one decides."""
+
+    threshold: float
+    why: str
 
 
 def score_on(model: Model, job: Job) -> float:
@@ -37,14 +49,35 @@ def retune(model: Model, job: Job) -> Model:
         everywhere = np.ones(len(take.faults), bool)
         run = Run(take, number, everywhere, np.zeros(0), np.full(len(everywhere), np.inf), everywhere, 4.0, False)
         traces.append(Trace(run, *take.trace(model)))
-    noise_spread(traces)  # refuses a recording without signal
-    calibrated = model.summary.get("calibrated_threshold", settings["threshold"])
-    lowest = _LOWEST_SHARE * calibrated
+    spread = noise_spread(traces)  # refuses a recording without signal
+    before, calibrated = settings["threshold"], model.summary.get("calibrated_threshold", settings["threshold"])
     if model.method == "auto":
-        threshold = max(lowest, budget_threshold(traces, job.budget))
+        needed = budget_threshold(traces, job.budget)
+        needs = [_Need(needed, _TODAY), _Need(_LOWEST_SHARE * calibrated, _NEAR_CALIBRATION)]
     else:
-        threshold = counted_threshold(traces, settings, job.budget, calibrated, 2 * calibrated)
-    words = f"Re-tuned for {job.budget:g} false presses per minute: "
-    words += f"threshold {threshold:.2f}, from {settings['threshold']:.2f}"
+        needed = counted_threshold(traces, settings, job.budget, calibrated, 2 * calibrated)
+        needs = [_Need(calibrated, _AT_CALIBRATION), _Need(needed, _TODAY)]
+    earlier_budget = model.summary.get("budget", job.budget)
+    if job.budget < earlier_budget:
+        # Whoever asks for fewer false presses has had too many, however quiet this one minute was.
+        raised = tightened_threshold(before, spread, earlier_budget / job.budget) if model.method == "auto" else before
+        why = f"A tighter budget than the earlier {earlier_budget:g} never lowers it, even after a quiet rest."
+        needs.append(_Need(raised, why))
+    need = max(needs, key=lambda each: each.threshold)
+    threshold = round(need.threshold, 3)
+    seconds = sum(int(trace.listening.sum()) for trace in traces) * STEP_SECONDS
+    then, now = (outcome(traces, settings | {"threshold": each}).false for each in (before, threshold))
+    words = (
+        f"Re-tuned for {job.budget:g} false presses per minute: {_change_in_words(before, threshold)}. {need.why} "
+        f"False presses in these {seconds:.0f} s of rest: {then} at the old threshold, {now} at the new."
+    )
     summary = model.summary | {"calibrated_threshold": calibrated, "budget": job.budget, "retuned": words}
-    return replace(model, settings=model.settings | {"threshold": round(threshold, 3)}, summary=summary)
+    return replace(model, settings=model.settings | {"threshold": threshold}, summary=summary)
+
+
+def _change_in_words(before: float, after: float) -> str:
+    if f"{before:.2f}" == f"{after:.2f}":
+        return f"the threshold stays at {after:.2f}"
+    if after > before:
+        return f"the threshold rose from {before:.2f} to {after:.2f}, so presses are harder and false ones rarer"
+    return f"the threshold fell from {before:.2f} to {after:.2f}, so presses are easier and false ones more common"

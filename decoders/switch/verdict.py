@@ -12,10 +12,11 @@ from bcid.decoders.switch.runs import Outcome, Run, Trace, outcome
 from bcid.decoders.training.confounds import check_confounds
 from bcid.decoders.training.job import Job
 from bcid.decoders.training.prepared import stretches
-from bcid.decoders.training.statistics import SIGNIFICANCE
+from bcid.decoders.training.statistics import SIGNIFICANCE, rate_interval, share_interval
 from bcid.decoders.training.verdicts import TRY_AGAIN
 
 _GOOD_HIT_RATE = 0.7
+_LEAST_RUN_TRIALS = 5  # with fewer, a run's own hit rate is mostly luck
 _STRICT_PAUSE_AFTER = 4
 _CURES = {
     "brain": f"{TRY_AGAIN} About a third of people get no EEG control; --method emg and --method blink are for them.",
@@ -40,6 +41,21 @@ def _beyond_chance(found: Outcome, risk: float) -> bool:
     return found.hits > 0 and special.bdtrc(found.hits - 1, found.hits + found.false, share) <= risk
 
 
+def expected_hit_rate(runs: Sequence[Outcome]) -> tuple[float, float]:
+    """The hit rate to promise from runs in the order of their recording, and how many trials it rests on.
+
+    The mean of all runs promises too much: people tire, and real movement that is not marked as such hits far more
+    often than imagery. Later runs are best foretold by the latest run and the weakest.
+    """
+    trials = sum(run.trials for run in runs)
+    overall = sum(run.hits for run in runs) / max(1, trials)
+    telling = [run for run in runs if run.trials >= _LEAST_RUN_TRIALS]
+    if len(telling) < 2:
+        return overall, trials
+    latest, weakest = telling[-1], min(telling, key=lambda run: run.hit_rate)
+    return min(overall, (latest.hit_rate + weakest.hit_rate) / 2), (latest.trials + weakest.trials) / 2
+
+
 def summarise(
     job: Job, traces: Sequence[Trace], settings: Mapping[str, float], signal: str = "brain", tries: int = 1
 ) -> Summary:
@@ -48,16 +64,23 @@ def summarise(
     traces = imagined if any(len(trace.run.cues) for trace in imagined) else traces
     found = outcome(traces, settings)
     control = bool(_beyond_chance(found, SIGNIFICANCE / tries))
+    in_order = sorted(traces, key=lambda trace: (trace.run.number, int(trace.run.inside.argmax())))
+    hit_rate, trials = expected_hit_rate([outcome([trace], settings) for trace in in_order])
+    fewest, most = share_interval(hit_rate, trials)
+    rarest, commonest = rate_interval(found.false, found.idle_minutes)
     if not control:
         verdict = f"No control: these hits could be chance. {_CURES[signal]}"
-    elif found.hit_rate < _GOOD_HIT_RATE:
-        verdict = f"Weak control of a {signal} switch: expect to need about {1 / found.hit_rate:.1f} tries for a press."
+    elif hit_rate < _GOOD_HIT_RATE:
+        often = f"about {round(10 * hit_rate)} in 10" if hit_rate > 0.05 else "hardly any"
+        verdict = f"Weak control of a {signal} switch: expect {often} tries to give a press."
     else:
         verdict = f"Good control of a {signal} switch."
     delay = "" if found.delay is None else f", delay {found.delay:.1f} s"
     figures = [
         f"Hits {found.hits} of {found.trials} ({found.hit_rate:.2f}, chance {found.chance:.2f}), "
-        f"{found.false_rate:.1f} false presses per minute{delay}"
+        f"{found.false_rate:.1f} false presses per minute{delay}",
+        f"In use, expect a hit rate of {hit_rate:.2f} ({fewest:.2f} to {most:.2f}, nine times in ten), "
+        f"and {rarest:.1f} to {commonest:.1f} false presses per minute",
     ]
     if job.strict:
         figures.append("These count single detections. In strict mode a press takes two in a row, so both rates fall.")
@@ -67,8 +90,10 @@ def summarise(
         "control": control,
         "score": round(merit(found), 3),
         "signal": signal,
-        "hit_rate": round(found.hit_rate, 3),
+        "hit_rate": round(hit_rate, 3),
+        "hit_rate_range": (round(fewest, 3), round(most, 3)),
         "false_per_min": round(found.false_rate, 2),
+        "false_per_min_range": (round(rarest, 2), round(commonest, 2)),
         "chance_hit_rate": round(found.chance, 3),
         "delay": found.delay and round(found.delay, 2),
         "budget": job.budget,

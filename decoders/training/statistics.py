@@ -10,6 +10,7 @@ from bcid.decoders.signal.filters import TINY
 from bcid.decoders.signal.geometry import shrunk
 
 SIGNIFICANCE = 0.01  # the risk of telling a person with no control that they have some
+_Z_NINE_IN_TEN = 1.645
 
 
 def signed_r2(features: Array, second: Array) -> Array:
@@ -29,6 +30,21 @@ def chance_bound(first: int, second: int) -> float:
     trials = max(1, round(4 / (1 / first + 1 / second)))
     rare = special.bdtrc(np.arange(trials), trials, 0.5) <= SIGNIFICANCE  # P(more than k correct)
     return float(np.argmax(rare) + 1) / trials if rare.any() else 1.0
+
+
+def share_interval(share: float, trials: float) -> tuple[float, float]:
+    """Where the true share lies nine times in ten, by Wilson's score interval."""
+    trials = max(trials, 1.0)
+    pull = _Z_NINE_IN_TEN**2 / trials
+    middle = (share + pull / 2) / (1 + pull)
+    half = float(np.sqrt(pull * share * (1 - share) + pull**2 / 4)) / (1 + pull)
+    return max(0.0, middle - half), min(1.0, middle + half)
+
+
+def rate_interval(count: int, minutes: float) -> tuple[float, float]:
+    """Where the true rate a minute lies nine times in ten, by the exact Poisson interval."""
+    low = float(special.gammaincinv(count, 0.05)) if count else 0.0
+    return low / max(minutes, TINY), float(special.gammaincinv(count + 1, 0.95)) / max(minutes, TINY)
 
 
 def balanced_accuracy(outputs: Array, second: Array) -> float:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from bcid.core.summary import Summary
+from bcid.decoders.training.statistics import share_interval
 
 _GOOD_ACCURACY = 0.8
 TRY_AGAIN = (
@@ -21,14 +22,35 @@ def two_class_verdict(accuracy: float, bound: float, counts: Mapping[str, int], 
     else:
         verdict = "Good control."
     trials = " and ".join(f"{count} {name}" for name, count in counts.items())
+    # The rarer class limits how well a balanced accuracy is known.
+    low, high = share_interval(accuracy, 4 / sum(1 / max(1, count) for count in counts.values()))
     return {
         "control": control,
         "score": round(accuracy, 3),
         "accuracy": round(accuracy, 3),
+        "accuracy_range": (round(low, 3), round(high, 3)),
         "chance_bound": round(bound, 3),
         "trials": dict(counts),
         "figures": [
-            f"Cross-validated accuracy {accuracy:.2f} on {trials} trials (chance 0.50, chance bound {bound:.2f})"
+            f"Cross-validated accuracy {accuracy:.2f} on {trials} trials (chance 0.50, chance bound {bound:.2f}); "
+            f"from {low:.2f} to {high:.2f}, nine times in ten"
         ],
         "verdict": verdict,
     }
+
+
+def duration_in_words(seconds: float | None) -> str:
+    """A rough time, such as "40 s" or "2.5 minutes". None stands for one too long to tell."""
+    if seconds is None:
+        return "over ten minutes"
+    return f"{5 * max(1, round(seconds / 5))} s" if seconds < 100 else f"{round(seconds / 30) / 2:g} minutes"
+
+
+def how_to_ask(summary: Summary) -> list[str]:
+    """A line on how a question is answered, or none for a model that cannot answer."""
+    if "rounds" not in summary or summary.get("control") is False:
+        return []
+    return [
+        f"To answer a question, the person acts or rests as shown, for {summary['rounds']['length']:g} s at a time. "
+        'Try: bcid ask "Are you comfortable?" yes no'
+    ]

@@ -1,5 +1,6 @@
 import base64
 import re
+from dataclasses import replace
 
 import pytest
 
@@ -41,3 +42,13 @@ def test_a_person_without_control_and_names_that_look_like_markup(folder):
     assert "No control" in page and "&lt;script&gt;" in page and "<script" not in page
     (folder / "r.vhdr").unlink()
     assert "recordings are gone" in bcid("report", "m.npz").stderr
+
+
+@pytest.mark.parametrize(("control", "invites"), [(True, True), (None, True), (False, False)])
+def test_the_page_gives_the_verdict_once_with_its_uncertainty_and_how_to_ask(model, control, invites):
+    loaded = load_model(model("csp"))
+    page = render(replace(loaded, summary=loaded.summary | {"control": control}), "csp", [])
+    assert re.search("<strong>(.*?)</strong>", page)[1] == loaded.summary["verdict"]
+    assert page.lower().count("a yes or no will take") == 1
+    assert ("bcid ask" in page) is invites
+    assert "from {:.2f} to {:.2f}, nine times in ten".format(*loaded.summary["accuracy_range"]) in page

@@ -2,6 +2,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.ndimage import gaussian_filter1d
+from scipy.stats import binomtest
 
 from bcid.decoders.base import resolve_settings
 from bcid.decoders.registry import load_model
@@ -9,8 +11,12 @@ from bcid.decoders.runner import decode
 from bcid.decoders.signal.frontend import Frontend
 from bcid.decoders.signal.quality import QualityMeter
 from bcid.decoders.switch.live import SwitchDecoder
+from bcid.decoders.switch.noise import NoiseFollower, usual_move
+from bcid.decoders.switch.runs import Outcome
 from bcid.decoders.switch.upkeep import retune
+from bcid.decoders.switch.verdict import expected_hit_rate
 from bcid.decoders.training.job import Job, train
+from bcid.decoders.training.statistics import rate_interval, share_interval
 from bcid.decoders.triggers import ClassTrigger, SwitchTrigger
 from tests.support.people import (
     CALM,
@@ -69,6 +75,65 @@ def test_a_retune_raises_the_threshold_for_a_restless_day(model):
     loaded, day = load_model(model("switch")), cached(f"{PERSON}&day=3&script=feet&hold=2", 60)
     assert retune(loaded, Job([day], budget=0.1)).settings["threshold"] > loaded.settings["threshold"]
     assert retune(loaded, Job([cached(PERSON, 60)], budget=10)).settings["threshold"] < loaded.settings["threshold"]
+
+
+def test_a_tighter_budget_raises_the_threshold_after_a_quiet_rest_and_says_why(model):
+    loaded = load_model(model("switch"))
+    tighter = retune(loaded, Job([cached(PERSON, 60)], budget=loaded.summary["budget"] / 3))
+    before, after = loaded.settings["threshold"], tighter.settings["threshold"]
+    assert after > before
+    assert f"rose from {before:.2f} to {after:.2f}" in tighter.summary["retuned"]
+    assert "tighter budget than the earlier 0.1" in tighter.summary["retuned"]
+
+
+def test_a_retune_that_lowers_the_threshold_says_so(model):
+    words = retune(load_model(model("switch")), Job([cached(PERSON, 60)], budget=10)).summary["retuned"]
+    assert "fell from" in words
+    assert "Today's rest would allow less" in words
+
+
+def smooth_noise(minutes, seed):
+    noise = gaussian_filter1d(np.random.default_rng(seed).normal(size=1500 * minutes), 12)
+    return noise / noise.std()
+
+
+def test_the_budget_holds_when_the_noise_doubles():
+    follower, louder = NoiseFollower(usual_move([smooth_noise(10, 0)])), 2 * smooth_noise(20, 1)
+    assert len(run(switch(threshold=2.5), louder)) > 5 * 20
+    assert len(run(switch(threshold=2.5), follower(louder, None))) <= 1.5 * 20
+
+
+def test_a_quiet_spell_makes_no_press_easier():
+    quiet = 0.3 * smooth_noise(2, 1)
+    assert np.array_equal(NoiseFollower(usual_move([smooth_noise(10, 0)]))(quiet, None), quiet)
+
+
+def test_the_switch_scales_its_output_by_the_noise(model):
+    loaded, day = load_model(model("switch")), cached(PERSON, 60)
+    calmer_calibration = replace(loaded, arrays=loaded.arrays | {"usual_move": loaded.arrays["usual_move"] / 4})
+    assert outputs(calmer_calibration, day)[1].std() < 0.7 * outputs(loaded, day)[1].std()
+
+
+def test_pressing_again_and_again_locks_nobody_out(model):
+    busy = cached(f"{CALM}&script=feet&pause=4&day=1", 240)
+    assert hits_and_false(load_model(model("switch")), busy, "feet")[0] >= 0.85
+
+
+@pytest.mark.parametrize(
+    ("hits", "trials", "promised"),
+    [((15, 15, 15, 6), 15, 0.4), ((9, 9, 9), 15, 0.6), ((3, 3, 15), 15, 7 / 15), ((3, 3, 0), 3, 2 / 3)],
+    ids=["real movement first", "steady", "never above the count", "runs too short to tell"],
+)
+def test_the_promised_hit_rate(hits, trials, promised):
+    runs = [Outcome(count, trials, 0, 1.0, None, 4.0) for count in hits]
+    assert expected_hit_rate(runs)[0] == pytest.approx(promised)
+
+
+def test_the_intervals_are_wilsons_and_poissons():
+    wilson = binomtest(6, 15).proportion_ci(0.9, "wilson")
+    assert share_interval(0.4, 15) == pytest.approx(tuple(wilson), abs=1e-3)
+    assert rate_interval(0, 2.0) == pytest.approx((0, -np.log(0.05) / 2))
+    assert rate_interval(1, 1.0) == pytest.approx((0.0513, 4.744), abs=1e-3)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,46 @@
+"""Keeps a switch's budget when the signal gets noisier than it was at calibration.
+
+The noise is read from how far the output moves in half a second. Noise fills those moves all the time, and a press
+only while it rises and falls, so somebody who presses often is not taken for a noisy day.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bcid.core.stream import Array
+from bcid.decoders.signal.filters import TINY, History, RunningMean, steps
+
+_LAG = steps(0.48)
+_SECONDS, _START_SECONDS = 30.0, 5.0  # how long the noise is remembered, and how much the calibration counts at first
+_LARGEST_MOVE = 3.0  # times the usual one; so also the most by which the output is ever scaled down
+
+
+def usual_move(outputs: Sequence[Array]) -> float:
+    """The mean move, as `NoiseFollower` reads it, of (steps,) outputs that are NaN wherever they do not count."""
+    moves = np.concatenate([np.abs(values[_LAG:] - values[:-_LAG]) for values in outputs])
+    moves = moves[np.isfinite(moves)]
+    return float(moves.mean()) if len(moves) else 1.0
+
+
+class NoiseFollower:
+    """Scales the output down by as much as the noise has grown, which is the same as raising the threshold.
+
+    It never scales up: a quiet spell is no reason to press more easily than the calibration allowed.
+    """
+
+    def __init__(self, usual: float) -> None:
+        """`usual` is the calibration's `usual_move`."""
+        self._usual = max(usual, TINY)
+        self._history = History(_LAG)
+        self._growth = RunningMean(_SECONDS, 1.0, _START_SECONDS)
+
+    def restart(self) -> None:
+        """After a break in the signal. What is known of today's noise is kept."""
+        self._history.restart()
+
+    def __call__(self, values: Array, frozen: Array | None) -> Array:
+        """(steps,) scaled outputs. Nothing is learnt from the steps marked in `frozen`."""
+        moves = np.abs(values - self._history(values)[: len(values)]) / self._usual
+        growth = self._growth(np.fmin(moves, _LARGEST_MOVE), frozen)
+        return values / np.maximum(growth, 1.0)
