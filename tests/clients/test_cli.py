@@ -32,7 +32,10 @@ def test_info_train_and_decode(folder):
     found = json.loads(bcid("info", "r.vhdr", "--json").stdout)
     assert (found["channels"][0], found["rate"], found["samples"], found["markers"]["left"]) == ("C3", 250, 30_000, 8)
     said = bcid("train", "erd", "r.vhdr", *CLASSES, "--method", "csp", "-o", "m.npz").stdout
-    assert "Cross-validated accuracy" in said and "chance bound" in said and said.endswith("Good control.\n")
+    assert "Cross-validated accuracy" in said
+    assert "chance bound" in said
+    assert said.splitlines()[-1].startswith("Good control. A yes or no will take about")
+    assert said.lower().count("a yes or no will take") == 1
     assert json.loads(bcid("decode", "m.npz", "r.vhdr").stdout.splitlines()[0]).keys() >= {
         "type",
         "decoder",
