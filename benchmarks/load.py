@@ -1,4 +1,4 @@
-"""Three decoders, recording and ten clients: at the papers' load, and at ten times the data."""
+"""Three decoders, recording, an open question and ten clients: at the papers' load, and at ten times the data."""
 
 import contextlib
 import time
@@ -20,13 +20,15 @@ def measure(folder: Path, models: list[Path], address: str) -> dict[str, Any]:
         daemon = stack.enter_context(rig.Daemon(folder, "--source", server.url, *rig.model_flags(models)))
         clients = [stack.enter_context(Client()) for _ in range(_CLIENTS)]
         for client in clients:
-            client.subscribe("output", "event", "state", "quality", "heartbeat")
+            client.subscribe("output", "event", "state", "quality", "heartbeat", "round", "answer")
         path = daemon.client.call("record.start")["path"]
         peer, due, used = server.accept(signal), time.perf_counter(), 0.0
         for number, block in zip(range(_WARM_UP + _BLOCKS), rig.rda_blocks(signal), strict=False):
             due += 0.04
             time.sleep(max(0, due - time.perf_counter()))
             used = rig.cpu_seconds(daemon.pid) if number == _WARM_UP else used
+            if number >= _WARM_UP and number % 25 == 0 and not daemon.client.status()["question"]:
+                daemon.client.call("ask", options=[f"option {n}" for n in range(32)], error=1e-6, timeout=3600)
             sent = time.perf_counter()
             peer.sendall(block)
             if number >= _WARM_UP:

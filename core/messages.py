@@ -247,6 +247,7 @@ class Round(_RoundTimes):
     question: str
     number: int  # of this round in its question, from 1
     do: dict[str, str]  # for each option, in the asker's order: `rest`, or a class of a decoder
+    actions: list[str]  # all that the question uses, whether or not this round has them
     movements: dict[str, Movement]  # for each such class whose movement is known, whether or not this round has it
     belief: dict[str, float]  # adds up to 1
     progress: float  # from 0 to 1, at which the leading option is chosen

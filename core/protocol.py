@@ -40,7 +40,7 @@ LATCHED = "The emergency stop is latched. When it is safe, clear it with: bcid o
 CALIBRATIONS = {
     "switch": "A switch, pressed by imagining a movement (10 min)",
     "retune": "Set the switch's threshold for today (1 min)",
-    "erd": "Left and right hand imagery (5 min)",
+    "erd": "Left and right hand imagery (7 min)",
     "quick": "Left and right without any trials (1 min)",
     "arousal": "Drowsiness, from a monotonous two-key task (26 min)",
     "lrp": "Readiness potential, from self-paced key presses (11 min)",

@@ -4,7 +4,7 @@ from typing import Literal, NamedTuple
 
 from bcid.clients.asking.marks import Mark, marks_for
 from bcid.core.messages import Answer, Message, Round
-from bcid.core.protocol import HEARTBEAT_SECONDS, REST
+from bcid.core.protocol import HEARTBEAT_SECONDS
 
 TOPICS = ("round", "answer", "output", "heartbeat")  # that a `Follower` needs. Outputs are its clock.
 Phase = Literal["ready", "go", "pause", "stalled"]
@@ -27,7 +27,6 @@ class Follower:
     def __init__(self) -> None:
         self.answer: Answer | None = None  # of the last question, until the next begins
         self._rounds: list[Round] = []  # the one that is shown, and any that was announced before that one ended
-        self._actions: set[str] = set()
         self._t = 0.0
         self._silent_beats = 0
 
@@ -50,10 +49,8 @@ class Follower:
     def _hear_round(self, round_: Round) -> None:
         last = self._rounds[-1] if self._rounds else None
         if last is None or last["ask"] != round_["ask"] or round_["t"] < last["t"]:
-            self._rounds, self._actions = [], set()
+            self._rounds = []
         self._rounds.append(round_)
-        # The legend has more than this round's actions, so that it does not follow the coin.
-        self._actions |= {REST, *round_["movements"], *round_["do"].values()}
         self.answer, self._t, self._silent_beats = None, round_["t"], 0
 
     @property
@@ -61,7 +58,8 @@ class Follower:
         """None while no question is open."""
         if not self._rounds:
             return None
-        shown, marks = self._rounds[0], marks_for(self._actions)
+        shown = self._rounds[0]
+        marks = marks_for(shown["actions"])
         if self._silent_beats >= _STALLED_BEATS:
             return Moment(shown, "stalled", 0.0, 0.0, marks)
         if self._t < shown["from"]:

@@ -118,5 +118,6 @@ def steer(wishes: tuple[str, ...], seconds: float | None, socket: str | None) ->
     \b
     An intent: rest, left, right, feet, blink, clench, knock, error, tap-left, tap-right.
     Or NAME=VALUE: strength=0, drowsy=1, tension=1, channel=C3 fault=flat (railed, nan, none).
+    For questions: want=yes in each one, or want=yes,no,tea in the next three.
     """
     call(socket, "steer", seconds=seconds, **parse_pairs(wish if "=" in wish else f"intent={wish}" for wish in wishes))

@@ -66,6 +66,17 @@ class Questions:
         engine.on_block.append(self._on_block)
         engine.on_detection = self._confirm
 
+    @property
+    def notes(self) -> list[str]:
+        """What the operator should know."""
+        confirming_switches = [each.name for each in self._engine.decoders.values() if each.settings.get("confirm")]
+        if not confirming_switches or self._audience.wants("round"):
+            return []
+        return [
+            f"'{confirming_switches[0]}' confirms each press, but nothing shows the rounds, so it cannot press. "
+            "Run: bcid ask --watch"
+        ]
+
     def ask(self, question: Question, asker: Claim, decoder: str | None) -> int:
         """Open a question, and return its number. Its first round comes with the next block."""
         if self._open and self._open.asker is not None:
@@ -195,6 +206,7 @@ class Questions:
             "question": selection.question.text,
             "number": planned.number,
             "do": dict(zip(selection.question.options, actions, strict=True)),
+            "actions": selection.panel.actions,
             "movements": selection.panel.movements,
             "belief": self._belief(opened),
             "progress": round(selection.ballot.progress, 3),

@@ -24,7 +24,7 @@ def status(call: Call) -> Status:
         "uptime": round(now() - parts.began, 1),
         "config": str(plan.config.path) if plan.config.path else None,
         "data": str(plan.store.folder),
-        "notes": engine.keeper.notes + parts.deployment.notes,
+        "notes": engine.keeper.notes + parts.deployment.notes + parts.questions.notes,
         "emergency": engine.interlock.stopped,
         "interlock": engine.interlock.state(viewer),
         "sources": {name: source.status() for name, source in engine.sources.items()},

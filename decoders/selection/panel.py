@@ -16,6 +16,7 @@ _TAIL = 8.0  # degrees of freedom of the noise; EEG has more outliers than a Gau
 _LAPSES = 0.03  # the share of rounds in which an attentive person does something else
 _LEAST_CHANCE = 0.1  # an action that would be asked for more rarely only confuses
 _USUAL_STRENGTH, _STRENGTH_SCATTER = 0.85, 0.4  # of imagery in use, as a ratio to calibration and its logarithm's sd
+_QUICK_DOUBT = 0.15  # the share of the doubt about any control that a quick question keeps
 _QUANTILES = ndtri((np.arange(4) + 0.5) / 4)
 _NOISE = np.random.default_rng(0).standard_normal((200, 8))
 
@@ -57,9 +58,18 @@ class Panel:
             self._choose_actions([each for n, each in enumerate(self.actions) if n != self.chances.argmin()])
         strengths = [_strengths(reader) for reader in readers]
         self._strengths = np.array(list(product(*strengths)))  # (hypotheses but the last, readers)
-        # A strong signal seldom vanishes overnight; a weak one may have been luck.
+
+    def hypotheses(self, quick: bool) -> Array:
+        """(hypotheses,) weights before any round.
+
+        A strong signal seldom vanishes overnight, and a weak one may have been luck. Whoever asks a `quick` question
+        vouches that the person attends, which leaves little doubt where the calibration showed control.
+        """
         no_control = float(np.interp(self.bits, [0.05, 0.3, 0.9], [0.3, 0.15, 0.02]))
-        self.hypotheses = np.append(np.full(len(self._strengths), (1 - no_control) / len(self._strengths)), no_control)
+        if quick and any(reader.model.summary.get("control") for reader in self.readers):
+            no_control *= _QUICK_DOUBT
+        count = len(self._strengths)
+        return np.append(np.full(count, (1 - no_control) / count), no_control)
 
     def _candidate_actions(self) -> list[str]:
         actions = list(dict.fromkeys(name for reader in self.readers for name in reader.model.classes))

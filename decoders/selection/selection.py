@@ -36,7 +36,7 @@ class Selection:
     def __init__(self, question: Question, panel: Panel, coin: random.Random, t: float, rested_at: float) -> None:
         """`rested_at` is the earliest start for a round, after those of earlier questions."""
         self.question, self._coin = question, coin
-        self.ballot = Ballot(question, panel.hypotheses)
+        self.ballot = Ballot(question, panel.hypotheses(question.quick))
         self.seconds = 0.0  # of signal since it was opened
         self.announced = self.judged = 0
         self.resume(panel, t, rested_at)

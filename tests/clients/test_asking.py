@@ -34,6 +34,7 @@ def a_round(do, t=10.0, number=1, question="Are you in pain?"):
         "type": "round", "ask": 1, "t": t, "from": t + 2, "to": t + 6, "decoders": ["switch"], "question": question,
         "number": number, "do": do, "movements": {"press": "feet", "left": "left", "right": "right"},
         "belief": dict.fromkeys(do, 1 / len(do)), "progress": 0.2, "confirming": False,
+        "actions": ["rest", "press", "left", "right"],
     }  # fmt: skip
 
 

@@ -257,6 +257,8 @@ async def test_a_first_run_starts_a_daemon_writes_the_config_and_ends_on_a_verdi
             await ui.press("enter")
             await ui.until(lambda: ui.app.view.id == "calibration")
             await ui.press("enter")
+            await ui.until("Ready?")
+            await ui.press("enter")
             await ui.until("Good control")
             await ui.press("enter")
             await ui.until("brain switch (auto)")

@@ -131,3 +131,10 @@ def test_a_question_ends_when_its_asker_disconnects(folder, stack, serve):
     with Client() as asker:
         asker.call("ask", options=["yes", "no"])
     assert first(watcher, {"type": "answer"})["reason"] == "asker-gone"
+
+
+def test_confirm_with_nobody_to_show_its_rounds_is_noted():
+    bench = Workbench()
+    assert bench.questions.notes == []
+    bench.engine.decoders["switch"].change("confirm", 1)
+    assert "bcid ask --watch" in bench.questions.notes[0]
