@@ -14,7 +14,7 @@ COMMAND_MARKER = "command"  # an error potential is looked for after this marker
 # the decoder is out of use. The empty text is no veto.
 Artifact = Literal["blink", "muscle", "knock"]
 ChannelFault = Literal["flat", "railed", "non-finite"]
-InterlockVeto = Literal["disarmed", "calibrating", "drowsy", "unguarded", "claimed", "paused"]
+InterlockVeto = Literal["disarmed", "calibrating", "drowsy", "unguarded", "claimed", "reserved", "paused"]
 StreamVeto = Literal["no-signal", "stale", "settling", "mismatch", "failed", "unloaded"]
 Veto = Literal["", Artifact, ChannelFault, InterlockVeto, StreamVeto]
 INTERLOCK_VETOES: tuple[InterlockVeto, ...] = get_args(InterlockVeto)

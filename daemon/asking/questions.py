@@ -102,7 +102,7 @@ class Questions:
         if not fitting:
             which = f"The decoder '{name}' is neither" if name else "No decoder is loaded that is"
             raise BcidError(f"{which} a switch or an erd, as questions need. Make one with: bcid calibrate switch")
-        free = [each for each in fitting if each.runner and not self._engine.interlock.veto(each.name, asker)]
+        free = [each for each in fitting if each.runner and self._engine.interlock.may_ask(each.name, asker)]
         if not free:
             why = display.status(fitting[0], asker)["message"]
             raise BcidError(f"The decoder '{fitting[0].name}' cannot answer a question now. {why}")

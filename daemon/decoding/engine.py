@@ -91,17 +91,25 @@ class Engine:
         if decoder.source:
             self.keeper.bindings[decoder.name] = Binding(decoder.source.name, tuple(decoder.model.channels))
 
-    def claim(self, name: str, claim: Claim) -> None:
+    def claim(self, name: str, claim: Claim, *, reserve: bool = False) -> None:
         """Give a decoder to one client."""
-        is_new = self.interlock.holder(name) is None
-        self.interlock.claim(name, claim)
-        if is_new:
+        before = self.interlock.holder(name)
+        self.interlock.claim(name, claim, reserve=reserve)
+        if before is None or before.client != claim.client:
             self._change_hands(name)
         self.settle()
 
-    def release(self, client: int, name: str | None = None) -> list[str]:
+    def lend(self, name: str, lender: int, borrower: Claim) -> None:
+        """Pass a claimed decoder on to another client."""
+        before = self.interlock.holder(name)
+        self.interlock.lend(name, lender, borrower)
+        if before != borrower:
+            self._change_hands(name)
+        self.settle()
+
+    def release(self, client: int, name: str | None = None, *, unreserve: bool = False) -> list[str]:
         """End one claim of a client, or all."""
-        freed = self.interlock.release(client, name)
+        freed = self.interlock.release(client, name, unreserve=unreserve)
         for each in freed:
             self._change_hands(each)
         if freed:

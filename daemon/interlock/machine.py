@@ -7,7 +7,7 @@ from bcid.core.errors import BcidError
 from bcid.core.protocol import LATCHED, InterlockState, InterlockVeto
 
 # What a header shows when decoders differ: first whatever the user would most need to know.
-_MOST_PRESSING: tuple[InterlockVeto, ...] = ("calibrating", "paused", "drowsy", "unguarded", "claimed")
+_MOST_PRESSING: tuple[InterlockVeto, ...] = ("calibrating", "paused", "drowsy", "unguarded", "reserved", "claimed")
 
 
 class Memory(NamedTuple):
@@ -18,6 +18,7 @@ class Memory(NamedTuple):
     disarmed: frozenset[str] = frozenset()
     paused: frozenset[str] = frozenset()
     alerting: frozenset[str] = frozenset()  # arousal decoders between their `alert` and their `all-clear`
+    reserved: frozenset[str] = frozenset()  # they act for nobody while no client holds them
 
 
 class Terms(NamedTuple):
@@ -47,13 +48,16 @@ class Interlock:
         self._awaiting_arm: set[str] = set()  # the config says `armed = false`, and nobody has armed them since
         self._running: set[str] = set()  # the guards that have sound signal
         self._claims: dict[str, Claim] = {}
+        self._reserved = set(memory.reserved)
+        self._lent: dict[str, Claim] = {}  # to whom the holder of the claim has passed a decoder on
         self._asked: dict[str, Claim] = {}  # the decoders of a client's question, which claims them for that client
         self.confirming: str | None = None  # the switch whose detection is being confirmed
 
     @property
     def memory(self) -> Memory:
         """What a later daemon must start from."""
-        return Memory(self.stopped, self._holding, *map(frozenset, (self._disarmed, self._paused, self._alerting)))
+        names = (self._disarmed, self._paused, self._alerting, self._reserved)
+        return Memory(self.stopped, self._holding, *map(frozenset, names))
 
     def add(self, name: str, terms: Terms) -> None:
         """A decoder is loaded, or its model or config has changed."""
@@ -72,7 +76,7 @@ class Interlock:
         self._running.discard(name)
 
     def arm(self, names: Iterable[str], *, resume: bool = True) -> None:
-        """Let these decoders act. With `resume`, that ends their pause too."""
+        """Let these decoders act. With `resume`, that also ends their pause, and a reservation that nobody holds."""
         if self.stopped:
             raise BcidError(LATCHED)
         for name in names:
@@ -81,6 +85,8 @@ class Interlock:
             self._awaiting_arm.discard(name)
             if resume:
                 self._paused.discard(name)
+            if resume and name not in self._claims:
+                self._reserved.discard(name)
 
     def disarm(self, names: Iterable[str]) -> None:
         """Keep these decoders from acting until they are armed."""
@@ -95,19 +101,46 @@ class Interlock:
         """End the stop. That arms nothing."""
         self.stopped = False
 
-    def claim(self, name: str, claim: Claim) -> None:
-        """Give a decoder's events to one client."""
-        holder = self.holder(name) or claim
+    def claim(self, name: str, claim: Claim, *, reserve: bool = False) -> None:
+        """Give a decoder's events to one client, which takes back what it has lent.
+
+        With `reserve`, the decoder does not fall to the others when that client is gone, and anyone may ask through it.
+        """
+        holder = self._claims.get(name) or (None if reserve else self._asked.get(name)) or claim
         if holder.client != claim.client:
             raise BcidError(f"The decoder '{name}' is claimed by {holder.name}. Close that program, or wait for it.")
         self._claims[name] = claim
+        self._lent.pop(name, None)
+        if reserve:
+            self._reserved.add(name)
 
-    def release(self, client: int, name: str | None = None) -> list[str]:
-        """End one claim of a client, or all. Returns the decoders that are free again."""
-        freed = [each for each, claim in self._claims.items() if claim.client == client and name in (None, each)]
-        for each in freed:
+    def lend(self, name: str, lender: int, borrower: Claim) -> None:
+        """Pass a claimed decoder on, until the lender claims it again or one of the two is gone."""
+        if name not in self._claims or self._claims[name].client != lender:
+            raise BcidError(f"Only the holder of '{name}' can lend it. Claim it first.")
+        self._lent[name] = borrower
+
+    def release(self, client: int, name: str | None = None, *, unreserve: bool = False) -> list[str]:
+        """End one claim of a client, or all, and what it has borrowed. Returns the decoders that change hands."""
+
+        def held_in(claims: dict[str, Claim]) -> list[str]:
+            return [each for each, claim in claims.items() if claim.client == client and name in (None, each)]
+
+        own, borrowed = held_in(self._claims), held_in(self._lent)
+        for each in own:
             del self._claims[each]
-        return freed
+        for each in own + borrowed:
+            self._lent.pop(each, None)
+        if unreserve:
+            self._reserved.difference_update(own)
+        return list(dict.fromkeys(own + borrowed))
+
+    def may_ask(self, name: str, asker: int) -> bool:
+        """Whether this client's question may use the decoder."""
+        veto = self.veto(name, asker)
+        if veto in ("claimed", "reserved") and name in self._reserved:
+            return name not in self._paused
+        return not veto
 
     def open_question(self, names: Iterable[str], asker: Claim) -> None:
         """Claim these decoders until `close_question`."""
@@ -162,12 +195,12 @@ class Interlock:
 
     def holder(self, name: str) -> Claim | None:
         """Who has claimed it."""
-        return self._claims.get(name) or self._asked.get(name)
+        return self._asked.get(name) or self._lent.get(name) or self._claims.get(name)
 
     @property
     def holders(self) -> set[int]:
         """The clients that hold any claim."""
-        return {claim.client for claim in (*self._claims.values(), *self._asked.values())}
+        return {claim.client for claim in (*self._claims.values(), *self._lent.values(), *self._asked.values())}
 
     def guard(self, name: str) -> str | None:
         """The decoder that pauses this one. An arousal decoder has none, or its own all-clear could be held back."""
@@ -187,6 +220,8 @@ class Interlock:
                 return "drowsy"
         if (holder := self.holder(name)) and holder.client != viewer:
             return "claimed"
+        if holder is None and name in self._reserved:
+            return "reserved"
         return "paused" if name in self._paused else ""
 
     def _is_watching(self, guard: str) -> bool:

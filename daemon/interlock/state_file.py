@@ -53,6 +53,7 @@ def read_state(path: Path) -> StoredState | None:
         if not all(isinstance(found[flag], bool) for flag in ("stopped", "holding")):
             raise TypeError("a flag is neither true nor false")
         names = [frozenset(_names(found[key])) for key in ("disarmed", "paused", "alerting")]
+        names.append(frozenset(_names(found.get("reserved", []))))
         bindings = {name: Binding(str(source), _names(each)) for name, (source, each) in found["bindings"].items()}
         return StoredState(Memory(found["stopped"], found["holding"], *names), int(found["last_cleared"]), bindings)
     except (ValueError, KeyError, TypeError, AttributeError, OverflowError, RecursionError) as error:

@@ -28,16 +28,26 @@ def disarm(call: Call, decoder: str | None = None) -> Affected:
 
 
 @method("claim")
-def claim(call: Call, decoder: str) -> Affected:
+def claim(call: Call, decoder: str, reserve: bool = False) -> Affected:
     """Have a decoder's events go to this client alone."""
-    call.parts.engine.claim(call.decoder(decoder).name, Claim(call.caller.number, call.caller.title))
+    call.parts.engine.claim(call.decoder(decoder).name, Claim(call.caller.number, call.caller.title), reserve=reserve)
+    return {"decoders": [decoder]}
+
+
+@method("lend")
+def lend(call: Call, decoder: str, client: int) -> Affected:
+    """Have a claimed decoder's events go to another client instead."""
+    borrower = next((each for each in call.parts.server.connections if each.number == client), None)
+    if borrower is None:
+        raise BcidError(f"There is no client {client}. The status lists them.")
+    call.parts.engine.lend(call.decoder(decoder).name, call.caller.number, Claim(borrower.number, borrower.title))
     return {"decoders": [decoder]}
 
 
 @method("release")
-def release(call: Call, decoder: str | None = None) -> Affected:
+def release(call: Call, decoder: str | None = None, unreserve: bool = False) -> Affected:
     """Give up one claim, or all."""
-    return {"decoders": call.parts.engine.release(call.caller.number, decoder)}
+    return {"decoders": call.parts.engine.release(call.caller.number, decoder, unreserve=unreserve)}
 
 
 @method("orthosis")

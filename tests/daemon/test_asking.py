@@ -133,8 +133,7 @@ def test_a_question_ends_when_its_asker_disconnects(folder, stack, serve):
     assert first(watcher, {"type": "answer"})["reason"] == "asker-gone"
 
 
-def test_confirm_with_nobody_to_show_its_rounds_is_noted():
-    bench = Workbench()
+def test_confirm_with_nobody_to_show_its_rounds_is_noted(bench):
     assert bench.questions.notes == []
     bench.engine.decoders["switch"].change("confirm", 1)
     assert "bcid ask --watch" in bench.questions.notes[0]
