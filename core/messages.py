@@ -145,6 +145,8 @@ class DecoderFacts(TypedDict):
     claimed_by: str | None  # the name of the client that holds it
     veto: Veto  # as it is for the client that is told: the holder of a claim does not see `claimed`
     message: str
+    trouble: NotRequired[str]  # why it cannot work for anyone, and the cure; empty if it can. Older daemons lack it.
+    lent_by: NotRequired[str]  # the client whose claim it is, while `claimed_by` has it on loan or for a question
 
 
 @final

@@ -19,6 +19,7 @@ StreamVeto = Literal["no-signal", "stale", "settling", "mismatch", "failed", "un
 Veto = Literal["", Artifact, ChannelFault, InterlockVeto, StreamVeto]
 INTERLOCK_VETOES: tuple[InterlockVeto, ...] = get_args(InterlockVeto)
 ARTIFACTS: tuple[Artifact, ...] = get_args(Artifact)
+NO_TROUBLE: tuple[Veto, ...] = ("", *ARTIFACTS, "claimed", "calibrating")  # vetoes that leave nothing to mend
 
 # The interlock in one word, for a display's header. `empty` means that no decoder is loaded.
 InterlockState = Literal["stopped", InterlockVeto, "partly-armed", "armed", "empty"]

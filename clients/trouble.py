@@ -1,0 +1,140 @@
+"""Decides when to tell the user and the carer that the switch cannot work. No I/O and no clock.
+
+The daemon judges each decoder, and words the cause and the cure. This adds what only a client can know: that the daemon
+is gone, which decoders matter to it, and when to speak.
+"""
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from bcid.core.messages import DecoderState, Message
+from bcid.core.protocol import NO_TROUBLE
+
+TOPICS = ("state", "heartbeat")
+MENDED = "The switch works again."
+
+_PATIENCE_SECONDS = 3.0  # trouble that passes sooner is not worth a word
+_PROOF_SECONDS = 1.0  # it must work for this long to count as mended
+_REPEAT_SECONDS = 30.0
+_RESTS = ("paused", "drowsy")  # the user ends these, and may be asleep: they are told at once, and once only
+_CALIBRATION_FOR = {"press": "switch", "left": "erd", "right": "erd"}
+_NO_DAEMON_CURE = "If this lasts, restart the computer."
+
+
+class _Cause(NamedTuple):
+    words: str
+    is_rest: bool = False
+
+
+_NONE = _Cause("")
+
+
+class TroubleWatch:
+    """Give it every message of `TOPICS`, and call `update` several times a second.
+
+    `labels` are the events that the client needs, each as `press` or `decoder/press`; each needs one working decoder.
+    With None, one working switch is enough, or where no switch is loaded, one working erd decoder.
+    """
+
+    def __init__(self, labels: set[str] | None = None) -> None:
+        self._labels = labels
+        self._states: dict[str, DecoderState] = {}
+        self._informed = False  # a heartbeat has come on this connection, and the states come before it
+        self._cause, self._cause_since = _NONE, 0.0
+        self._trouble_since: float | None = None
+        self._told_at = -math.inf
+        self.problem = ""  # to show; empty if there is none
+
+    @property
+    def decoders(self) -> list[DecoderState]:
+        """The states of the decoders that matter to this client."""
+        return [state for group in self._groups().values() for state in group]
+
+    @property
+    def working(self) -> bool:
+        """Whether the daemon is known to be there, with nothing wrong."""
+        return self._informed and self._cause == _NONE and not self.problem
+
+    def hear(self, message: Message) -> None:
+        """Take in one message."""
+        if message["type"] == "heartbeat":
+            self._informed = True
+        elif message["type"] == "state" and "decoder" in message:
+            self._states[message["decoder"]] = message
+            if message.get("veto") == "unloaded":
+                del self._states[message["decoder"]]
+
+    def update(self, link_problem: str, time: float) -> str | None:
+        """The words to announce by sound now, if any. `link_problem` is `Link.problem`, and `time` is in seconds."""
+        if link_problem:
+            self._states.clear()
+            self._informed = False
+            cause = _Cause(f"The switch does not work, as bcid is not answering. {link_problem} {_NO_DAEMON_CURE}")
+        else:
+            cause = self._judge() if self._informed else self._cause
+        if cause != self._cause:
+            self._cause, self._cause_since = cause, time
+        if cause == _NONE:
+            return self._recover(time)
+        if self._trouble_since is None:
+            self._trouble_since = time
+        return self._complain(cause, time, time - self._trouble_since)
+
+    def _recover(self, time: float) -> str | None:
+        if time - self._cause_since < _PROOF_SECONDS:
+            return None
+        told, self.problem, self._trouble_since = self.problem, "", None
+        return MENDED if told else None
+
+    def _complain(self, cause: _Cause, time: float, lasted: float) -> str | None:
+        is_news = cause.words != self.problem
+        if cause.is_rest:
+            due = is_news
+        elif not self.problem:
+            due = lasted >= _PATIENCE_SECONDS
+        else:
+            has_changed = is_news and time - self._cause_since >= _PATIENCE_SECONDS
+            due = has_changed or time - self._told_at >= _REPEAT_SECONDS
+        if not due:
+            return None
+        self.problem, self._told_at = cause.words, time
+        return cause.words
+
+    def _groups(self) -> dict[str, list[DecoderState]]:
+        """For each event that is needed, the decoders that could give it."""
+        states = list(self._states.values())
+        if self._labels is None:
+            switches = [state for state in states if state.get("kind") == "switch"]
+            return {"press": switches or [state for state in states if state.get("kind") == "erd"]}
+        return {label: _givers(label, states) for label in sorted(self._labels)}
+
+    def _judge(self) -> _Cause:
+        for label, group in self._groups().items():
+            if not group:
+                return _Cause(self._missing(label))
+            if all(map(_trouble_of, group)):
+                state = group[0]
+                is_rest = state["veto"] in _RESTS
+                name = "The switch" if state["decoder"] == "switch" else f"The decoder '{state['decoder']}'"
+                return _Cause(f"{name} {'is paused' if is_rest else 'does not work'}. {_trouble_of(state)}", is_rest)
+        return _NONE
+
+    def _missing(self, label: str) -> str:
+        kind = _CALIBRATION_FOR.get(label.rpartition("/")[2], "switch")
+        lack = f"No loaded decoder gives '{label}'." if self._states else "No decoder is loaded."
+        return f"{lack} Make one with: bcid calibrate {kind}"
+
+
+def _givers(wanted: str, states: Iterable[DecoderState]) -> list[DecoderState]:
+    """An event such as `alert` or `pause` is no class, so any decoder may be the one that gives it."""
+    name, _, label = wanted.rpartition("/")
+    named = [state for state in states if name in ("", state["decoder"])]
+    givers = [state for state in named if label in state.get("classes", ())]
+    return givers if givers or label in _CALIBRATION_FOR else named
+
+
+def _trouble_of(state: DecoderState) -> str:
+    if "trouble" in state:
+        return state["trouble"]
+    return "" if state.get("veto", "") in NO_TROUBLE else state["message"]  # an older daemon gives only the veto
