@@ -12,6 +12,7 @@ from pathlib import Path
 import pytest
 
 from bcid.core.protocol import CALIBRATIONS, TOPICS
+from bcid.core.toml_file import TOP_KEYS
 from bcid.daemon.configuration import config
 from bcid.daemon.configuration.plan import make_plan
 from bcid.daemon.daemon import prepare  # noqa: F401 - the daemon's import registers the methods
@@ -76,13 +77,13 @@ def test_the_plug_ins(folder, serve):
 
 
 def test_the_example_config(folder):
-    (folder / "c.toml").write_text(*examples("config", "toml"))
+    (folder / "c.toml").write_text("\n".join(examples("config", "toml")))
     assert list(make_plan(config.load_config(folder / "c.toml")).drivers) == ["eeg", "jaw"]
 
 
 def test_the_references_name_everything(model):
     settings = {name for each in MODELS for name in decoder_class(load_model(model(each))).specs}
-    keys = {*config._TOP_KEYS, *config._SOURCE_KEYS, *config._DECODER_KEYS, *config._LSL_KEYS}
+    keys = {*TOP_KEYS, *config._SOURCE_KEYS, *config._DECODER_KEYS, *config._LSL_KEYS}
     wanted = {
         "protocol": [*TOPICS, *METHODS],
         "config": settings | keys,

@@ -1,0 +1,1 @@
+"""`bcid talk`: calling, speaking and working the room, by the switch alone."""

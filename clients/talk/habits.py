@@ -1,0 +1,109 @@
+"""What `bcid talk` remembers: the usual choices, the pace, and a call that nobody has answered."""
+
+import contextlib
+import json
+import threading
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from bcid.core.errors import BcidError
+from bcid.core.files import read_text, sync_to_disk, unused_path, write_atomically
+
+FORMAT, VERSION = "bcid-habits", 1
+DEFAULT_NOTICE, LEAST_NOTICE, MOST_NOTICE = 2.0, 1.5, 30.0  # seconds; the bounds are those of `ask`
+_MAX_BYTES = 4 * 1024 * 1024
+_KEPT = 0.98  # of a board's counts at each choice on it, so that they halve in 34 choices
+_FORGOTTEN = 0.01  # a count below this is dropped
+_HEAD_START = 1.0  # the count that every option has unearned
+_EVEN_SHARE = 0.4  # of the prior is spread evenly, so that a rare need never gets far out of reach
+
+
+class Habits:
+    """Every change is saved at once. If that fails, it holds in memory, and `problem` says why."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._counts: dict[str, dict[str, float]] = {}
+        self._notice, self._calling = DEFAULT_NOTICE, False
+        self.problem = ""
+        try:
+            if path.exists():
+                self._restore(json.loads(read_text(path, "habits file", _MAX_BYTES)))
+        except (BcidError, OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError):
+            self._set_aside()
+
+    def priors(self, board: str, options: Sequence[str]) -> list[float]:
+        """The chance of each option, adding up to 1. None is under 0.4 of an even share."""
+        counts = self._counts.get(board, {})
+        weights = [counts.get(option, 0.0) + _HEAD_START for option in options]
+        total = sum(weights)
+        return [_EVEN_SHARE / len(options) + (1 - _EVEN_SHARE) * weight / total for weight in weights]
+
+    def count(self, board: str, option: str) -> None:
+        """Note a choice."""
+        counts = {name: count * _KEPT for name, count in self._counts.get(board, {}).items() if count >= _FORGOTTEN}
+        counts[option] = counts.get(option, 0.0) + 1
+        self._counts[board] = counts
+        self._save()
+
+    @property
+    def notice(self) -> float:
+        """The pace: seconds from a round's announcement to its start."""
+        return self._notice
+
+    @notice.setter
+    def notice(self, seconds: float) -> None:
+        self._notice = min(max(float(seconds), LEAST_NOTICE), MOST_NOTICE)
+        self._save()
+
+    @property
+    def calling(self) -> bool:
+        """Whether a call for help waits to be acknowledged."""
+        return self._calling
+
+    @calling.setter
+    def calling(self, calling: bool) -> None:
+        self._calling = bool(calling)
+        self._save()
+
+    def _restore(self, stored: dict[str, Any]) -> None:
+        self._calling = stored["calling"] is True  # first, so that a call outlives damage to the rest
+        if stored["format"] != FORMAT or stored["version"] != VERSION:
+            raise ValueError("another format")
+        self._notice = _within(stored["notice"], LEAST_NOTICE, MOST_NOTICE)
+        self._counts = {
+            board: {option: _within(count, 0, 1e6) for option, count in counts.items()}
+            for board, counts in stored["counts"].items()
+        }
+
+    def _set_aside(self) -> None:
+        self.problem = f"Cannot read {self._path}, so the usual choices are learnt afresh."
+        with contextlib.suppress(OSError):
+            if self._path.is_file():
+                self._path.rename(unused_path(self._path.with_suffix(".damaged")))
+                if self._calling:
+                    self._save()
+
+    def _save(self) -> None:
+        stored = {
+            "format": FORMAT,
+            "version": VERSION,
+            "notice": self._notice,
+            "calling": self._calling,
+            "counts": self._counts,
+        }
+        try:
+            write_atomically(self._path, json.dumps(stored, indent=1).encode() + b"\n", sync=False)
+        except BcidError as error:
+            self.problem = str(error)
+            return
+        self.problem = ""
+        # Waiting for an SD card can take longer than a frame of the screen.
+        threading.Thread(target=sync_to_disk, args=(self._path, self._path.parent), daemon=True).start()
+
+
+def _within(value: float, least: float, most: float) -> float:
+    if not least <= value <= most:
+        raise ValueError(value)
+    return float(value)

@@ -1,0 +1,101 @@
+"""Reading the TOML config, with errors that name the line. The daemon and its clients each check their own tables."""
+
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from bcid.core.errors import BcidError, UsageError, choices
+from bcid.core.files import read_text
+from bcid.core.limits import MAX_CONFIG_BYTES
+from bcid.core.paths import expand_home
+
+
+class Kind(NamedTuple):
+    """What a key may hold, and how an error says so."""
+
+    types: tuple[type, ...]
+    words: str
+
+
+TEXT = Kind((str,), "text in quotes")
+FLAG = Kind((bool,), "true or false")
+NUMBER = Kind((int, float), "a number without quotes")
+TABLE = Kind((dict,), "a [table]")
+TOP_KEYS = {
+    "socket": TEXT,
+    "data": TEXT,
+    "sources": Kind((dict,), "tables such as [sources.NAME]"),
+    "decoders": Kind((dict,), "tables such as [decoders.NAME]"),
+    "lsl": TABLE,
+    "talk": TABLE,
+}
+
+
+def line_of(text: str, *keys: str) -> int | None:
+    """The number of the line that sets a nested key, or else of the nearest table around it."""
+    table: list[str] = []
+    wanted, best = [key.lower() for key in keys], (0, 0)
+    for number, line in enumerate(text.lower().split("\n"), 1):
+        names = []
+        for token in re.findall(r"\"[^\"]*\"|'[^']*'|[\w-]+|[]=#]", line):
+            if token in ("]", "=", "#"):
+                break
+            names.append(token[1:-1] if token[0] in "\"'" else token)
+        if line.lstrip().startswith("["):
+            here = table = names
+        else:
+            here = table + names
+        shared = min(len(here), len(wanted))
+        if names and here[:shared] == wanted[:shared] and shared > best[0]:
+            best = shared, number
+    return best[1] or None
+
+
+def where(path: Path, text: str, *keys: str) -> str:
+    """The file and the line of a key, for an error message."""
+    line = line_of(text, *keys)
+    return f"{path}, line {line}" if line else str(path)
+
+
+class TomlFile:
+    """A config whose top level is checked. In every method, `keys` lead from the top to the value in hand."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self.folder = path.absolute().parent
+        self.text = read_text(path, "config", MAX_CONFIG_BYTES).replace("\xa0", " ")
+        try:
+            parsed = tomllib.loads(self.text)
+        except (ValueError, RecursionError) as error:
+            raise BcidError(
+                f"{path} is not valid TOML: {error}. Use straight quotes, and true and false in lower case."
+            ) from error
+        self.top = self.table(parsed, TOP_KEYS)
+
+    def table(self, table: object, kinds: Mapping[str, Kind], *keys: str) -> dict[str, Any]:
+        """`table` with its keys in lower case, if each is known and holds the right kind of value."""
+        if not isinstance(table, dict):
+            heading = ".".join([*keys[:-1], "NAME"])
+            raise self.error(f"'{keys[-1]}' must be a table. Write [{heading}], with its keys below.", *keys)
+        for key, value in table.items():
+            kind = kinds.get(key.lower())
+            if kind is None:
+                raise self.error(f"unknown key '{key}'. {choices(key, kinds)}", *keys, key)
+            if type(value) not in kind.types:
+                raise self.error(f"'{key}' must be {kind.words}.", *keys, key)
+        return {key.lower(): value for key, value in table.items()}
+
+    def error(self, problem: str, *keys: str) -> BcidError:
+        """An error to raise, placed at a key's line."""
+        return BcidError(f"{where(self._path, self.text, *keys)}: {problem}")
+
+    def path(self, text: str | None, *keys: str) -> Path | None:
+        """A path as the file means it: from its own folder, or from `~`."""
+        if text and "\0" in text:
+            raise self.error("a path cannot hold a zero byte. Take it out.", *keys)
+        try:
+            return self.folder / expand_home(text.strip()) if text else None
+        except UsageError as error:
+            raise self.error(str(error), *keys) from None
