@@ -15,8 +15,9 @@ TOPICS = ("state", "heartbeat")
 MENDED = "The switch works again."
 
 _PATIENCE_SECONDS = 3.0  # trouble that passes sooner is not worth a word
-_PROOF_SECONDS = 1.0  # it must work for this long to count as mended
+_PROOF_SECONDS = 2.0  # it must work for this long to count as mended; the filters take most of that to settle
 _REPEAT_SECONDS = 30.0
+_NEWS_SECONDS = 10.0  # a new cause is shown sooner, but is not spoken over the one before
 _RESTS = ("paused", "drowsy")  # the user ends these, and may be asleep: they are told at once, and once only
 _CALIBRATION_FOR = {"press": "switch", "left": "erd", "right": "erd"}
 _NO_DAEMON_CURE = "If this lasts, restart the computer."
@@ -43,7 +44,7 @@ class TroubleWatch:
         self._informed = False  # a heartbeat has come on this connection, and the states come before it
         self._cause, self._cause_since = _NONE, 0.0
         self._trouble_since: float | None = None
-        self._told_at = -math.inf
+        self._told, self._told_at = "", -math.inf
         self.problem = ""  # to show; empty if there is none
 
     @property
@@ -65,14 +66,19 @@ class TroubleWatch:
             if message.get("veto") == "unloaded":
                 del self._states[message["decoder"]]
 
-    def update(self, link_problem: str, time: float) -> str | None:
-        """The words to announce by sound now, if any. `link_problem` is `Link.problem`, and `time` is in seconds."""
+    def update(self, link_problem: str, time: float, own_problem: str = "") -> str | None:
+        """The words to announce by sound now, if any.
+
+        `link_problem` is `Link.problem`, and `time` is in seconds. `own_problem` is why the client itself cannot act.
+        """
         if link_problem:
             self._states.clear()
             self._informed = False
             cause = _Cause(f"The switch does not work, as bcid is not answering. {link_problem} {_NO_DAEMON_CURE}")
         else:
             cause = self._judge() if self._informed else self._cause
+        if own_problem:
+            cause = _Cause(own_problem)
         if cause != self._cause:
             self._cause, self._cause_since = cause, time
         if cause == _NONE:
@@ -84,22 +90,23 @@ class TroubleWatch:
     def _recover(self, time: float) -> str | None:
         if time - self._cause_since < _PROOF_SECONDS:
             return None
-        told, self.problem, self._trouble_since = self.problem, "", None
+        told, self._told, self.problem, self._trouble_since = self._told, "", "", None
         return MENDED if told else None
 
     def _complain(self, cause: _Cause, time: float, lasted: float) -> str | None:
-        is_news = cause.words != self.problem
-        if cause.is_rest:
+        waited = time - self._cause_since if self.problem else lasted
+        is_overdue = bool(self.problem) and time - self._told_at >= _REPEAT_SECONDS
+        if cause.is_rest or waited >= _PATIENCE_SECONDS or is_overdue:
+            self.problem = cause.words
+        is_news = self.problem != self._told
+        if cause.is_rest or not self._told:
             due = is_news
-        elif not self.problem:
-            due = lasted >= _PATIENCE_SECONDS
         else:
-            has_changed = is_news and time - self._cause_since >= _PATIENCE_SECONDS
-            due = has_changed or time - self._told_at >= _REPEAT_SECONDS
+            due = is_overdue or (is_news and time - self._told_at >= _NEWS_SECONDS)
         if not due:
             return None
-        self.problem, self._told_at = cause.words, time
-        return cause.words
+        self._told, self._told_at = self.problem, time
+        return self.problem
 
     def _groups(self) -> dict[str, list[DecoderState]]:
         """For each event that is needed, the decoders that could give it."""
@@ -115,7 +122,7 @@ class TroubleWatch:
                 return _Cause(self._missing(label))
             if all(map(_trouble_of, group)):
                 state = group[0]
-                is_rest = state["veto"] in _RESTS
+                is_rest = state["veto"] in _RESTS and _trouble_of(state) == state["message"]
                 name = "The switch" if state["decoder"] == "switch" else f"The decoder '{state['decoder']}'"
                 return _Cause(f"{name} {'is paused' if is_rest else 'does not work'}. {_trouble_of(state)}", is_rest)
         return _NONE

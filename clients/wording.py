@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from bcid.core.errors import listing
+from bcid.core.protocol import NO_TROUBLE
 
 if TYPE_CHECKING:  # making these types would slow the start of every command
     from bcid.core.messages import Answer, DecoderFacts, Round, Scalar
@@ -67,4 +68,6 @@ def describe_answer(answer: Answer) -> str:
 def describe_veto(decoder: DecoderFacts) -> str:
     """Why a decoder sends no events, with the cure."""
     veto, message = decoder["veto"], decoder["message"]
+    if veto in NO_TROUBLE and (trouble := decoder.get("trouble")):
+        return trouble
     return message if f": {veto}." in message else f"{veto}: {message}"

@@ -1,8 +1,9 @@
 """What clients are told of each decoder. It differs between the holder of a claim and everybody else."""
 
 from bcid.core.messages import DecoderFacts, DecoderState, Heartbeat
-from bcid.core.protocol import ARTIFACTS, LATCHED, Veto
+from bcid.core.protocol import ARTIFACTS, LATCHED, NO_TROUBLE, Veto
 from bcid.core.status import DecoderStatus
+from bcid.daemon.decoding.health import describe_veto
 from bcid.daemon.decoding.loaded import LoadedDecoder
 from bcid.daemon.interlock.machine import Interlock
 from bcid.daemon.sockets.audience import Audience
@@ -15,13 +16,21 @@ _EXPLANATIONS: dict[Veto, str] = {
     "reserved": "It is kept for bcid talk, which is not running. Start that, or free the switch with: bcid arm",
     "calibrating": "A calibration is running.",
     "drowsy": "The arousal decoder has raised an alert. It resumes on the all-clear.",
-    "no-signal": "Its source sends no signal.",
     "stale": "The signal arrives late. If this lasts, check the network and the computer's load.",
     "settling": "The filters are settling after a start or a gap.",
     "blink": "Eye activity.",
     "muscle": "Muscle activity: relax the jaw and neck.",
     "knock": "An electrode was knocked.",
 }
+_UNLOADED = "It was unloaded."
+
+
+def _explain_silence(decoder: LoadedDecoder) -> str:
+    source = decoder.source or decoder.awaited
+    if source is None:
+        return "There is no source of signal. Choose one with: bcid tui"
+    cure = source.driver.silence_cure if source.state.name == "streaming" else source.state.message
+    return f"Its source sends no signal. {cure} {decoder.problem}".rstrip()
 
 
 class DecoderDisplay:
@@ -43,7 +52,9 @@ class DecoderDisplay:
         return of_interlock or of_signal
 
     def _explain(self, decoder: LoadedDecoder, veto: Veto) -> str:
-        if veto in ("mismatch", "failed", "no-signal") and decoder.problem:
+        if veto == "no-signal":
+            return _explain_silence(decoder)
+        if veto in ("mismatch", "failed"):
             return decoder.problem
         if veto == "disarmed" and self._interlock.stopped:
             return LATCHED
@@ -52,8 +63,23 @@ class DecoderDisplay:
         if veto == "unguarded":
             return self._explain_guard(decoder)
         if decoder.runner and veto in CURES:
-            return f"{decoder.runner.detail}: {veto}. {CURES[veto]}"
+            return describe_veto(veto, decoder.runner.detail)
         return _EXPLANATIONS.get(veto, "")
+
+    def trouble(self, decoder: LoadedDecoder) -> str:
+        """Why it cannot work even for the holder of its claim, with the cure; empty if nothing needs mending."""
+        holder = self._interlock.holder(decoder.name)
+        veto = self.veto(decoder, holder.client if holder else None)
+        of_signal = decoder.health.trouble if decoder.health else ""
+        if veto == "calibrating":
+            return ""
+        if veto in NO_TROUBLE or veto == "settling":
+            return of_signal
+        if veto in ("paused", "drowsy") and of_signal:  # neither can end on such a signal
+            return of_signal
+        if veto == "disarmed" and not self._interlock.stopped:
+            return "It is disarmed. Arm it with: bcid arm"
+        return self._explain(decoder, veto)
 
     def _explain_guard(self, decoder: LoadedDecoder) -> str:
         name = decoder.config.paused_by or ""
@@ -70,7 +96,7 @@ class DecoderDisplay:
 
     def _facts(self, decoder: LoadedDecoder, viewer: int | None) -> DecoderFacts:
         veto, holder = self.veto(decoder, viewer), self._interlock.holder(decoder.name)
-        return {
+        facts: DecoderFacts = {
             "kind": decoder.model.kind,
             "classes": decoder.model.classes,
             "armed": self._interlock.armed(decoder.name),
@@ -78,7 +104,11 @@ class DecoderDisplay:
             "claimed_by": holder.name if holder else None,
             "veto": veto,
             "message": self._explain(decoder, veto),
+            "trouble": self.trouble(decoder),
         }
+        if (claimant := self._interlock.claimant(decoder.name)) and claimant != holder:
+            facts["lent_by"] = claimant.name
+        return facts
 
     def announcement(self, decoder: LoadedDecoder, viewer: int | None = None) -> DecoderState:
         """The `state` message."""
@@ -116,7 +146,9 @@ class DecoderDisplay:
             if holder and private != old_private:
                 self._audience.publish(private, only=holder.client)
         for gone, _ in before.values():
-            self._audience.publish({**gone, "armed": False, "veto": "unloaded", "message": "It was unloaded."})
+            self._audience.publish(
+                {**gone, "armed": False, "veto": "unloaded", "message": _UNLOADED, "trouble": _UNLOADED}
+            )
 
     def beat(self) -> None:
         """Send the heartbeat."""

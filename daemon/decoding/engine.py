@@ -209,6 +209,7 @@ class Engine:
                 if decoder.source is source:
                     try:
                         self._run_decoder(decoder, source, checked)
+                        decoder.assess(len(checked.frames.edges) - 1)
                     except Exception as error:
                         decoder.fail(error)
             if quality := source.assess(checked):

@@ -8,6 +8,7 @@ from bcid.core.errors import BcidError, describe_bug
 from bcid.core.protocol import Veto
 from bcid.core.status import LastEvent
 from bcid.daemon.configuration.config import DecoderConfig
+from bcid.daemon.decoding.health import SignalHealth
 from bcid.daemon.sources.source import Source
 from bcid.decoders.base import resolve_settings
 from bcid.decoders.model import Model
@@ -31,6 +32,8 @@ class LoadedDecoder:
         self.by_hand = False  # it came by `load` or a calibration, and is not what the config would load
         self.source: Source | None = None
         self.runner: Runner | None = None
+        self.health: SignalHealth | None = None  # of the runner's stream
+        self.awaited: Source | None = None  # the source whose first stream it waits for
         self.problem = ""  # why it has no runner, in words
         self._problem_veto: Veto = "no-signal"
         self._retry_at = 0.0
@@ -54,6 +57,7 @@ class LoadedDecoder:
                 if advice and not source.may_have(self.model.channels):
                     continue
                 self._unbind("no-signal", advice and f"It waits for the source '{source.name}'.{advice}")
+                self.awaited = source
                 return
             try:
                 self.runner = Runner(self.name, self.model, source.info, f"The source '{source.name}'", self.settings)
@@ -64,11 +68,24 @@ class LoadedDecoder:
                 return
             else:
                 self.source, self.problem = source, ""
+                reads_brain = self.model.summary.get("signal", "brain") == "brain"
+                calibrated = source.info.calibrated
+                self.health = SignalHealth(self.model.channels, calibrated=calibrated, reads_brain=reads_brain)
                 return
 
     def _unbind(self, veto: Veto, problem: str) -> None:
         self.source, self.runner, self._problem_veto, self.problem = None, None, veto, problem
         self._reader, self.quiet_until = None, 0.0
+        self.health = self.awaited = None
+
+    def assess(self, steps: int) -> None:
+        """Note the health of the steps that the runner has just been fed."""
+        if not (self.runner and self.source and self.health):
+            return
+        self.health.note_veto(steps, self.runner.veto, self.runner.detail)
+        self.health.note_quality(steps, self.source.quality)
+        if self.model.kind == "switch" and self.value is not None and not self.runner.veto:
+            self.health.note_press(steps, pressed=self.value > self.settings["threshold"])
 
     @property
     def reader(self) -> RoundReader | None:

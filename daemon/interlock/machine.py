@@ -197,6 +197,10 @@ class Interlock:
         """Who has claimed it."""
         return self._asked.get(name) or self._lent.get(name) or self._claims.get(name)
 
+    def claimant(self, name: str) -> Claim | None:
+        """Whose claim it is, also while it is lent or answers another client's question."""
+        return self._claims.get(name)
+
     @property
     def holders(self) -> set[int]:
         """The clients that hold any claim."""
