@@ -1,16 +1,12 @@
 """Where the speller's text goes: into a file as it is typed and, if wanted, on as key presses."""
 
-import contextlib
 from collections.abc import Callable
-from datetime import datetime
 from pathlib import Path
 
 from bcid.clients.keyboard.backends import Keyboard, choose_backend
 from bcid.clients.keyboard.keys import chord_for
-from bcid.core.errors import BcidError
-from bcid.core.files import read_text, unused_path, write_atomically
-
-_MOST_BYTES, _MOST_FILES, _MOST_LEARNT = 1 << 20, 200, 50_000
+from bcid.clients.spelling.notebook import new_text_path, newest_text
+from bcid.core.files import write_atomically
 
 
 class Transcript:
@@ -19,17 +15,13 @@ class Transcript:
     def __init__(self, folder: Path, on_key: Callable[[str], None] = lambda symbol: None) -> None:
         """`on_key` is told of each symbol that has gone out as a key press."""
         self._on_key = on_key
-        self.path = unused_path(folder / f"{datetime.now():%Y%m%d-%H%M%S}.txt")
+        self.path = new_text_path(folder)
         self.keyboard: Keyboard | None = None
         self.text = ""
 
     def earlier_text(self) -> str:
         """The newest of what is in the folder's text files, for the language model to learn from."""
-        texts = []
-        for path in sorted(self.path.parent.glob("*.txt"))[-_MOST_FILES:]:
-            with contextlib.suppress(BcidError):
-                texts.append(read_text(path, "text", _MOST_BYTES))
-        return " ".join(texts)[-_MOST_LEARNT:]
+        return newest_text(self.path.parent)
 
     def toggle_keys(self) -> None:
         """Begin or cease to send what is typed as key presses."""

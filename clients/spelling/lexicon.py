@@ -1,0 +1,135 @@
+"""A language's words and letters, from the `wordfreq` package. See docs/spelling.md for its data's licence."""
+
+import importlib.util
+import re
+import string
+import unicodedata
+from bisect import bisect_left
+from collections import Counter, defaultdict
+from functools import lru_cache
+from itertools import accumulate
+from pathlib import Path
+
+from bcid.core.errors import UsageError
+
+SIGNS = "'-" + string.digits  # may stand in a word of any language
+_TOO_MANY_CHARACTERS = {"zh": "Chinese", "ja": "Japanese", "ko": "Korean"}
+_FOLDED_LETTERS = {"de": "ß"}  # wordfreq writes these as others
+_RARE_LETTERS = {"fr": "ëïüÿœ", "es": "ü", "nl": "ëïé", "ru": "ёъ", "uk": "ґ", "el": "ϊϋΐ", "it": "ìù", "pt": "àô"}
+_ELIDED = {  # wordfreq lists these without the apostrophe that joins them to the next word
+    "fr": ("c", "d", "j", "l", "m", "n", "s", "t", "qu", "jusqu"),
+    "it": ("c", "d", "l", "all", "dall", "dell", "nell", "sull"),
+    "ca": ("d", "l", "m", "n", "s", "t"),
+}
+_LEAST_LETTER_SHARE = 1e-4  # of running text; rarer letters are taken to be foreign
+_NUMBER_SHARE, _NEW_WORD_SHARE = 0.005, 0.03  # of all words
+_PATTERN_WORDS = 6000  # so many of the commonest words teach what a new word looks like
+
+
+def languages() -> list[str]:
+    """The codes of those that can be spelt. It loads no words."""
+    package = importlib.util.find_spec("wordfreq")
+    if package is None or package.origin is None:
+        raise UsageError("Spelling needs the package wordfreq. Install it with: pip install wordfreq")
+    files = Path(package.origin).parent.glob("data/small_*.msgpack.gz")
+    codes = {file.name.removeprefix("small_").partition(".")[0] for file in files}
+    return sorted(codes - _TOO_MANY_CHARACTERS.keys())
+
+
+def check_language(code: str) -> str:
+    """The code of a language that can be spelt; `de_AT.UTF-8` gives `de`. It loads no words."""
+    short, known = re.split("[-_.]", code.strip().lower())[0], languages()
+    if short in known:
+        return short
+    cause = f"There is no word list for the language '{code[:40]}'."
+    if short in _TOO_MANY_CHARACTERS:
+        cause = f"{_TOO_MANY_CHARACTERS[short]} has too many characters for the speller's board."
+    raise UsageError(f"{cause} Choose one of: {', '.join(known)}.")
+
+
+def _frequencies(language: str) -> dict[str, float]:
+    """The words that occur once in a million or more, the commonest first."""
+    import wordfreq  # slow to import, and only spelling needs it
+
+    words = {}
+    for centibels, bucket in enumerate(wordfreq.get_frequency_list(language, "small")):
+        for word in bucket:
+            spelling = word + "'" if word in _ELIDED.get(language, ()) else re.sub("σ$", "ς", word)
+            words[spelling] = 10 ** (-centibels / 100)
+    return words
+
+
+def _alphabet(language: str, words: dict[str, float]) -> str:
+    shares: defaultdict[str, float] = defaultdict(float)
+    for word, frequency in words.items():
+        for char in word:
+            shares[char] += frequency
+    least = _LEAST_LETTER_SHARE * sum(shares.values())
+    letters = {char for char, share in shares.items() if share > least and unicodedata.category(char)[0] in "LM"}
+    if max(letters, key=shares.__getitem__).isascii():
+        letters.update(string.ascii_lowercase)
+    else:
+        letters.difference_update(string.ascii_lowercase)
+    letters.update(_FOLDED_LETTERS.get(language, ""), _RARE_LETTERS.get(language, ""))
+    return "".join(sorted(letters))
+
+
+class Lexicon:
+    """How likely a word is to begin in some way, whatever comes before it. A space ends each word."""
+
+    def __init__(self, language: str) -> None:
+        listed = _frequencies(language)
+        self.letters = _alphabet(language, listed)
+        self.symbols = self.letters + SIGNS + " "
+        self.elided = tuple(word + "'" for word in _ELIDED.get(language, ()))
+        allowed = set(self.letters + "'")
+        words = {word: frequency for word, frequency in listed.items() if allowed.issuperset(word)}
+        self.commonest = list(words)[:_PATTERN_WORDS]
+
+        scale = (1 - _NUMBER_SHARE - _NEW_WORD_SHARE) / sum(words.values())
+        shares = {word + " ": scale * frequency for word, frequency in words.items()}
+        numbers = {f"{number} ": 1 / (number + 3) for number in range(101)}
+        shares |= {number: _NUMBER_SHARE * weight / sum(numbers.values()) for number, weight in numbers.items()}
+        self._words = sorted(shares)
+        self._share_before = [0.0, *accumulate(shares[word] for word in self._words)]
+
+        self._patterns: defaultdict[str, Counter[str]] = defaultdict(Counter)
+        for word in [*self.commonest, *map(str, range(0, 3000, 37))]:
+            padded = f"  {word} "
+            for at in range(2, len(padded)):
+                for context in ("", padded[at - 1], padded[at - 2 : at]):
+                    self._patterns[context][padded[at]] += 1
+        self._pattern = lru_cache(maxsize=2048)(self._blend_patterns)
+        self.shares = lru_cache(maxsize=2048)(self._shares)
+
+    def __contains__(self, word: str) -> bool:
+        return self._listed_share(word + " ") > 0
+
+    def _listed_share(self, start: str) -> float:
+        first, last = bisect_left(self._words, start), bisect_left(self._words, start + "\U0010ffff")
+        return self._share_before[last] - self._share_before[first]
+
+    def _blend_patterns(self, context: str) -> dict[str, float]:
+        """What follows up to two characters in a word that is not listed, by Witten and Bell's rule."""
+        shorter = self._pattern(context[1:]) if context else dict.fromkeys(self.symbols, 1 / len(self.symbols))
+        counts = self._patterns.get(context, Counter())
+        novelty = len(counts) + 1 + counts.total() / 10  # names are stranger than common words
+        total = counts.total() + novelty
+        return {symbol: (counts[symbol] + novelty * chance) / total for symbol, chance in shorter.items()}
+
+    def _shares(self, start: str) -> dict[str, float]:
+        """For each symbol, the share of all words that begin with `start` and then that symbol."""
+        padded, new = "  " + start, _NEW_WORD_SHARE
+        for at, char in enumerate(start):
+            new *= self._pattern(padded[at : at + 2]).get(char, 1e-3)
+        shares = {symbol: max(new, 1e-200) * chance for symbol, chance in self._pattern(padded[-2:]).items()}
+        if self._listed_share(start):
+            for symbol in shares:
+                shares[symbol] += self._listed_share(start + symbol)
+        return shares
+
+
+@lru_cache(maxsize=2)
+def lexicon_of(language: str) -> Lexicon:
+    """Loaded once for all models of a language."""
+    return Lexicon(language)

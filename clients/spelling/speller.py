@@ -1,0 +1,128 @@
+"""Turns answers into text. No answer is final: each only shifts the odds of the texts that the person may want."""
+
+import unicodedata
+from collections.abc import Mapping
+from itertools import chain
+from typing import NamedTuple
+
+from bcid.clients.spelling.language import END, MARKS, LanguageModel, spaced, unspaced
+from bcid.clients.spelling.lexicon import SIGNS
+from bcid.clients.spelling.posterior import Posterior
+
+MENU, SPACE = "menu", "space"
+MISTAKE = "fix a mistake"  # no word on offer is longer, so that the board's columns never move
+WORD_SLOTS = 8
+_ERROR, _TIMEOUT = 0.35, 300.0
+_SHOWN_ABOVE = 0.5  # the probability that the text shown is a right beginning
+_LEAST_PRIORS, _LEAST_PRIOR = {MENU: 0.01, MISTAKE: 0.01}, 1e-4  # people change their minds
+_MENU_CAUTION = 3.0  # the menu is asked for at so much lower odds, since opening it by mistake costs a question
+_WORD_OVERLOOKED = 0.05  # the chance that somebody picks the next letter although their word is on offer
+
+
+class Prompt(NamedTuple):
+    """The parameters of a quick `ask`."""
+
+    options: list[str]
+    priors: list[float]
+    error: float
+    timeout: float  # seconds of signal
+
+
+def _label(symbol: str) -> str:
+    """A vowel sign or an accent needs something to stand on."""
+    return "◌" + symbol if unicodedata.category(symbol).startswith("M") else symbol
+
+
+class Speller:
+    """Each option stands for a beginning of the text, and the person picks the longest that is right.
+
+    `MISTAKE` stands for the empty beginning, so it is for somebody whom nothing else fits.
+    """
+
+    def __init__(self, model: LanguageModel, text: str = "") -> None:
+        """`text` is what has been written so far."""
+        self._model, self._shown = model, spaced(text)
+        self._posterior = Posterior(model, self._shown)
+        symbols = model.lexicon.letters + MARKS + SIGNS
+        self._symbols = {_label(symbol): symbol for symbol in symbols}
+        self._words: list[str] = []
+        self._offer()
+
+    @property
+    def text(self) -> str:
+        """What is shown as written, in small letters. A space follows a finished word, also the last."""
+        return unspaced(self._shown)
+
+    def prompt(self) -> Prompt:
+        """The next question. Only the words differ from one to the next."""
+        weights = self._priors | {MENU: self._priors[MENU] / _MENU_CAUTION}
+        total = sum(weights.values())
+        return Prompt(list(weights), [weight / total for weight in weights.values()], _ERROR, _TIMEOUT)
+
+    def option_for(self, wanted_text: str) -> str:
+        """What somebody who wants this whole text picks now: `MENU`, once it is written."""
+        wanted = spaced(wanted_text).rstrip()
+        wanted = (wanted + " " if wanted else "") + END
+        fitting = [option for option, start in self._starts.items() if wanted.startswith(start)]
+        return max(fitting, key=lambda option: len(self._starts[option]))
+
+    def hear(self, choice: str | None, belief: Mapping[str, float]) -> None:
+        """Take in the answer to `prompt`. With no choice, or `MENU`, the evidence counts but the text stays."""
+        options, priors, *_ = self.prompt()
+        if not any(belief.get(option, 0.0) > 0 for option in options):
+            return
+        evidence = {option: max(belief.get(option, 0.0), 1e-9) / p for option, p in zip(options, priors, strict=True)}
+        if choice == MENU:  # it speaks for the text so far, and says nothing of how that goes on afterwards
+            evidence = dict.fromkeys(options, 1.0) | {MISTAKE: min(1.0, evidence[MISTAKE])}
+        for word in self._words:
+            evidence[word] += _WORD_OVERLOOKED * evidence[self._parents[word]]
+        gains = {option: evidence[option] * self._priors[option] / self._masses[option] for option in self._starts}
+        self._posterior.reweigh(
+            {self._starts[option]: gains[option] / gains[parent] for option, parent in self._parents.items()}
+        )
+        if choice not in (None, MENU):
+            self._shown = self._posterior.longest_start(_SHOWN_ABOVE)
+        self._offer()
+
+    def _offer(self) -> None:
+        """Work out the options for the text that is shown, and their priors."""
+        shown = self._shown
+        stem = shown[: shown.rfind(" ") + 1]
+        closed = shown if shown == stem else shown + " "
+        self._fill_word_slots(stem)
+        starts = {word: f"{stem}{word} " for word in self._words} | {SPACE: closed, MISTAKE: "", MENU: closed + END}
+        starts |= {label: (closed if symbol in MARKS else shown) + symbol for label, symbol in self._symbols.items()}
+        options = list(starts)
+        if closed == shown:
+            del starts[SPACE]  # it keeps its place, but a second space means nothing
+        self._starts = starts
+        self._parents = {option: self._parent(option) for option in starts if option != MISTAKE}
+
+        masses = {option: self._posterior.mass(start) for option, start in starts.items()}
+        for option, parent in self._parents.items():
+            masses[parent] -= self._posterior.mass(starts[option])
+        self._masses = {option: max(masses.get(option, 0.0), 1e-14) for option in options}
+        self._priors = {
+            option: max(mass, _LEAST_PRIORS.get(option, _LEAST_PRIOR)) for option, mass in self._masses.items()
+        }
+        if not shown:  # nothing can be wrong yet
+            self._masses[MISTAKE] = self._priors[MISTAKE] = _LEAST_PRIOR
+
+    def _parent(self, option: str) -> str:
+        """The option that would take this one's texts if it were not there."""
+        start = self._starts[option]
+        shorter = [other for other, each in self._starts.items() if other != option and start.startswith(each)]
+        return max(shorter, key=lambda other: len(self._starts[other]))
+
+    def _fill_word_slots(self, stem: str) -> None:
+        """The likeliest words in place of the one being written. A word that stays on offer keeps its slot."""
+        taken = {MENU, SPACE, self._shown.removeprefix(stem)}
+        words: list[str] = []
+        for word in chain(self._posterior.words_after(stem), self._model.lexicon.commonest):
+            if 1 < len(word) <= len(MISTAKE) and word not in taken and not word.endswith("'"):
+                taken.add(word)
+                words.append(word)
+            if len(words) == WORD_SLOTS:
+                break
+        fresh = (word for word in words if word not in self._words)
+        self._words = [word if word in words else next(fresh) for word in self._words] or words
