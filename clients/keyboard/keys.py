@@ -29,6 +29,12 @@ _ALIASES = {
 }
 _TYPED = {" ": ("space",), ".": ("period",), ",": ("comma",), "?": ("shift", "slash"), "\b": ("backspace",)}
 
+# The keys whose place depends on the layout, with their characters.
+CHARACTERS = {char: char for char in string.ascii_lowercase + string.digits}
+CHARACTERS |= {"comma": ",", "minus": "-", "slash": "/", "apostrophe": "'", "period": "."}
+# The characters of a text whose keys are in the same place on every layout.
+FIXED_KEYS = {" ": "space", "\n": "enter", "\t": "tab", "\b": "backspace"}
+
 TAP_SECONDS, LONG_SECONDS = 0.1, 0.5
 
 

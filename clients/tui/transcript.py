@@ -4,7 +4,6 @@ from collections.abc import Callable
 from pathlib import Path
 
 from bcid.clients.keyboard.backends import Keyboard, choose_backend
-from bcid.clients.keyboard.keys import chord_for
 from bcid.clients.spelling.notebook import new_text_path, newest_text
 from bcid.core.files import write_atomically
 
@@ -34,13 +33,5 @@ class Transcript:
         try:
             write_atomically(self.path, text.encode())
         finally:  # a full disk must not silence the user
-            for char in "\b" * (len(before) - kept) + text[kept:] if self.keyboard else "":
-                self._tap(char)
-
-    def _tap(self, char: str) -> None:
-        assert self.keyboard is not None
-        try:
-            self.keyboard.hold(chord_for(char))
-        finally:
-            self._on_key(char)
-            self.keyboard.hold([])
+            if self.keyboard:
+                self.keyboard.type("\b" * (len(before) - kept) + text[kept:].lower(), self._on_key)
