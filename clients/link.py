@@ -3,6 +3,7 @@
 import os
 import time
 from collections.abc import Mapping
+from typing import Any
 
 from bcid.clients.client import Client
 from bcid.core.clock import now
@@ -54,11 +55,16 @@ class Link:
     def report(self, state: Mapping[str, Scalar]) -> None:
         """Tell the daemon this client's state, now and after each reconnection."""
         changed, self._state = state != self._state, state
-        if self._client and changed:
-            try:
-                self._client.send("report", name=self._name, state=state)
-            except BcidError as error:
-                self._drop(str(error))
+        if changed:
+            self.send("report", name=self._name, state=state)
+
+    def send(self, method: str, /, **params: Any) -> int | None:
+        """Send a request, whose reply comes through `poll` with the id returned here. None if there is no daemon."""
+        try:
+            return self._client.send(method, **params) if self._client else None
+        except BcidError as error:
+            self._drop(str(error))
+            return None
 
     def close(self) -> None:
         """Disconnect."""

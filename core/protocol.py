@@ -33,6 +33,7 @@ REST = "rest"  # what an option's supporter does in a round in which they do not
 Movement = Literal["feet", "left", "right", "hands", "clench", "blink"]
 MOVEMENTS: tuple[Movement, ...] = get_args(Movement)
 
+ANSWERING_KINDS = ("switch", "erd")  # these can answer a question
 TWO_CLASS_KINDS = ("erd", "lrp")  # their output is signed, and their events carry a class
 OrthosisCommand = Literal["arm", "disarm", "stop", "clear"]
 ORTHOSIS_COMMANDS: tuple[OrthosisCommand, ...] = get_args(OrthosisCommand)

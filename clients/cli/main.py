@@ -14,7 +14,7 @@ from bcid.core.text import printable
 # Each section of the help, with the module of each of its commands.
 _SECTIONS = {
     "Run": {"demo": "demo", "serve": "serve", "tui": "serve", "service": "service", "doctor": "doctor"},
-    "Use": {name: name for name in ("calibrate", "ask", "keys", "orthosis", "forward")},
+    "Use": {name: name for name in ("calibrate", "talk", "ask", "keys", "orthosis", "forward")},
     "Script": dict.fromkeys(("status", "watch", "wait", "mark", "record"), "observe"),
     "Adjust": dict.fromkeys(("arm", "disarm", "set", "load", "unload", "restore", "reload", "steer"), "adjust"),
     "Files": {"info": "files", "train": "train", "decode": "files", "report": "files", "prior": "train"},

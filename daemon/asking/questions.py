@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from bcid.core.clock import now
 from bcid.core.errors import BcidError, choices
 from bcid.core.messages import Answer, Round
-from bcid.core.protocol import ARTIFACTS, STEP_SECONDS, NoAnswer
+from bcid.core.protocol import ANSWERING_KINDS, ARTIFACTS, STEP_SECONDS, NoAnswer
 from bcid.core.stream import Block
 from bcid.daemon.decoding.engine import Engine
 from bcid.daemon.decoding.loaded import LoadedDecoder
@@ -19,7 +19,6 @@ from bcid.daemon.sources.source import Source
 from bcid.decoders.selection.confirmation import PRESS, confirming
 from bcid.decoders.selection.panel import Panel, best_panel
 from bcid.decoders.selection.question import Question
-from bcid.decoders.selection.reader import ANSWERING_KINDS
 from bcid.decoders.selection.selection import Outcome, PlannedRound, Selection
 from bcid.drivers.recordings.writer import EVENT_TYPE
 

@@ -38,7 +38,11 @@ def record_stop(call: Call) -> Recorded:
 @method("steer")
 def steer(call: Call, source: str | None = None, **wishes: object) -> None:
     """Tell the simulated person what to do."""
-    call.source(source, lambda each: each.driver.simulated).driver.steer(wishes)
+    simulated = call.source(source, lambda each: each.driver.simulated)
+    simulated.driver.steer(wishes)
+    coming = call.parts.questions.round
+    if "want" in wishes and coming and coming["source"] == simulated.name and simulated.t < coming["from"]:
+        simulated.driver.hear_round(coming)
 
 
 @method("calibrate.start", slow=True)

@@ -26,7 +26,6 @@ from bcid.decoders.signal.filters import steps
 from bcid.decoders.signal.framing import DELAY
 from bcid.decoders.signal.memory import SignalMemory, Stretch
 
-ANSWERING_KINDS = ("switch", "erd")
 SHORT_ROUND, LONG_ROUND, PAUSE = 2.0, 4.0, 2.0  # seconds, for imagery
 LEAST_SEPARATION = 0.3  # what is bet on even where calibration found less
 _DAY_TO_DAY = 0.25  # of d′, beyond the calibration's own standard error

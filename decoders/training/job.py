@@ -11,13 +11,12 @@ from threadpoolctl import threadpool_limits
 
 from bcid.core.channels import key, tidy
 from bcid.core.errors import BcidError, UsageError, choices
-from bcid.core.protocol import Movement
+from bcid.core.protocol import ANSWERING_KINDS, Movement
 from bcid.core.stream import Recording
 from bcid.core.text import clean_label, label_key
 from bcid.decoders.base import resolve_settings
 from bcid.decoders.model import Model
 from bcid.decoders.registry import decoder_class, find_method
-from bcid.decoders.selection.reader import ANSWERING_KINDS
 from bcid.decoders.training.prepared import PreparedRecording
 
 _ADD_ROUNDS = "bcid.decoders.selection.training:add_rounds"  # by name, like a method's training: it needs `Job`

@@ -1,0 +1,59 @@
+"""`bcid talk`"""
+
+import contextlib
+import signal
+import sys
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+import click
+
+from bcid.clients.cli.common import FILE, refuse_suspension, socket_option
+from bcid.core.errors import BcidError, UsageError
+from bcid.core.paths import config_path, state_dir
+
+
+@click.command()
+@click.option("--listen", is_flag=True, help="Read boards and rounds aloud, for closed or failing eyes.")
+@click.option("--config", type=FILE, help="The config whose [talk] table is used; else the default one.")
+@socket_option
+def talk(listen: bool, config: Path | None, socket: str | None) -> None:
+    """Call, speak, spell and work the room, by the switch alone.
+
+    A helper has two keys: Enter acknowledges a call, and Ctrl-C ends talk and gives the switch back to the keyboard.
+    """
+    sys.exit(run_talk(socket, config or (config_path() if config_path().exists() else None), listen))
+
+
+def run_talk(socket: str | None, config: Path | None, listen: bool, finished: Callable[[], bool] = bool) -> int:
+    """Run until a signal comes, or `finished` says so. Returns the exit code."""
+    from bcid.clients.spelling.language import check_language
+    from bcid.clients.talk.connection import Connection
+    from bcid.clients.talk.conversation import Conversation
+    from bcid.clients.talk.habits import Habits
+    from bcid.clients.talk.phrases import load_boards
+    from bcid.clients.talk.screen import open_screen
+    from bcid.clients.talk.settings import load_settings
+    from bcid.clients.talk.stage import TOPICS, Stage, Stopped
+
+    try:
+        settings = load_settings(config)
+        boards = load_boards(settings.phrases)
+        check_language(settings.language)
+    except BcidError as error:
+        raise UsageError(str(error)) from error  # by its exit code, the service knows not to start talk again
+    settings = replace(settings, listen=listen or settings.listen)
+    caught: list[int] = []
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT):
+        signal.signal(number, lambda number, _: caught.append(number))
+    refuse_suspension()
+    connection, habits = Connection(socket, TOPICS), Habits(state_dir() / "talk.json")
+    with contextlib.closing(connection.link), open_screen() as screen:
+        stage = Stage(connection, screen, settings, habits, lambda: bool(caught) or finished())
+        with contextlib.closing(stage), contextlib.suppress(Stopped):
+            Conversation(stage, boards).run()
+        if caught and caught[0] != signal.SIGINT:
+            return 128 + caught[0]
+        connection.give_back()
+    return 0

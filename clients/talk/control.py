@@ -1,0 +1,98 @@
+"""Working the room: the carer's commands, and handing the switch to the keyboard or the orthosis."""
+
+import contextlib
+import math
+from collections.abc import Iterator
+
+from bcid.clients.talk.adjusting import choose_or_adjust
+from bcid.clients.talk.commands import Command, Result, Running
+from bcid.clients.talk.dialogue import BACK, Dialogue
+from bcid.clients.talk.stage import Stage
+from bcid.core.clock import now
+
+_BORROWERS = {"keyboard": "keys", "orthosis": "orthosis"}  # each option, with the name of its client
+_GO_ON_ERROR = 0.05
+_LONGEST_ABSENCE = 10.0  # seconds for which a borrower may be gone, as over a restart
+
+
+def control(dialogue: Dialogue) -> None:
+    """The board of commands and borrowers."""
+    stage = dialogue.stage
+    commands = {each.name: each for each in stage.settings.commands if not each.takes_text}
+    borrowers = ["keyboard", "orthosis"] if stage.connection.client_named("orthosis") else ["keyboard"]
+    choice = choose_or_adjust(dialogue, "Control", list(dict.fromkeys([*commands, *borrowers])))
+    if choice in commands:
+        run_for_user(dialogue, commands[choice])
+    elif choice != BACK:
+        _hand_over(dialogue, choice)
+
+
+def run(stage: Stage, command: Command, text: str = "") -> Result:
+    """Run a command to its end or its time-out."""
+    running = Running(command, text)
+    while (result := running.poll()) is None:
+        stage.turn()
+    return result
+
+
+def run_for_user(dialogue: Dialogue, command: Command, text: str = "") -> bool:
+    """Run a command that the user chose, and show how it went. Returns whether it worked."""
+    if command.proven and not dialogue.is_sure(f"{command.name}?"):
+        return False
+    dialogue.stage.show(command.name, "Working…")
+    result = run(dialogue.stage, command, text)
+    dialogue.done("Done" if result.worked else "It failed", result.words)
+    return result.worked
+
+
+@contextlib.contextmanager
+def other_window(stage: Stage) -> Iterator[None]:
+    """Bring the user's program to the front, as far as the config tells how. No key counts as a helper's meanwhile."""
+
+    def switch_by(command: Command | None) -> None:
+        if command and not (result := run(stage, command)).worked:
+            stage.view.banner = result.words
+
+    stage.hears_keys = False
+    switch_by(stage.settings.before_keys)
+    yield
+    switch_by(stage.settings.after_keys)
+    stage.turn()
+    stage.hears_keys = True
+
+
+def _hand_over(dialogue: Dialogue, device: str) -> None:
+    stage, client = dialogue.stage, _BORROWERS[device]
+    if not stage.connection.client_named(client):
+        dialogue.done(f"No {device}", f"Nothing would follow the switch. A helper must start: bcid {client}")
+        return
+    spans = {f"{minutes:g} min": 60 * minutes for minutes in stage.settings.minutes}
+    choice = choose_or_adjust(dialogue, "How long?", list(spans))
+    if choice == BACK or (device == "orthosis" and not dialogue.is_sure("Move the hand?")):
+        return
+    while True:
+        stage.tell(device.capitalize(), f"The switch is its for {choice}.")
+        with other_window(stage) if device == "keyboard" else contextlib.nullcontext():
+            lasted = _lend(stage, device, spans[choice])
+        if not lasted:
+            dialogue.done(f"No {device}", f"It has stopped. A helper must start: bcid {client}")
+            return
+        stage.sounds.play("done")
+        if not dialogue.is_sure("Go on?", _GO_ON_ERROR):
+            return
+
+
+def _lend(stage: Stage, device: str, seconds: float) -> bool:
+    """Returns false if the borrower went away before the time was up."""
+    connection, end, seen_at = stage.connection, now() + seconds, now()
+    connection.lend_to(_BORROWERS[device])
+    connection.link.report({"state": device})
+    while now() < end and now() - seen_at < _LONGEST_ABSENCE:
+        left = end - now()
+        stage.show(device.capitalize(), f"{math.ceil(left / 60)} min left" if left > 60 else f"{left:.0f} s left")
+        stage.turn()
+        if connection.status is None or connection.client_named(_BORROWERS[device]):
+            seen_at = now()
+    connection.lend_to(None)
+    connection.link.report({"state": "awake"})
+    return now() >= end
