@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pytest
 
+from bcid.clients.talk.settings import COMMAND_KEYS, TALK_KEYS, load_settings
 from bcid.core.protocol import CALIBRATIONS, TOPICS
 from bcid.core.toml_file import TOP_KEYS
 from bcid.daemon.configuration import config
@@ -79,11 +80,13 @@ def test_the_plug_ins(folder, serve):
 def test_the_example_config(folder):
     (folder / "c.toml").write_text("\n".join(examples("config", "toml")))
     assert list(make_plan(config.load_config(folder / "c.toml")).drivers) == ["eeg", "jaw"]
+    assert [command.takes_text for command in load_settings(folder / "c.toml").commands] == [False, True]
 
 
 def test_the_references_name_everything(model):
     settings = {name for each in MODELS for name in decoder_class(load_model(model(each))).specs}
-    keys = {*TOP_KEYS, *config._SOURCE_KEYS, *config._DECODER_KEYS, *config._LSL_KEYS}
+    keys = {*TALK_KEYS, *COMMAND_KEYS}
+    keys |= {*TOP_KEYS, *config._SOURCE_KEYS, *config._DECODER_KEYS, *config._LSL_KEYS}
     wanted = {
         "protocol": [*TOPICS, *METHODS],
         "config": settings | keys,

@@ -25,7 +25,7 @@ _WORDS: dict[Movement, str] = {
 }
 # Seconds of speech, set above those of espeak-ng at its usual rate.
 _START, _SILENCE = 0.5, 1.0  # for the program to start; and before the round does
-_AN_OPTION = 1.25  # its action and the pauses
+_AN_OPTION = 1.1  # its action and the pauses
 _A_LETTER, _A_PAUSE, _A_SIGN = 0.065, 0.35, 0.65  # a sign is read as a word: a digit, a symbol, an ideograph
 
 
@@ -36,7 +36,7 @@ class Narrator:
         self._voice, self._sounds = voice, sounds
         self._round: Round | None = None
         self._phase: Phase | None = None
-        self._has_read = False  # the present round
+        self._reading = ""  # of the present round, once it has begun
 
     def notice_for(self, options: Sequence[str]) -> float:
         """The `notice` to ask with, in seconds: time to read a round, and a second of silence."""
@@ -48,13 +48,13 @@ class Narrator:
         is_new = round_ != self._round
         if self._phase == "go" and (is_new or phase != "go"):
             self._sounds.play("relax")
-        if is_new:
-            self._has_read = False
-        if round_ and phase == "ready" and not self._has_read:
-            self._voice.say(reading(round_))
-            self._has_read = True
+        if self._reading and (is_new or phase != "ready"):
+            self._voice.withdraw(self._reading)
+            self._reading = ""
+        if round_ and phase == "ready" and not self._reading:
+            self._reading = reading(round_)
+            self._voice.say(self._reading)
         if phase == "go" and (is_new or self._phase != "go"):
-            self._voice.say("", interrupt=True)
             self._sounds.play("go")
         self._round, self._phase = round_, phase
 

@@ -33,6 +33,7 @@ TALK_KEYS = {
 COMMAND_KEYS = {"run": _ARGUMENTS, "proven": FLAG, "timeout": NUMBER, "stdin": FLAG}
 _HOOK_NAMES = {"call": "The call", "before_keys": "Getting the keys ready", "after_keys": "Coming back from the keys"}
 _SHELLS = {"sh", "bash", "dash", "zsh", "ksh", "fish"}
+_NO_SHELL = "a shell would run the user's text. Pass it to a script, as an argument or on stdin."
 _CLOCK = r"(\d{1,2})(?:[:.](\d\d))?"
 _SPAN = re.compile(rf"\s*{_CLOCK}\s*(?:[-–—]|to)\s*{_CLOCK}\s*")
 
@@ -130,7 +131,7 @@ def _arguments(file: TomlFile, values: list[Any], *keys: str) -> tuple[str, ...]
     if any(TEXT_ARGUMENT in value.lower() and value != TEXT_ARGUMENT for value in values):
         raise file.error(f'"{TEXT_ARGUMENT}" must be a whole argument, in lower case and quotes of its own.', *keys)
     if _is_text_a_script(values):
-        raise file.error("a shell would run the user's text. Pass it to a script, as an argument or on stdin.", *keys)
+        raise file.error(_NO_SHELL, *keys)
     program = values[0].strip()
     if "/" in program:
         program = str(file.path(program, *keys))
@@ -144,6 +145,12 @@ def _is_text_a_script(values: list[str]) -> bool:
     )
 
 
+def _is_bare_shell(values: list[object]) -> bool:
+    """A shell that is given no script runs its stdin."""
+    words = [str(value) for value in values if not str(value).startswith("-")]
+    return len(words) == 1 and Path(words[0]).name in _SHELLS
+
+
 def _speech(file: TomlFile, values: list[object], *keys: str) -> tuple[str, ...]:
     return _arguments(file, values, *keys) if values else ()
 
@@ -153,6 +160,8 @@ def _command(file: TomlFile, name: str, entry: object, *keys: str) -> Command:
     table = file.table({"run": entry} if isinstance(entry, list) else entry, COMMAND_KEYS, *keys)
     if "run" not in table:
         raise file.error(f'\'{keys[-1]}\' has nothing to run. Add run = ["program", "argument"].', *keys)
+    if table.get("stdin") and _is_bare_shell(table["run"]):
+        raise file.error(_NO_SHELL, *keys, "stdin")
     run_keys = keys if isinstance(entry, list) else (*keys, "run")
     return Command(
         name,

@@ -45,13 +45,22 @@ class Voice:
         return self._running is not None or bool(self._waiting)
 
     def say(self, text: str, interrupt: bool = False) -> None:
-        """Say it after the rest, or with `interrupt` instead of the rest. An empty text then just silences."""
+        """Say it after the rest, or with `interrupt` instead of the rest."""
         if interrupt:
-            self._silence()
+            self._waiting.clear()
+            self._cut_short()
         text = printable(text).strip()
         if text and self._programs:
             self._waiting.append(text)
         self.tick()
+
+    def withdraw(self, text: str) -> None:
+        """Take back a text that is out of date, whether it waits or is being said. The others stay."""
+        text = printable(text).strip()
+        if text in self._waiting:
+            self._waiting.remove(text)
+        if text == self._text:
+            self._cut_short()
 
     def tick(self) -> None:
         """Go on to the next text, or to the next program if this one failed."""
@@ -70,7 +79,8 @@ class Voice:
 
     def close(self) -> None:
         """Fall silent, and leave no program behind."""
-        self._silence()
+        self._waiting.clear()
+        self._cut_short()
         for each in self._silencing:
             each.wait(_CLOSING_SECONDS)
 
@@ -87,13 +97,12 @@ class Voice:
             self._failed_at.pop(program, None)
             return
         if program not in self._failed_at:
-            self._problem = result.words
+            self._problem = f"{result.words} Trying {self._untried[0].run[0]}." if self._untried else result.words
         self._failed_at[program] = time.monotonic()
         if self._untried:
             self._start()
 
-    def _silence(self) -> None:
-        self._waiting.clear()
+    def _cut_short(self) -> None:
         if self._running:
             self._running.stop()
             self._silencing.append(self._running)

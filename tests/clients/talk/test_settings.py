@@ -1,0 +1,120 @@
+from datetime import time
+
+import pytest
+
+from bcid.clients.talk.commands import Command
+from bcid.clients.talk.phrases import load_boards, write_default
+from bcid.clients.talk.settings import TalkSettings, load_settings
+from bcid.core.errors import BcidError
+from bcid.daemon.configuration.config import load_config
+
+CONFIG = """[Talk]
+Language = "pt_BR"
+night = "23 – 6.30"
+false_wakes_at_night = 0.2
+minutes = [0.5, 5, 5]
+call = ["./bell"]
+[Talk.commands."Radio #1 [loud]"]
+run = ["radio", "{text}"]
+proven = true
+timeout = 5
+"""
+
+
+def saved(folder, text, name="config.toml", encoding="utf-8"):
+    (folder / name).write_bytes(text.encode(encoding))
+    return folder / name
+
+
+def test_defaults_and_the_phrases_beside_the_config(tmp_path):
+    config = saved(tmp_path, "[lsl]")
+    assert load_settings(None) == load_settings(config) == TalkSettings()
+    write_default(tmp_path / "phrases.txt")
+    assert load_settings(config).phrases == tmp_path / "phrases.txt"
+
+
+def test_a_whole_table_which_the_daemon_accepts_too(tmp_path):
+    config = saved(tmp_path, CONFIG.replace("\n", "\r\n"), encoding="utf-16")
+    assert load_settings(config) == TalkSettings(
+        language="pt-br",
+        night="23:00-06:30",
+        false_wakes_at_night=0.2,
+        minutes=(0.5, 5),
+        call=Command("The call", (str(tmp_path / "bell"),)),
+        commands=(Command("Radio #1 [loud]", ("radio", "{text}"), proven=True, timeout=5),),
+    )
+    assert load_config(config).sources == {}
+
+
+@pytest.mark.parametrize(("night", "hours"), [("22:00-03:00", [0, 1, 2, 22, 23]), ("01:00-04:00", [1, 2, 3])])
+def test_the_night(night, hours):
+    settings = TalkSettings(night=night, false_wakes_at_night=0.1)
+    assert [hour for hour in range(24) if settings.false_wakes_at(time(hour)) == 0.1] == hours
+    assert TalkSettings(false_wakes=3).false_wakes_at(time(23)) == 3
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("lisen = true", "Did you mean 'listen'"),
+        ("false_wakes = true", "must be a number"),
+        ("false_wakes = 0", "above 0"),
+        ("false_wakes_at_night = nan", "above 0"),
+        ('night = "10pm-7am"', "24-hour"),
+        ('night = "25:00-07:00"', "24-hour"),
+        ('language = "English"', "a code"),
+        ("minutes = []", "1 to 8"),
+        ('minutes = ["2"]', "without quotes"),
+        ('call = "ring bell"', "a list"),
+        ('call = ["ring", 3]', "in quotes"),
+        ('call = ["{text}"]', "begin with a program"),
+        ('call = ["ring", "--say={text}"]', "whole argument"),
+        ('speech = ["bash", "-lc", "{text}"]', "a shell would"),
+        ('[talk.call]\nrun = ["sh", "-s"]\nstdin = true', "a shell would"),
+        ('[talk.commands."A #1"]\nrun = ["a"]\n[talk.commands."A #2"]\nrun = ["a"]\nprooven = true', "'proven'"),
+        ("[talk.commands.Lamp]", "nothing to run"),
+        ('[talk.commands]\nrun = ["lamp"]', "no name"),
+        ('[talk.commands]\nBack = ["lamp"]', "every board has"),
+        ('[talk.commands]\nlamp = "on"', "[talk.commands.NAME]"),
+    ],
+)
+def test_a_mistake_is_named_with_its_line(tmp_path, text, words):
+    text = "[talk]\n" + text
+    with pytest.raises(BcidError, match=f"line {len(text.splitlines())}: ") as caught:
+        load_settings(saved(tmp_path, text))
+    assert words in str(caught.value)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_phrases_as_people_save_them(tmp_path, encoding):
+    text = "# ours\r\n [ Café ] \r\n• Tea,\xa0 please\t\r\n\r\n- I’m [very] cold\r\n[Empty]\r\n[B]:\r\nTea, please"
+    boards = load_boards(saved(tmp_path, text, "p.txt", encoding))
+    assert boards == {"Café": ["Tea, please", "I’m [very] cold"], "B": ["Tea, please"]}
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("Tea", "line 1: .*no board"),
+        ("[A]\nTea\n\ntea", "line 4: .*twice"),
+        ("[A]\nTea\n[a]", "line 3: .*twice"),
+        ("[A]\nBack", "line 2: .*every board"),
+        ("[Adjust]", "line 1: .*every board"),
+        ("[A]\n" + "x" * 61, "line 2: .*limit of 60"),
+        ("[A]\nTea\n[B", "line 3: .*brackets"),
+        ("[A]\n" + "\n".join("abcdefghijklm"), "line 14: .*more than 12"),
+        ("[A]", "no phrases"),
+        (r"{\rtf1 [A]", "not plain text"),
+    ],
+)
+def test_mistakes_in_the_phrases(tmp_path, text, words):
+    with pytest.raises(BcidError, match=words):
+        load_boards(saved(tmp_path, text, "p.txt"))
+
+
+def test_the_default_phrases_never_replace_the_carers(tmp_path):
+    write_default(tmp_path / "new" / "p.txt")
+    assert load_boards(tmp_path / "new" / "p.txt") == load_boards(None)
+    own = saved(tmp_path, "[A]\nTea", "p.txt")
+    write_default(own)
+    assert load_boards(own) == {"A": ["Tea"]}
