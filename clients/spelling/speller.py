@@ -12,10 +12,10 @@ from bcid.clients.spelling.posterior import Posterior
 MENU, SPACE = "menu", "space"
 MISTAKE = "fix a mistake"  # no word on offer is longer, so that the board's columns never move
 WORD_SLOTS = 8
-_ERROR, _TIMEOUT = 0.35, 300.0
-_SHOWN_ABOVE = 0.5  # the probability that the text shown is a right beginning
+_ERROR, _TIMEOUT = 0.2, 300.0
+_SHOWN_ABOVE = 0.6  # the probability that the text shown is a right beginning
 _LEAST_PRIORS, _LEAST_PRIOR = {MENU: 0.01, MISTAKE: 0.01}, 1e-4  # people change their minds
-_MENU_CAUTION = 3.0  # the menu is asked for at so much lower odds, since opening it by mistake costs a question
+_MENU_CAUTION = 2.0  # the menu is asked for at so much lower odds, since opening it by mistake costs a question
 _WORD_OVERLOOKED = 0.05  # the chance that somebody picks the next letter although their word is on offer
 
 

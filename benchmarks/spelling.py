@@ -1,0 +1,177 @@
+"""Right letters a minute: a person made of real EEG writes with the real speller, through a real daemon.
+
+    ./run bench spelling DATA
+
+DATA holds the subjects S001, S003, ... of the EEG Motor Movement/Imagery Dataset, itself or in a folder eegmmidb.
+The person comes from respond.py, which is looked for in DATA and above it; sentences.txt lies beside that.
+Only the right beginning of each sentence counts. The last line is the summary, as JSON.
+"""
+
+import argparse
+import importlib
+import json
+import math
+import os
+import sys
+import tempfile
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from itertools import cycle
+from pathlib import Path
+from types import ModuleType
+
+import numpy as np
+
+from bcid.clients.spelling.language import LanguageModel, spaced, unspaced
+from bcid.clients.spelling.speller import MENU, Prompt, Speller
+from bcid.core.errors import BcidError
+from bcid.core.files import read_text
+
+LEAST_MEDIAN, LEAST_BEST = 0.6, 2.5  # right letters a minute
+READING_SECONDS = 3.0  # between an answer and the next question
+GO_ON = "go on"
+MENU_BOARD = Prompt(["speak", "save", "type", "clear", GO_ON], [1.0] * 5, 0.1, 180.0)
+
+
+def load_respond(path: Path) -> ModuleType:
+    sys.path.insert(0, str(path.parent))  # it imports its neighbour score.py
+    return importlib.import_module(path.stem)
+
+
+def bits_a_letter(sentences: list[str]) -> float:
+    """What the model needs for the sentences, each with the space that ends its last word."""
+    model, bits = LanguageModel(), 0.0
+    for sentence in sentences:
+        text = spaced(sentence) + " "
+        bits -= sum(math.log2(model.chances(text[:at]).get(symbol, 1e-6)) for at, symbol in enumerate(text))
+    return bits / sum(len(sentence) + 1 for sentence in sentences)
+
+
+def right_letters(text: str, sentence: str) -> int:
+    """The length of the right beginning."""
+    return len(os.path.commonprefix([text, unspaced(spaced(sentence))]))  # noqa: RUF071 - letters, not folders
+
+
+class Writer:
+    """Answers the speller's questions until the time is up."""
+
+    def __init__(self, sitting, seconds: float) -> None:
+        self._sitting, self._until = sitting, sitting.t + seconds
+        self.questions = self.unanswered = self.wrong = 0
+
+    @property
+    def has_time(self) -> bool:
+        return self._sitting.t < self._until
+
+    def _answer(self, prompt: Prompt, wanted: str, quick: bool) -> dict:
+        """The `answer` message. One that would come after the time is up has no choice."""
+        self._sitting.request("ask", **prompt._asdict(), quick=quick, give_up=True)
+        for message in self._sitting.play(self._until):
+            if message["type"] == "round":
+                self._sitting.person.do(message["do"][wanted], message["from"], message["to"])
+            elif message["type"] == "answer":
+                self.questions += 1
+                self.unanswered += message["choice"] is None
+                self.wrong += message["choice"] not in (None, wanted)
+                self._sitting.wait(READING_SECONDS)
+                return message
+        return {"choice": None, "belief": {}}
+
+    def write(self, speller: Speller, sentence: str) -> None:
+        """Until the menu is opened. If that was a mistake, leaving it takes a question, and may end the sentence."""
+        quick = True
+        while self.has_time:
+            wanted = speller.option_for(sentence)
+            answer = self._answer(speller.prompt(), wanted, quick)
+            speller.hear(answer["choice"], answer["belief"])
+            quick = answer["choice"] is not None or not quick  # an unanswered prompt is put once more, with proof
+            if answer["choice"] != MENU:
+                continue
+            if wanted == MENU or not self.has_time:
+                return
+            if self._answer(MENU_BOARD, GO_ON, quick=True)["choice"] not in (GO_ON, None):
+                return
+
+
+def score(subject: Path, sentences: list[str], args: argparse.Namespace) -> dict[str, float]:
+    respond = load_respond(args.respond)
+    prior = args.priors / f"{subject.name}.npz"
+    extra = {"switch": [], "erd": ["--prior", str(prior) if prior.exists() else "none"]}
+    models = [respond.train(subject, kind, argparse.Namespace(models=args.models, extra=extra[kind])) for kind in extra]
+    dice = np.random.default_rng([args.seed, int(subject.name[1:])])
+    person = respond.Person(subject, 60 * args.minutes + respond.WARM_UP + 30, True, dice)
+    model, letters = LanguageModel(), 0
+    with respond.sitting(person, models) as sitting:
+        sitting.wait(respond.WARM_UP)
+        writer = Writer(sitting, 60 * args.minutes)
+        for sentence in cycle(sentences):
+            speller = Speller(model)
+            writer.write(speller, sentence)
+            letters += right_letters(speller.text, sentence)
+            if not writer.has_time:
+                break
+    counts = {"questions": writer.questions, "wrong": writer.wrong, "unanswered": writer.unanswered}
+    return {"letters_per_min": round(letters / args.minutes, 3), "letters": letters, **counts}
+
+
+def parse_arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("data", type=Path, metavar="DATA")
+    parser.add_argument("--respond", type=Path, help="the path of respond.py")
+    parser.add_argument("--sentences", type=Path, help="a text file, with one on each line")
+    parser.add_argument("--subjects", nargs="+", help="for example S001 S015; default: all")
+    parser.add_argument("--minutes", type=float, default=30, help="of signal for each person")
+    parser.add_argument("--models", type=Path, help="keep the models in this folder, and use those that are there")
+    parser.add_argument("--priors", type=Path, help="made by `bcid prior --leave-out`; default: made from DATA")
+    parser.add_argument("--seed", type=int, default=0, help="of the person; the daemon's coin has none")
+    args = parser.parse_args()
+    if not 0 < args.minutes <= 600:
+        parser.error("--minutes must be above 0, and at most 600.")
+    args.data = args.data.resolve()
+    if (args.data / "eegmmidb").is_dir():
+        args.data /= "eegmmidb"
+    places = [args.respond] if args.respond else [folder / "respond.py" for folder in (args.data, *args.data.parents)]
+    args.respond = next((place.resolve() for place in places if place.is_file()), None)
+    if args.respond is None:
+        parser.error("respond.py was not found. Give its path with --respond.")
+    args.sentences = args.sentences or args.respond.with_name("sentences.txt")
+    return args
+
+
+def main() -> int:
+    args = parse_arguments()
+    os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ.get('PATH', '')}"  # for `bcid`
+    respond = load_respond(args.respond)
+    lines = read_text(args.sentences, "file of sentences", 1 << 20).splitlines()
+    if not (sentences := [line.strip() for line in lines if line.strip()]):
+        raise BcidError(f"{args.sentences} is empty. Put a sentence on each line.")
+    everybody = [folder for folder in sorted(args.data.glob("S[0-9]*")) if respond.run_file(folder, 12).exists()]
+    if not (subjects := [folder for folder in everybody if not args.subjects or folder.name in args.subjects]):
+        raise BcidError(f"{args.data} has no such subject with run 12, as in S001/S001R12.edf. Check the folder.")
+
+    rates = []
+    with tempfile.TemporaryDirectory() as scratch, ProcessPoolExecutor(2) as pool:
+        args.models = (args.models or Path(scratch, "models")).resolve()
+        if args.priors is None:  # the shipped prior has seen some of these people
+            args.priors = Path(scratch, "priors")
+            if len(everybody) > 2 and not all((args.models / each.name / "erd.npz").exists() for each in subjects):
+                respond.bcid("prior", args.data, "--leave-out", "-o", args.priors)
+        rows = pool.map(partial(score, sentences=sentences, args=args), subjects)
+        for subject, row in zip(subjects, rows, strict=True):
+            rates.append(row["letters_per_min"])
+            print(subject.name, *(f"{key} {value:g}" for key, value in row.items()), flush=True)
+    median, best = round(float(np.median(rates)), 3), max(rates)
+    figures = {"median_per_min": median, "best_per_min": best, "bits_per_letter": round(bits_a_letter(sentences), 2)}
+    print(json.dumps({"subjects": len(rates), **figures}), flush=True)
+    if median < LEAST_MEDIAN or best < LEAST_BEST:
+        print(f"Below the aim: a median of {LEAST_MEDIAN}, and {LEAST_BEST} for the best.", file=sys.stderr)
+        return 1
+    return 0
+
+
+if __name__ == "__main__":
+    try:
+        sys.exit(main())
+    except BcidError as error:
+        print(error, file=sys.stderr)
+        sys.exit(2)
