@@ -23,7 +23,6 @@ from bcid.daemon.sources.source import Source
 log = logging.getLogger(__name__)
 
 _LONGEST_SILENCE = 60.0
-_PAUSE_AFTER = 4  # a calibrated switch is for somebody who may have no other way to pause it
 # Seconds that a calibration waits to be resumed: with a client there that started or paused it, and with none.
 LONGEST_HOLD = 900.0
 LONGEST_UNATTENDED = {"ready": 0.0, "paused": 60.0}
@@ -236,7 +235,7 @@ class Calibrations:
                 "kind": target.kind,
                 "method": target.method,
                 "classes": target.markers,
-                "settings": {"pause_after": _PAUSE_AFTER} if options.kind == target.kind == "switch" else {},
+                "settings": self._kept_settings(target.name) if options.kind == target.kind == "switch" else {},
                 "earlier": str(self._model_in_use(target.name)),
                 "output": str(first.with_name(f"{stem}-{target.kind}.npz" if number else f"{stem}.npz")),
             }
@@ -251,6 +250,12 @@ class Calibrations:
             "recordings": [str(first.with_name(name)) for name in sitting.recordings],
             "executed": [str(first.with_name(name)) for name in sitting.executed],
         }
+
+    def _kept_settings(self, name: str) -> dict[str, float]:
+        """A user who pauses their switch by its pattern may have no other way, so a new model must not take it away."""
+        old = self._engine.decoders.get(name)
+        pause_after = old.settings.get("pause_after") if old else None
+        return {"pause_after": pause_after} if pause_after else {}
 
     def _put_to_use(self, presenter: CuePresenter, name: str, candidate: Path, trained: Trained) -> CalibrationResult:
         """Load the new model unless there is a reason not to."""

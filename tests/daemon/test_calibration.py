@@ -28,6 +28,7 @@ def test_calibrate_restart_and_a_key_arrives_in_an_x_window(window, start, serve
     assert "A yes or no will take about" in cues[-1]["summary"]["verdict"]
     assert cues[-1]["summary"]["movement"] == "feet"
     assert cues[-1]["loaded"] and cues[-1]["summary"]["verdict"].startswith("Good control")
+    assert decoder(daemon, "switch")["settings"]["pause_after"] == 0
     daemon.end()
     daemon, keys = serve("--source", f"{CALM}&day=1&speed=5"), start("keys")
     until(lambda: "Ready" in keys.log)
@@ -38,6 +39,7 @@ def test_calibrate_restart_and_a_key_arrives_in_an_x_window(window, start, serve
 def test_no_control_is_said_a_worse_model_stays_out_and_the_old_one_comes_back(serve, model):
     daemon = serve("--source", f"{PERSON}&speed=100&strength=0")
     bcid("load", model("switch"), "--keep")
+    daemon.client.call("set", decoder="switch", name="pause_after", value=5)
     good = decoder(daemon, "switch")["verdict"]
     said = bcid("calibrate", "switch", *SHORT, code=1).stdout
     assert "No control" in said
@@ -48,6 +50,7 @@ def test_no_control_is_said_a_worse_model_stays_out_and_the_old_one_comes_back(s
     assert len(more["summary"]["recordings"]) == 4
     assert more["loaded"]
     assert decoder(daemon, "switch")["verdict"] != good
+    assert decoder(daemon, "switch")["settings"]["pause_after"] == 5
     bcid("restore", "switch")
     assert decoder(daemon, "switch")["verdict"] == good
     before = decoder(daemon, "switch")["settings"]["threshold"]
