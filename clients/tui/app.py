@@ -20,6 +20,7 @@ from bcid.clients.tui.play import PlayView
 from bcid.clients.tui.setup import Setup, Waiting
 from bcid.clients.tui.sheet import BOLD, CHOSEN, DIM, KEY, Picture, Sheet
 from bcid.clients.tui.signal import SignalView
+from bcid.clients.tui.tryout import Tryout
 from bcid.clients.tui.view import Bindings, Hints, Question, TextField, View, when_answered
 from bcid.core.errors import BcidError
 from bcid.core.latch import Latch
@@ -62,6 +63,7 @@ class BcidApp(App[None]):
         self.autopilot = Autopilot(self.daemon.send, autopilot)
         self.question = QuestionOverlay(self)
         self.play, self.calibration = PlayView(self), CalibrationView(self)
+        self.tryout = Tryout(self)
         self._views: list[View] = [
             Waiting(self, serve_command),
             Setup(self),
@@ -69,6 +71,7 @@ class BcidApp(App[None]):
             SignalView(self),
             self.calibration,
             self.play,
+            self.tryout,
         ]
         self._switcher = ContentSwitcher(*self._views, initial="waiting")
         self._bars = [Picture(self._draw_tabs, id="tabs"), Picture(self._draw_hints, id="hints")]
@@ -153,7 +156,7 @@ class BcidApp(App[None]):
             return
         for view in self._views:
             view.hear(message)
-        self.question.hear(message, is_demo=self.autopilot.automatic)
+        self.question.hear(message, is_demo=self.autopilot.automatic or self.view is self.tryout)
         if self._simulated:
             self.autopilot.hear(message)
         if message["type"] == "output" and self._simulated and not self.calibration.running:
@@ -182,6 +185,7 @@ class BcidApp(App[None]):
     def action_show(self, name: str) -> None:
         """Go to a view."""
         self._wanted = name
+        self.tryout.leave()
         if self.view.id != "waiting":  # a question may be open before the first status comes
             self.question.action_hide()
         self._switcher.current = name if self.daemon.status else "waiting"

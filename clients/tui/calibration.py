@@ -106,15 +106,20 @@ class CalibrationView(View):
                 self.ui.request(method)
             self.redraw()
         elif self.cue and key in ("enter", "escape"):
-            loaded = self.cue["phase"] == "done" and any(result["loaded"] for result in results_of(self.cue))
-            self.cue = None
-            self.ui.action_show("overview" if loaded else "calibration")
+            cue, self.cue = self.cue, None
+            self.ui.action_show(_view_after(cue))
 
     def _draw(self, sheet: Sheet) -> None:
         if self.cue and self._keys:
             _draw_cue(sheet, self.cue, self._keys)
         elif self.cue:
             _draw_verdict(sheet, self.cue)
+
+
+def _view_after(cue: CueMessage) -> str:
+    if cue["phase"] != "done" or not any(result["loaded"] for result in results_of(cue)):
+        return "calibration"
+    return "tryout" if cue.get("kind") in ("switch", "erd", "quick") else "overview"
 
 
 def _draw_cue(sheet: Sheet, cue: CueMessage, keys: CalibrationKeys) -> None:

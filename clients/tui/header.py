@@ -2,7 +2,7 @@
 
 from bcid.clients.tui.sheet import BAD, DIM, GOOD, WARN
 from bcid.core.protocol import ARTIFACTS, InterlockState, Veto
-from bcid.core.status import Status
+from bcid.core.status import DecoderStatus, Status
 
 Badge = tuple[str, str]  # (text, style)
 
@@ -13,12 +13,15 @@ _INTERLOCK: dict[InterlockState, Badge] = {
     "drowsy": ("○ DROWSY", WARN),
     "unguarded": ("✗ UNGUARDED", BAD),
     "claimed": ("○ CLAIMED", WARN),
+    "reserved": ("✗ RESERVED", BAD),
     "paused": ("○ PAUSED", WARN),
     "partly-armed": ("◐ PARTLY ARMED", WARN),
     "armed": ("● ARMED", GOOD),
     "empty": ("○ NO DECODER", DIM),
 }
 _NO_SIGNAL: Badge = ("✗ NO SIGNAL", BAD)
+_BAD_SIGNAL: Badge = ("✗ BAD SIGNAL", BAD)
+_UNHEARD: Badge = ("✗ UNHEARD", WARN)
 _OUT_OF_ORDER: dict[Veto, Badge] = {
     "settling": ("○ SETTLING", WARN),
     "mismatch": ("✗ MISMATCH", BAD),
@@ -35,6 +38,8 @@ def badges(status: Status | None, latched: bool) -> list[Badge]:
     state = _state(status)
     if state != _NO_SIGNAL and any(source["state"] != "streaming" for source in status["sources"].values()):
         shown.append(_NO_SIGNAL)
+    elif status.get("unheard") and state in (_INTERLOCK["armed"], _INTERLOCK["partly-armed"]):
+        shown.append(_UNHEARD)
     return [*shown, state]
 
 
@@ -42,8 +47,14 @@ def _state(status: Status) -> Badge:
     interlock = status["interlock"]
     if interlock not in ("armed", "partly-armed"):
         return _INTERLOCK.get(interlock, (f"○ {interlock.upper()}", WARN))  # a newer daemon may have more
-    vetoes = [decoder["veto"] for decoder in status["decoders"].values()]
-    lasting = [veto for veto in vetoes if veto and veto not in ARTIFACTS]
-    if len(lasting) < len(vetoes):
-        return _INTERLOCK["partly-armed" if lasting else interlock]
-    return next((_OUT_OF_ORDER[veto] for veto in lasting if veto in _OUT_OF_ORDER), _NO_SIGNAL)
+    faults = [fault for decoder in status["decoders"].values() if (fault := _fault(decoder))]
+    if len(faults) < len(status["decoders"]):
+        return _INTERLOCK["partly-armed" if faults else interlock]
+    return next((fault for fault in faults if fault != _NO_SIGNAL), _NO_SIGNAL)
+
+
+def _fault(decoder: DecoderStatus) -> Badge | None:
+    veto = decoder["veto"]
+    if veto and veto not in ARTIFACTS:
+        return _OUT_OF_ORDER.get(veto, _NO_SIGNAL)
+    return _BAD_SIGNAL if decoder.get("trouble") else None

@@ -1,5 +1,6 @@
 """The overview: sources, decoders with their tuning, events and clients."""
 
+import textwrap
 import time
 from collections import defaultdict, deque
 from collections.abc import Iterator
@@ -16,7 +17,7 @@ from bcid.clients.tui.view import Bindings, Hints, Host, Question, View, when_an
 from bcid.clients.wording import describe_decoder, describe_orthosis, describe_source, describe_veto
 from bcid.core.errors import listing
 from bcid.core.messages import Message, Output
-from bcid.core.protocol import ARTIFACTS, STEP_SECONDS, TWO_CLASS_KINDS
+from bcid.core.protocol import ARTIFACTS, NO_TROUBLE, STEP_SECONDS, TWO_CLASS_KINDS
 from bcid.core.results import History, Loaded, ModelPaths, Restored, Saved
 from bcid.core.status import DecoderStatus, Status
 
@@ -54,7 +55,7 @@ class Overview(View):
     BINDINGS: ClassVar[Bindings] = [
         ("up", "decoder(-1)"), ("down", "decoder(1)"), ("left", "setting(-1)"), ("right", "setting(1)"),
         ("plus,equals_sign", "tune(1)"), ("minus", "tune(-1)"), ("s", "save"), ("o", "model"),
-        ("u", "earlier_model"), ("e", "toggle_armed"),
+        ("u", "earlier_model"), ("e", "toggle_armed"), ("t", "test"),
     ]  # fmt: skip
 
     def __init__(self, ui: Host) -> None:
@@ -72,7 +73,8 @@ class Overview(View):
             ("s", "save"),
             ("o", "model"),
             ("u", "earlier"),
-            ("e", "arm this one"),
+            ("e", "arm it"),
+            ("t", "test"),
         ]
 
     def compose(self) -> ComposeResult:
@@ -92,7 +94,7 @@ class Overview(View):
             self._events.append((time.strftime("%H:%M:%S"), message["decoder"], message["label"]))
 
     def status_changed(self, status: Status | None) -> None:
-        lines = min(len(list(self._source_lines())), self.size.height // 5)
+        lines = min(len(list(self._source_lines())), self.size.height // 4)
         self.query_one("#sources").styles.height = 2 + max(1, lines)
 
     @property
@@ -129,6 +131,10 @@ class Overview(View):
         """Arm or disarm one decoder."""
         if chosen := self._chosen:
             self.ui.request("disarm" if chosen[1]["armed"] and not chosen[1]["paused"] else "arm", decoder=chosen[0])
+
+    def action_test(self) -> None:
+        """Go to the test press and the test question."""
+        self.ui.action_show("tryout")
 
     def action_model(self) -> None:
         """Swap the decoder's model, or load a first one."""
@@ -174,17 +180,21 @@ class Overview(View):
         self.ui.request("history", offer, decoder=name)
 
     def _source_lines(self) -> Iterator[_Line]:
-        troubles = [(note, WARN) for note in self.status["notes"]] if self.status else []
+        """Each source, and then whatever needs mending, wrapped so that no cure is cut off."""
+        troubles = [trouble for decoder in self.decoders.values() if (trouble := _of_signal(decoder))]
+        troubles += self.status["notes"] if self.status else []
         for name, source in self.sources.items():
             sound = source["state"] == "streaming"
             mark = ("● ", GOOD) if sound else ("✗ ", BAD)
             yield [mark, (f"{name}  ", BOLD), (describe_source(source), ""), (f"  {source['url']}", DIM)]
-            troubles += [(words, WARN) for words in ("" if sound else source["message"], source["warning"]) if words]
+            troubles += [words for words in ("" if sound else source["message"], source["warning"]) if words]
             troubles += [
-                (f"{listing(each['channels'], 4)}: {each['status']}. {each['cure']}", WARN)
-                for each in source["problems"]
+                f"{listing(each['channels'], 4)}: {each['status']}. {each['cure']}" for each in source["problems"]
             ]
-        yield from ([("! ", WARN), trouble] for trouble in troubles)
+        troubles.append(self.status.get("unheard", "") if self.status else "")
+        for trouble in dict.fromkeys(troubles):
+            lines = textwrap.wrap(trouble, max(20, self.size.width - 4), initial_indent="! ", subsequent_indent="  ")
+            yield from ([(line, WARN)] for line in lines)
 
     def _draw_sources(self, sheet: Sheet) -> None:
         for row, line in enumerate(self._source_lines()):
@@ -209,8 +219,8 @@ class Overview(View):
             sheet.write(0, room, (f"{chosen[0]} ", BOLD), *parts, (decoder["bounds"][setting][2], DIM))
 
     def _draw_heading(self, sheet: Sheet, row: int, name: str, decoder: DecoderStatus, chosen: bool) -> None:
-        value, veto = f"{self._trends[name].value:+.2f}", decoder["veto"]
-        state = (f"✗ {describe_veto(decoder)}", WARN) if veto else (f"● {describe_decoder(decoder)}", GOOD)
+        value, is_held = f"{self._trends[name].value:+.2f}", decoder["veto"] or decoder.get("trouble")
+        state = (f"✗ {describe_veto(decoder)}", WARN) if is_held else (f"● {describe_decoder(decoder)}", GOOD)
         sheet.write(0, row, ("▶ " if chosen else "  ", BOLD), (f"{name}  ", BOLD), (f"{value}  ", SIGNAL), state)
 
     def _draw_events(self, sheet: Sheet) -> None:
@@ -234,6 +244,11 @@ class Overview(View):
         lines.append([("clients  ", BOLD), (listing(each["name"] or "script" for each in clients), "")])
         for row, line in enumerate(lines):
             sheet.write(0, row, *line)
+
+
+def _of_signal(decoder: DecoderStatus) -> str:
+    """Trouble that no veto names."""
+    return decoder.get("trouble", "") if decoder["veto"] in NO_TROUBLE else ""
 
 
 def _saved(result: Saved) -> str:

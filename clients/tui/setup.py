@@ -112,16 +112,16 @@ class Setup(View):
 
     def compose(self) -> ComposeResult:
         devices = OptionList(*(plain(device.words) for device in DEVICES), id="devices", classes="panel")
-        devices.border_title = "Step 1 of 4: which device do you have?"
+        devices.border_title = "Step 1 of 5: which device do you have?"
         yield devices
         with Vertical(id="details", classes="panel") as details:
-            details.border_title = "Step 2 of 4: where is it, and what is plugged in?"
+            details.border_title = "Step 2 of 5: where is it, and what is plugged in?"
             yield Label(id="asks")
             yield TextField(id="target")
             yield Label("Channel names, in the order of the inputs")
             yield TextField(id="names", placeholder="the device's own")
             yield Label("Sites such as C3, Cz and C4; EMG or EOG; or - to skip an input.", classes="dim")
-        yield Picture(self._draw_check, "Step 3 of 4: is the signal good?", id="check")
+        yield Picture(self._draw_check, "Step 3 of 5: is the signal good?", id="check")
 
     def enter(self) -> None:
         for number, name in enumerate(self._STEPS):
@@ -163,7 +163,7 @@ class Setup(View):
         """Write the config."""
 
         def written(result: SourceChosen) -> None:
-            self.ui.tell(f"Wrote {result['config']}. Step 4 of 4: calibrate.")
+            self.ui.tell(f"Wrote {result['config']}. Step 4 of 5: calibrate. A test comes last.")
             self.ui.action_show("calibration")
 
         if self._step == 2:

@@ -261,6 +261,8 @@ async def test_a_first_run_starts_a_daemon_writes_the_config_and_ends_on_a_verdi
             await ui.press("enter")
             await ui.until("Good control")
             await ui.press("enter")
+            await ui.until("A test press and a test question")
+            await ui.press("escape")
             await ui.until("brain switch (auto)")
         assert tomllib.loads(config_path().read_text())["sources"]["eeg"]["url"] == "sim:?speed=100&channels=Cz,C3,C4"
         with Client() as client:
