@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from bcid.core.messages import DecoderState, Message
-from bcid.core.protocol import NO_TROUBLE
+from bcid.core.protocol import NO_TROUBLE, TWO_CLASS_KINDS
 
 TOPICS = ("state", "heartbeat")
 MENDED = "The switch works again."
@@ -20,6 +20,8 @@ _REPEAT_SECONDS = 30.0
 _NEWS_SECONDS = 10.0  # a new cause is shown sooner, but is not spoken over the one before
 _RESTS = ("paused", "drowsy")  # the user ends these, and may be asleep: they are told at once, and once only
 _CALIBRATION_FOR = {"press": "switch", "left": "erd", "right": "erd"}
+_TALK = "talk"
+_TALK_GRACE_SECONDS = 20.0  # without a daemon, nothing shows whether `bcid talk` is still there to speak
 _NO_DAEMON_CURE = "If this lasts, restart the computer."
 
 
@@ -35,17 +37,25 @@ class TroubleWatch:
     """Give it every message of `TOPICS`, and call `update` several times a second.
 
     `labels` are the events that the client needs, each as `press` or `decoder/press`; each needs one working decoder.
-    With None, one working switch is enough, or where no switch is loaded, one working erd decoder.
+    `decoder/` is any event of that decoder, and `/` any command. With None, one working switch is enough, or where no
+    switch is loaded, one working erd decoder. With `yields_to_talk`, it leaves the speaking to a `bcid talk` that
+    holds the switch or has lent it.
     """
 
-    def __init__(self, labels: set[str] | None = None) -> None:
-        self._labels = labels
+    def __init__(self, labels: set[str] | None = None, *, yields_to_talk: bool = False) -> None:
+        self._labels, self._yields_to_talk = labels, yields_to_talk
+        self._talk_seen_at = -math.inf
         self._states: dict[str, DecoderState] = {}
         self._informed = False  # a heartbeat has come on this connection, and the states come before it
         self._cause, self._cause_since = _NONE, 0.0
         self._trouble_since: float | None = None
         self._told, self._told_at = "", -math.inf
-        self.problem = ""  # to show; empty if there is none
+        self._shown = _NONE
+
+    @property
+    def problem(self) -> str:
+        """The trouble to show; empty if there is none."""
+        return self._shown.words
 
     @property
     def decoders(self) -> list[DecoderState]:
@@ -66,6 +76,10 @@ class TroubleWatch:
             if message.get("veto") == "unloaded":
                 del self._states[message["decoder"]]
 
+    def forget(self) -> None:
+        """Start afresh, as when the client goes out of use. Trouble that is still there will be news."""
+        self._told, self._shown, self._trouble_since = "", _NONE, None
+
     def update(self, link_problem: str, time: float, own_problem: str = "") -> str | None:
         """The words to announce by sound now, if any.
 
@@ -81,25 +95,42 @@ class TroubleWatch:
             cause = _Cause(own_problem)
         if cause != self._cause:
             self._cause, self._cause_since = cause, time
+        is_left_to_talk = self._is_left_to_talk(time, own_problem)
+        if is_left_to_talk:
+            self._told = ""
         if cause == _NONE:
             return self._recover(time)
         if self._trouble_since is None:
             self._trouble_since = time
-        return self._complain(cause, time, time - self._trouble_since)
+        self._show(cause, time, time - self._trouble_since)
+        return None if is_left_to_talk else self._complain(time)
+
+    def _is_left_to_talk(self, time: float, own_problem: str) -> bool:
+        if not self._yields_to_talk:
+            return False
+        if not self._informed:
+            return time - self._talk_seen_at < _TALK_GRACE_SECONDS
+        holds = any(state.get("claimed_by") == _TALK for state in self._states.values())
+        has_lent = any(state.get("lent_by") == _TALK for state in self._states.values())
+        self._talk_seen_at = time if holds or has_lent else -math.inf
+        return holds or (has_lent and not own_problem)  # it knows nothing of the borrower's own faults
 
     def _recover(self, time: float) -> str | None:
         if time - self._cause_since < _PROOF_SECONDS:
             return None
-        told, self._told, self.problem, self._trouble_since = self._told, "", "", None
+        told = self._told
+        self.forget()
         return MENDED if told else None
 
-    def _complain(self, cause: _Cause, time: float, lasted: float) -> str | None:
+    def _show(self, cause: _Cause, time: float, lasted: float) -> None:
         waited = time - self._cause_since if self.problem else lasted
-        is_overdue = bool(self.problem) and time - self._told_at >= _REPEAT_SECONDS
-        if cause.is_rest or waited >= _PATIENCE_SECONDS or is_overdue:
-            self.problem = cause.words
+        if cause.is_rest or waited >= _PATIENCE_SECONDS:
+            self._shown = cause
+
+    def _complain(self, time: float) -> str | None:
+        is_overdue = time - self._told_at >= _REPEAT_SECONDS
         is_news = self.problem != self._told
-        if cause.is_rest or not self._told:
+        if self._shown.is_rest or not self._told:
             due = is_news
         else:
             due = is_overdue or (is_news and time - self._told_at >= _NEWS_SECONDS)
@@ -128,15 +159,19 @@ class TroubleWatch:
         return _NONE
 
     def _missing(self, label: str) -> str:
-        kind = _CALIBRATION_FOR.get(label.rpartition("/")[2], "switch")
-        lack = f"No loaded decoder gives '{label}'." if self._states else "No decoder is loaded."
-        return f"{lack} Make one with: bcid calibrate {kind}"
+        name, _, event = label.rpartition("/")
+        if name and name not in self._states:
+            return f"The decoder '{name}' is not loaded. Check its name, or load it with: bcid load"
+        lack = f"No loaded decoder gives '{event or 'press'}'." if self._states else "No decoder is loaded."
+        return f"{lack} Make one with: bcid calibrate {_CALIBRATION_FOR.get(event, 'switch')}"
 
 
 def _givers(wanted: str, states: Iterable[DecoderState]) -> list[DecoderState]:
     """An event such as `alert` or `pause` is no class, so any decoder may be the one that gives it."""
     name, _, label = wanted.rpartition("/")
     named = [state for state in states if name in ("", state["decoder"])]
+    if not name and not label:
+        return [state for state in named if state.get("kind") in ("switch", *TWO_CLASS_KINDS)]
     givers = [state for state in named if label in state.get("classes", ())]
     return givers if givers or label in _CALIBRATION_FOR else named
 

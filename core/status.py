@@ -1,6 +1,6 @@
 """The result of the method `status`, as a type."""
 
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 from bcid.core.messages import ChannelQuality, CueMessage, DecoderFacts, RecordingStatus, Round, Scalar, SourceFacts
 from bcid.core.protocol import Grade, InterlockState
@@ -69,6 +69,7 @@ class Status(TypedDict):
     config: str | None
     data: str
     notes: list[str]
+    unheard: NotRequired[str]  # why no press of a switch would do anything, and the cure. Older daemons lack it.
     emergency: bool
     interlock: InterlockState
     sources: dict[str, SourceStatus]

@@ -27,11 +27,13 @@ from bcid.drivers.serial.cyton import CytonDriver
 _MOST_LOSS, _LONGEST_WAIT, _MOST_OHMS = 0.001, 0.25, 50_000
 _CONNECT_SECONDS = 12.0
 
+Level = Literal["ok", "warn", "fail"]
+
 
 class Finding(NamedTuple):
     """One line of the doctor's report. Anything but `ok` names its cure."""
 
-    level: Literal["ok", "warn", "fail"]
+    level: Level
     subject: str
     text: str
 
@@ -86,7 +88,13 @@ def check_status(status: Status) -> Iterator[Finding]:
             yield Finding("warn", f"source {name}", source["warning"])
         yield from _channel_problems(source)
     for name, decoder in status["decoders"].items():
-        yield Finding("warn" if decoder["veto"] else "ok", f"decoder {name}", decoder["message"])
+        trouble = decoder.get("trouble", "")
+        level: Level = "warn" if trouble or decoder["veto"] not in ("", "claimed") else "ok"
+        yield Finding(level, f"decoder {name}", trouble or decoder["message"])
+    if not status["decoders"]:
+        yield Finding("warn", "decoders", "None is loaded. Make one with: bcid calibrate switch")
+    if unheard := status.get("unheard"):
+        yield Finding("warn", "clients", unheard)
 
 
 def _channel_problems(status: SourceStatus) -> Iterator[Finding]:

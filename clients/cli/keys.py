@@ -1,17 +1,19 @@
 """`bcid keys`"""
 
 import contextlib
-import shutil
-import subprocess
 import sys
 
 import click
 
+from bcid.clients.alarm import Alarm
 from bcid.clients.cli.common import refuse_suspension, say, socket_option, stop_requested
 from bcid.clients.keyboard import loop
-from bcid.clients.keyboard.backends import BACKENDS, choose_backend
+from bcid.clients.keyboard.backends import BACKENDS, DryRun, choose_backend
 from bcid.clients.keyboard.keys import parse_binding
 from bcid.clients.link import Link
+from bcid.core.errors import BcidError
+
+_LONGEST_REPORT = 500  # characters, which is all that the daemon takes
 
 
 @click.command()
@@ -21,8 +23,9 @@ from bcid.clients.link import Link
 @click.option("--backend", type=click.Choice(["auto", *BACKENDS]), default="auto", help="How keys are pressed.")
 @click.option("--dry-run", is_flag=True, help="Print the keys instead of pressing them.")
 @click.option("--notify", is_flag=True, help="Show a desktop notice when the keys stop or start working.")
+@click.option("--silent", is_flag=True, help="Tell of trouble without a tone or speech.")
 @socket_option
-def keys(maps: tuple[str, ...], backend: str, dry_run: bool, notify: bool, socket: str | None) -> None:
+def keys(maps: tuple[str, ...], backend: str, dry_run: bool, notify: bool, silent: bool, socket: str | None) -> None:
     """Press keys or mouse buttons on events.
 
     \b
@@ -33,18 +36,23 @@ def keys(maps: tuple[str, ...], backend: str, dry_run: bool, notify: bool, socke
     """
     bindings, stopping = [parse_binding(text) for text in maps], stop_requested()
     refuse_suspension()
-    notices: list[subprocess.Popen[bytes]] = []
-
-    def tell(words: str) -> None:
-        say(words, err=True)
-        if sys.stderr.isatty():
-            click.echo("\a", nl=False, err=True)
-        notices[:] = [notice for notice in notices if notice.poll() is None]
-        if notify and not notices and (program := shutil.which("notify-send")):
-            notices.append(subprocess.Popen([program, "--", "bcid", words.replace("&", "&amp;").replace("<", "&lt;")]))
-
     topics = ["event", "state"]
     if any(binding.seconds is None for binding in bindings):
         topics.append("output")
-    with contextlib.closing(Link(socket, "keys", *topics)) as link:
-        loop.run(link, choose_backend("dry-run" if dry_run else backend), bindings, tell, stopping)
+    keyboard = choose_backend("dry-run" if dry_run else backend)
+    with (
+        contextlib.closing(Link(socket, "keys", *topics)) as link,
+        contextlib.closing(Alarm(notify=notify, sound=not silent)) as alarm,
+    ):
+        link.report({"dry_run": keyboard is DryRun, **_events_report(loop.events_of(bindings))})
+        try:
+            loop.run(link, keyboard, bindings, lambda words: say(words, err=True), stopping, alarm.tell)
+        except BcidError as error:
+            if notify and not sys.stderr.isatty():  # as a service, whose error nobody reads
+                loop.tell_of_failure(link, str(error), alarm.tell, stopping)
+            raise
+
+
+def _events_report(events: set[str]) -> dict[str, str]:
+    listed = ",".join(sorted(events))
+    return {"events": listed} if len(listed) <= _LONGEST_REPORT else {}

@@ -47,6 +47,8 @@ def status(as_json: bool, socket: str | None) -> None:
 def _status_lines(found: Status) -> Iterator[str]:
     yield f"bcid {found['version']}, up {found['uptime']:.0f} s, {len(found['clients']) - 1} other clients"
     yield from (f"! {note}" for note in found["notes"])
+    if unheard := found.get("unheard"):
+        yield f"! {unheard}"
     if found["emergency"]:
         yield f"! {LATCHED}"
     for name, source in found["sources"].items():
@@ -61,7 +63,7 @@ def _status_lines(found: Status) -> Iterator[str]:
     for name, decoder in found["decoders"].items():
         yield f"decoder {name}: {describe_decoder(decoder)}, {decoder['events']} events"
         yield "  " + " ".join(f"{setting}={value:g}" for setting, value in decoder["settings"].items())
-        if decoder["veto"]:
+        if decoder["veto"] or decoder.get("trouble"):
             yield f"  {describe_veto(decoder)}"
     if not found["decoders"]:
         yield "no decoder: make one with `bcid calibrate switch`, or load one with `bcid load MODEL`"

@@ -1,6 +1,7 @@
 """`bcid orthosis`"""
 
 import contextlib
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -112,6 +113,7 @@ def check_service_words(words: Sequence[str]) -> None:
 
 
 def _run(options: _Options) -> None:
+    from bcid.clients.alarm import Alarm
     from bcid.clients.orthosis.loop import Loop
     from bcid.clients.orthosis.presence import Presence
     from bcid.core.logs import logging_to_stderr
@@ -130,8 +132,14 @@ def _run(options: _Options) -> None:
         logging_to_stderr(throttled=False),
         contextlib.closing(Link(options.socket, "orthosis", *topics)) as link,
         contextlib.closing(Presence()) as presence,
+        contextlib.closing(Alarm()) as alarm,
     ):
-        Loop(link, actuator, rules, Latch(), presence, options.url).run(stop_requested())
+
+        def tell(words: str) -> None:
+            logging.getLogger(__name__).warning("%s", words)
+            alarm.tell(words)
+
+        Loop(link, actuator, rules, Latch(), presence, options.url, tell).run(stop_requested())
 
 
 def _stop(socket: str | None) -> None:

@@ -7,43 +7,17 @@ from bcid.clients.keyboard.guardian import guarded
 from bcid.clients.keyboard.keys import Binding
 from bcid.clients.keyboard.rules import KeyRules
 from bcid.clients.link import Link
+from bcid.clients.trouble import TroubleWatch
 from bcid.core.clock import now
-from bcid.core.messages import DecoderState, Message
-from bcid.core.protocol import ARTIFACTS
 
-_TROUBLE_SECONDS = 3.0
 _READY = "Ready."
+_FAILURE_SECONDS = 15.0  # long enough to say why, and to be seen by `bcid doctor`
+_TURN_SECONDS = 0.1
 
 
-class StatusAnnouncer:
-    """Tells the user when the keys stop working and when they work again, so that no stall is silent."""
-
-    def __init__(self, tell: Callable[[str], None], labels: set[str]) -> None:
-        self._tell, self._labels = tell, labels
-        self._states: dict[str, DecoderState] = {}
-        self._told, self._current, self._since = "", "", 0.0
-
-    def hear(self, message: Message) -> None:
-        """Take in one message."""
-        if message["type"] == "state" and "decoder" in message:
-            self._states[message["decoder"]] = message
-
-    def update(self, link_problem: str, time: float) -> None:
-        """Speak if things have changed. Trouble that passes within a few seconds is not worth a word."""
-        if link_problem:
-            self._states.clear()
-        ours = [state for state in self._states.values() if self._labels & set(state.get("classes", ()))]
-        out = [state for state in ours or self._states.values() if state.get("veto", "") not in ("", *ARTIFACTS)]
-        current = link_problem or (f"{out[0]['decoder']}: {out[0].get('message')}" if out else _READY)
-        if not link_problem and not self._states:
-            current = "No decoder is loaded. Make one with: bcid calibrate switch"
-        if (current == _READY) != (self._current == _READY) or not self._current:
-            self._since = time
-        self._current = current
-        urgent = current == _READY or any(state.get("paused") for state in out)
-        if current != self._told and (urgent or time - self._since >= _TROUBLE_SECONDS):
-            self._told, self._since = current, time
-            self._tell(current)
+def events_of(bindings: Sequence[Binding]) -> set[str]:
+    """The events that have a key, each as `press` or `decoder/press`."""
+    return {f"{each.decoder}/{each.label}" if each.decoder else each.label for each in bindings}
 
 
 def run(
@@ -52,10 +26,14 @@ def run(
     bindings: Sequence[Binding],
     tell: Callable[[str], None],
     stopping: Callable[[], bool],
+    alarm: Callable[[str], None] | None = None,
 ) -> None:
-    """Press keys until `stopping` says so. However this ends, no key is left down."""
+    """Press keys until `stopping` says so. However this ends, no key is left down.
+
+    `tell` gets each change in how things stand, and `alarm` what must be announced by sound.
+    """
     keys = list(dict.fromkeys(key for binding in bindings for key in binding.keys))
-    rules, announcer = KeyRules(bindings), StatusAnnouncer(tell, {binding.label for binding in bindings})
+    rules, watch, shown = KeyRules(bindings), TroubleWatch(events_of(bindings), yields_to_talk=True), ""
     with guarded(backend, keys) as still_alive:
         keyboard = backend()
         keyboard.release(keys)
@@ -64,10 +42,35 @@ def run(
                 still_alive()
                 for message in link.poll(rules.next_change(now())):
                     rules.hear(message, now())
-                    announcer.hear(message)
+                    watch.hear(message)
                 if link.problem:
                     rules.release_all()
                 keyboard.hold(rules.down(now()))
-                announcer.update(link.problem, now())
+                if (words := watch.update(link.problem, now())) and alarm:
+                    alarm(words)
+                if (standing := _standing(watch)) and standing != shown:
+                    tell(shown := standing)
         finally:
             keyboard.hold([])
+
+
+def _standing(watch: TroubleWatch) -> str:
+    """Empty while things are about to change."""
+    if not watch.working:
+        return watch.problem
+    states = watch.decoders
+    if any(state.get("veto", "") == "" for state in states):
+        return _READY
+    held = [state for state in states if state["veto"] in ("claimed", "calibrating")]
+    return f"{held[0]['decoder']}: {held[0]['message']}" if held else ""
+
+
+def tell_of_failure(link: Link, problem: str, alarm: Callable[[str], None], stopping: Callable[[], bool]) -> None:
+    """Stay a while to say that no key can be pressed. A service that ended at once would be restarted in silence."""
+    watch, end = TroubleWatch(yields_to_talk=True), now() + _FAILURE_SECONDS
+    link.report({"problem": problem[:500]})
+    while now() < end and not stopping():
+        for message in link.poll(_TURN_SECONDS):
+            watch.hear(message)
+        if words := watch.update(link.problem, now(), f"The switch cannot press keys. {problem}"):
+            alarm(words)

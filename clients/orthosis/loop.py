@@ -9,6 +9,7 @@ from bcid.clients.orthosis.base import Actuator
 from bcid.clients.orthosis.presence import Presence
 from bcid.clients.orthosis.report import Report
 from bcid.clients.orthosis.rules import Rules
+from bcid.clients.orthosis.telling import Teller
 from bcid.core.clock import now
 from bcid.core.errors import BcidError
 from bcid.core.latch import Latch
@@ -24,8 +25,17 @@ class Loop:
     """One thread listens, decides and commands, so the controller hears nothing from a client that hangs."""
 
     def __init__(
-        self, link: Link, actuator: Actuator, rules: Rules, latch: Latch, presence: Presence, address: str
+        self,
+        link: Link,
+        actuator: Actuator,
+        rules: Rules,
+        latch: Latch,
+        presence: Presence,
+        address: str,
+        alarm: Callable[[str], None] | None = None,
     ) -> None:
+        """`alarm` gets the words that must be announced by sound, and must not block."""
+        self._teller = Teller(rules, alarm) if alarm else None
         self._link, self._actuator, self._rules, self._latch = link, actuator, rules, latch
         self._presence, self._address = presence, address
         self._notifier = Notifier()
@@ -51,6 +61,8 @@ class Loop:
                     rules.fault("link", self._link.problem)
                 self._command()
                 self._report()
+                if self._teller:
+                    self._teller.update(messages, self._link.problem, self._controller_fault, now())
         finally:
             rules.command("disarm", "the end of this client")
             self._command()

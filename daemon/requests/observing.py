@@ -7,8 +7,10 @@ from bcid.core.clock import now
 from bcid.core.errors import UsageError, choices
 from bcid.core.messages import Scalar
 from bcid.core.protocol import TOPICS
-from bcid.core.status import Status
+from bcid.core.status import ClientStatus, Status
 from bcid.core.text import clean_label
+from bcid.daemon.decoding.engine import Engine
+from bcid.daemon.decoding.listeners import unheard
 from bcid.daemon.requests.dispatch import Call, method
 
 
@@ -18,6 +20,7 @@ def status(call: Call) -> Status:
     parts, viewer = call.parts, call.caller.number
     engine, plan = parts.engine, parts.deployment.plan
     engine.keeper.follow_latch()
+    clients = [each.status() for each in parts.server.connections]
     return {
         "version": VERSION,
         "pid": os.getpid(),
@@ -25,6 +28,7 @@ def status(call: Call) -> Status:
         "config": str(plan.config.path) if plan.config.path else None,
         "data": str(plan.store.folder),
         "notes": engine.keeper.notes + parts.deployment.notes + parts.questions.notes,
+        "unheard": "" if plan.config.lsl.get("events") else _unheard(engine, clients),  # LSL hides its listeners
         "emergency": engine.interlock.stopped,
         "interlock": engine.interlock.state(viewer),
         "sources": {name: source.status() for name, source in engine.sources.items()},
@@ -32,8 +36,18 @@ def status(call: Call) -> Status:
         "recording": parts.recordings.status(),
         "calibration": parts.calibrations.cue,
         "question": parts.questions.round,
-        "clients": [each.status() for each in parts.server.connections],
+        "clients": clients,
     }
+
+
+def _unheard(engine: Engine, clients: list[ClientStatus]) -> str:
+    """One switch that something acts on is enough."""
+    warnings = []
+    for name, decoder in engine.decoders.items():
+        if decoder.model.kind == "switch":
+            holder = engine.interlock.holder(name)
+            warnings.append(unheard(name, clients, holder.client if holder else None))
+    return warnings[0] if warnings and all(warnings) else ""
 
 
 @method("subscribe")

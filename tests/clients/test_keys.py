@@ -8,7 +8,7 @@ import pytest
 
 from bcid.clients.keyboard import backends
 from bcid.clients.keyboard.keys import parse_binding
-from bcid.clients.keyboard.loop import StatusAnnouncer, run
+from bcid.clients.keyboard.loop import run
 from bcid.clients.keyboard.rules import LONGEST_HOLD, KeyRules
 from bcid.core.errors import UsageError
 from bcid.core.protocol import ARTIFACTS, Veto
@@ -103,18 +103,6 @@ def test_the_loop_lets_go_by_itself_when_it_ends(capsys):
 def test_a_wrong_binding_names_the_nearest_key():
     with pytest.raises(UsageError, match="Did you mean 'space'"):
         parse_binding("press=spcae")
-
-
-def test_no_stall_is_silent():
-    told = []
-    announcer, state = (
-        StatusAnnouncer(told.append, {"press"}),
-        {"type": "state", "decoder": "switch", "classes": ["rest", "press"]},
-    )
-    for time, veto in enumerate(["", "blink", "", *["railed"] * 5, ""]):
-        announcer.hear(state | {"veto": veto, "message": veto})
-        announcer.update("", time)
-    assert told == ["Ready.", "switch: railed", "Ready."]
 
 
 def test_chords_and_clicks_reach_an_x_window(window, start, scripted):
