@@ -11,9 +11,11 @@ from pathlib import Path
 
 import click
 
+from bcid.clients.cli import autostart, talk_at_login
 from bcid.clients.cli.common import FILE, SELF, say
 from bcid.clients.cli.orthosis import check_service_words
 from bcid.clients.client import Client
+from bcid.clients.keyboard.backends import LOAD_UINPUT
 from bcid.clients.keyboard.keys import parse_binding
 from bcid.core.errors import BcidError, UsageError
 from bcid.core.files import write_atomically
@@ -75,7 +77,16 @@ def service() -> None:
 @click.option("--map", "maps", multiple=True, metavar="LABEL=KEY", help="As for `bcid keys`.")
 @click.option("--no-keys", is_flag=True, help="Leave out the keyboard client.")
 @click.option("--orthosis", metavar="'URL [OPTIONS]'", help="Also run `bcid orthosis` with these words.")
-def install(config: Path | None, maps: tuple[str, ...], no_keys: bool, orthosis: str | None) -> None:
+@click.option("--talk", is_flag=True, help="Also open `bcid talk` full-screen at every login.")
+@click.option("--listen", is_flag=True, help="As --talk, with `bcid talk --listen`.")
+def install(
+    config: Path | None,
+    maps: tuple[str, ...],
+    no_keys: bool,
+    orthosis: str | None,
+    talk: bool = False,
+    listen: bool = False,
+) -> None:
     """Write, enable and start the user units."""
     from bcid.daemon.configuration.config import load_config
 
@@ -85,7 +96,10 @@ def install(config: Path | None, maps: tuple[str, ...], no_keys: bool, orthosis:
         say(f"Warning: there is no config at {config_path()} yet, so no source. `bcid tui` writes one.", err=True)
     for text in maps:
         parse_binding(text)
-    arguments = {"bcid.socket": [], "bcid.service": ["--config", str(config.absolute())] if config else []}
+    config_words = ["--config", str(config.absolute())] if config else []
+    talk_words = [*config_words, "--listen"] if listen else config_words
+    entry = autostart.entry_text(talk_words) if talk or listen else None
+    arguments = {"bcid.socket": [], "bcid.service": config_words}
     if not no_keys:
         arguments["bcid-keys.service"] = [word for text in maps for word in ("--map", text)]
     if orthosis is not None:
@@ -108,6 +122,7 @@ def install(config: Path | None, maps: tuple[str, ...], no_keys: bool, orthosis:
         _link_of(unit).unlink(missing_ok=True)
         _link_of(unit).symlink_to(_unit_folder() / unit)
         say(str(_unit_folder() / unit))
+    _set_talk_entry(entry)
     started = _systemctl("daemon-reload") and _systemctl("restart", *texts)
     say(
         "The services are running."
@@ -115,10 +130,24 @@ def install(config: Path | None, maps: tuple[str, ...], no_keys: bool, orthosis:
         else "The services start at the next login. To see them: systemctl --user status bcid",
         "For access to the devices, and to start with nobody logged in, run once:",
         f"  bcid service udev | sudo tee /etc/udev/rules.d/{_RULES}",
+        f"  {LOAD_UINPUT}",
         "  sudo udevadm control --reload && sudo udevadm trigger",
         "  sudo usermod -aG dialout $USER && loginctl enable-linger",
+        "Then restart the computer. Logging in again is not enough: lingering services keep their old groups.",
         err=True,
     )
+
+
+def _set_talk_entry(text: str | None) -> None:
+    if text is None:
+        if autostart.remove():
+            say("bcid talk no longer opens at login. To have it back, add --talk.", err=True)
+        return
+    write_atomically(autostart.entry_path(), text.encode())
+    say(str(autostart.entry_path()))
+    say("bcid talk opens at the next login. Turn on automatic login, and turn off the screen lock.", err=True)
+    if not talk_at_login.terminals():
+        say("Warning: there is no terminal to open it in. Install one, as with: sudo apt install xterm", err=True)
 
 
 def _orthosis_words(text: str) -> list[str]:
@@ -132,8 +161,8 @@ def _orthosis_words(text: str) -> list[str]:
 
 @service.command()
 def uninstall() -> None:
-    """Stop and remove the units. Models, recordings and the config stay."""
-    removed = _remove(_UNITS)
+    """Stop and remove the units, and talk's start at login. Models, recordings and the config stay."""
+    removed = _remove(_UNITS) + autostart.remove()
     _systemctl("daemon-reload")
     say(f"Removed: {', '.join(removed)}" if removed else "No unit of bcid is installed.")
 

@@ -133,7 +133,7 @@ def uinput_problem() -> str:
     if not UINPUT.exists():
         return f"{UINPUT} does not exist. Load its module, and let yourself use it:\n{_RULE_CURE}"
     if not os.access(UINPUT, os.W_OK):
-        return f"You have no permission to write to {UINPUT}. Run this, then log in again:\n{_RULE_CURE}"
+        return f"You have no permission to write to {UINPUT}. Run this:\n{_RULE_CURE}"
     try:
         import evdev  # noqa: F401
     except ImportError:
@@ -160,7 +160,7 @@ class Uinput(_CodedKeyboard):
         try:  # without axes, desktops do not take its buttons for a mouse's
             self._device = UInput({self._event: list(codes), ecodes.EV_REL: [ecodes.REL_X, ecodes.REL_Y]}, "bcid")
         except (UInputError, OSError) as error:
-            raise BcidError(f"Cannot use {UINPUT}: {error}. Run this, then log in again:\n{_RULE_CURE}") from error
+            raise BcidError(f"Cannot use {UINPUT}: {error}. Run this:\n{_RULE_CURE}") from error
 
     def _send(self, events: Sequence[tuple[int, bool]]) -> None:
         for code, down in events:

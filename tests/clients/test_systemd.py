@@ -2,12 +2,14 @@ import os
 import shutil
 import socket
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
 
-from bcid.clients.cli.service import install
+from bcid.clients.cli import autostart, talk_at_login
+from bcid.clients.cli.service import install, uninstall
 from bcid.clients.client import Client
 from bcid.core.errors import UsageError
 from tests.support.rig import BCID, until
@@ -83,6 +85,52 @@ def test_a_foreign_unit_is_left_alone_and_a_service_never_arms_an_orthosis(units
 def test_an_orthosis_that_would_fail_at_every_start_is_refused(units, words):
     result = CliRunner().invoke(install, ["--orthosis", words])
     assert isinstance(result.exception, UsageError) and not units.exists()
+
+
+def test_talk_is_installed_beside_the_keys_and_removed_again(units):
+    for removal in (install, uninstall):
+        result = CliRunner().invoke(install, ["--talk"])
+        assert autostart.is_installed()
+        assert (units / "bcid-keys.service").exists()
+        assert "modprobe uinput" in result.stderr
+        assert "restart the computer" in result.stderr
+        CliRunner().invoke(removal)
+        assert not autostart.entry_path().exists()
+    autostart.entry_path().write_text("mine")
+    assert isinstance(CliRunner().invoke(install, ["--talk"]).exception, UsageError)
+    CliRunner().invoke(uninstall)
+    assert autostart.entry_path().read_text() == "mine"
+
+
+def test_a_desktop_reads_the_entrys_words_as_they_were_given(folder, units, monkeypatch):
+    (config := folder / 'é 100%f "$HOME" `x` \\ \';.toml').write_text('[sources.eeg]\nurl = "sim:"\n')
+    (folder / "note").write_text(f'#!/bin/sh\nprintf "%s\\n" "$@" > {folder}/part; mv {folder}/part {folder}/words\n')
+    (folder / "note").chmod(0o755)
+    monkeypatch.setattr(autostart, "PROGRAM", [str(folder / "note")])
+    CliRunner().invoke(install, ["--listen", "--config", str(config)])
+    subprocess.run([program("gio"), "launch", autostart.entry_path()], check=True)
+    until((folder / "words").exists)
+    assert (folder / "words").read_text().splitlines() == ["--config", str(config), "--listen"]
+
+
+def test_talk_starts_again_until_it_is_quit_and_a_bad_config_stays_in_sight(folder, monkeypatch, capfd):
+    script = 'echo >> "$0"; case $(($(wc -l < "$0"))) in 1) kill -9 $$;; 2) exit 1;; 3) echo bad key; exit 2;; esac'
+    monkeypatch.setattr(talk_at_login.time, "sleep", lambda seconds: None)
+    talk_at_login.keep_running(["sh", "-c", script, str(folder / "runs")])
+    assert (folder / "runs").read_text() == "\n" * 4
+    after_error = capfd.readouterr().out.partition("bad key")[2]
+    assert "cannot start" in after_error
+    assert "\x1b" not in after_error
+
+
+def test_a_broken_terminal_is_passed_over_and_a_dead_one_opened_again(folder, monkeypatch):
+    returns_at_once = ["sh", "-c", '"$@" &', "terminal"]
+    monkeypatch.setattr(talk_at_login, "terminals", lambda: [["false"], returns_at_once])
+    script = 'echo >> "$0"; [ $(wc -l < "$0") = 2 ] || kill -HUP $PPID'
+    assert talk_at_login.keep_open(["sh", "-c", script, str(folder / "runs")]) == 0
+    assert (folder / "runs").read_text() == "\n" * 2
+    monkeypatch.setenv("PATH", str(folder))
+    assert talk_at_login.keep_open([sys.executable]) == 1
 
 
 def test_socket_activation(start):

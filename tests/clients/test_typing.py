@@ -17,7 +17,7 @@ TEXT = "Az qw, 1990: ça? Où êtes-vous É é ß @€{~^ñ ж Ж 中"
 @pytest.fixture
 def received(folder, stack, monkeypatch):
     """The text that a window on a real X server has received, as Xlib reads it."""
-    for name in ("Xvfb", "xev", "setxkbmap", "xdotool"):
+    for name in ("Xvfb", "xev", "setxkbmap"):
         if not shutil.which(name):
             pytest.skip(f"{name} is not installed")
 
