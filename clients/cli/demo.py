@@ -9,6 +9,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from collections.abc import Iterator
 from datetime import datetime
@@ -32,8 +33,9 @@ _REST_AFTER_ANSWER = 6.0  # seconds
 
 @click.command()
 @click.option("--seconds", type=Number(min=0), help="Print this much live decoding and exit, without the terminal UI.")
+@click.option("--talk", is_flag=True, help="Watch the person use bcid talk, in place of the terminal UI.")
 @json_option
-def demo(seconds: float | None, as_json: bool) -> None:
+def demo(seconds: float | None, talk: bool, as_json: bool) -> None:
     """Try bcid on a simulated person. No hardware is needed."""
     with _scratch() as scratch, _DataFolder() as data, _daemon(scratch, data.path) as (process, socket):
         say("Calibrating on a simulated person. Nothing here is evidence about real people.", err=True)
@@ -42,13 +44,33 @@ def demo(seconds: float | None, as_json: bool) -> None:
             for model in models:
                 client.call("load", path=str(model))
             data.hand_over()
-            if seconds is None and not as_json and sys.stdout.isatty() and sys.stdin.isatty():
+            if talk:
+                _show_talk(client, scratch / "config.toml")
+            elif seconds is None and not as_json and sys.stdout.isatty() and sys.stdin.isatty():
                 from bcid.clients.tui.app import BcidApp
 
-                client.close()
                 BcidApp(str(socket), autopilot=_PLOT).run()
+                say("That was the operator's screen. For the user's own, run: bcid demo --talk", err=True)
             else:
                 _show(client, seconds, as_json)
+
+
+def _show_talk(client: Client, config: Path) -> None:
+    """The person wakes talk, says a phrase, spells a word and goes back to sleep."""
+    from bcid.clients.cli.talk import run_talk
+    from bcid.clients.talk.tour import SimulatedUser
+
+    def play() -> None:
+        with contextlib.suppress(BcidError):  # the daemon ends with the demo
+            user = SimulatedUser(client)
+            user.wake()
+            user.choose("say", "Care", "I am thirsty", "spell")
+            user.spell("tea please")
+            user.choose("speak", "back", "sleep")
+
+    person = threading.Thread(target=play, daemon=True)
+    person.start()
+    run_talk(str(client.path), config, listen=False, finished=lambda: not person.is_alive())
 
 
 @contextlib.contextmanager
@@ -101,7 +123,8 @@ class _DataFolder:
 def _daemon(folder: Path, data: Path) -> Iterator[tuple["subprocess.Popen[bytes]", Path]]:
     config, socket = folder / "config.toml", folder / "bcid.sock"
     data_text = json.dumps(str(data), ensure_ascii=False)  # which is a TOML string too
-    config.write_text(f'data = {data_text}\n[sources.eeg]\nurl = "{_PERSON}&day=1"\n', encoding="utf-8")
+    tables = f'[sources.eeg]\nurl = "{_PERSON}&day=1"\n[talk]\nfalse_wakes = 20\n'
+    config.write_text(f"data = {data_text}\n{tables}", encoding="utf-8")
     command = [*SELF, "serve", "--config", str(config), "--socket", str(socket), "--until-eof"]
     # Leaving the block closes the daemon's stdin, which ends it; so does this process's death.
     with (

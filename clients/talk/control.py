@@ -20,7 +20,7 @@ def control(dialogue: Dialogue) -> None:
     stage = dialogue.stage
     commands = {each.name: each for each in stage.settings.commands if not each.takes_text}
     borrowers = ["keyboard", "orthosis"] if stage.connection.client_named("orthosis") else ["keyboard"]
-    choice = choose_or_adjust(dialogue, "Control", list(dict.fromkeys([*commands, *borrowers])))
+    choice = choose_or_adjust(dialogue, "Use", list(dict.fromkeys([*commands, *borrowers])))
     if choice in commands:
         run_for_user(dialogue, commands[choice])
     elif choice != BACK:
@@ -71,7 +71,7 @@ def _hand_over(dialogue: Dialogue, device: str) -> None:
     if choice == BACK or (device == "orthosis" and not dialogue.is_sure("Move the hand?")):
         return
     while True:
-        stage.tell(device.capitalize(), f"The switch is its for {choice}.")
+        stage.tell(device.capitalize(), f"Your switch works the {device} for {choice}.")
         with other_window(stage) if device == "keyboard" else contextlib.nullcontext():
             lasted = _lend(stage, device, spans[choice])
         if not lasted:

@@ -13,7 +13,7 @@ from bcid.clients.talk.standby import Standby
 from bcid.clients.talk.writing import Writing
 
 FIRST_BOARD = "What now?"
-_CALL, _PHRASES, _SPELL, _CONTROL, _SLEEP = "call", "phrases", "spell", "control", "sleep"
+_CALL, _PHRASES, _SPELL, _CONTROL, _SLEEP = "call", "say", "spell", "use", "sleep"
 _FIRST_OPTIONS = (_CALL, _PHRASES, YES, _SPELL, NO, _CONTROL, ADJUST, _SLEEP)
 
 

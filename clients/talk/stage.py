@@ -133,7 +133,7 @@ class Stage:
         if self._narrator and self.view.writing is None:
             self._narrator.follow(moment)
         self.voice.tick()
-        self.view.banner = self.voice.take_problem() or self.view.banner
+        self.view.banner = self.voice.take_problem() or self.habits.problem or self.view.banner
 
     def _draw(self) -> None:
         if moment := self._follower.moment:

@@ -9,6 +9,7 @@ import pytest
 
 from bcid.clients.client import Client
 from bcid.core.errors import BcidError
+from bcid.daemon.interlock.machine import Claim
 from bcid.drivers.recordings import open_recording
 from tests.support.people import muscle_model
 from tests.support.talking import first, ready
@@ -77,12 +78,12 @@ def test_a_question_outlives_a_short_loss_and_a_reconnection(bench):
 
 def test_no_fitting_decoder_is_named_with_the_cure(workbench):
     bench = workbench(ONE_SWITCH + '[decoders.drowsy]\nmodel = "arousal.npz"\n')
-    with pytest.raises(BcidError, match="no decoder 'swich'.*switch"):
+    with pytest.raises(BcidError, match=r"no decoder 'swich'.*switch"):
         bench.ask(decoder="swich")
-    with pytest.raises(BcidError, match="'drowsy' is neither.*bcid calibrate"):
+    with pytest.raises(BcidError, match=r"'drowsy' is neither.*bcid calibrate"):
         bench.ask(decoder="drowsy")
     bench.interlock.disarm(["switch"])
-    with pytest.raises(BcidError, match="cannot answer a question now.*bcid arm"):
+    with pytest.raises(BcidError, match=r"cannot answer a question now.*bcid arm"):
         bench.ask()
 
 
@@ -137,3 +138,30 @@ def test_confirm_with_nobody_to_show_its_rounds_is_noted(bench):
     assert bench.questions.notes == []
     bench.engine.decoders["switch"].change("confirm", 1)
     assert "bcid ask --watch" in bench.questions.notes[0]
+
+
+def test_a_reserved_switch_goes_to_its_borrower_alone_and_to_nobody_once_its_holder_is_gone(bench, workbench):
+    lender = 7
+    bench.engine.claim("switch", Claim(lender, "talk"), reserve=True)
+    with pytest.raises(BcidError, match="Claim it first"):
+        bench.engine.lend("switch", BYSTANDER, Claim(HOLDER, "keys"))
+    bench.engine.lend("switch", lender, Claim(HOLDER, "keys"))
+    assert bench.clench(viewer=HOLDER) == ["press"]
+    bench.engine.release(lender)
+    assert bench.clench(viewer=HOLDER) == []
+    assert bench.messages("event") == []
+
+    restarted = workbench()
+    assert (restarted.clench(), restarted.status()["veto"]) == ([], "reserved")
+    restarted.interlock.arm(["switch"])
+    assert restarted.clench() == ["press"]
+
+
+def test_a_carer_can_ask_through_a_reserved_switch_but_not_through_a_claimed_one(bench):
+    bench.engine.claim("switch", Claim(BYSTANDER, "game"))
+    with pytest.raises(BcidError, match="game alone"):
+        bench.ask()
+    bench.engine.claim("switch", Claim(BYSTANDER, "talk"), reserve=True)
+    bench.ask()
+    assert bench.follow("no")["choice"] == "no"
+    assert bench.status()["claimed_by"] == "talk"

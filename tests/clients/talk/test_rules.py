@@ -1,0 +1,107 @@
+"""Talk's rules and screens, without a daemon."""
+
+import random
+from types import SimpleNamespace
+
+import pytest
+
+from bcid.clients.asking.follower import Moment
+from bcid.clients.asking.marks import marks_for
+from bcid.clients.grid import Grid
+from bcid.clients.talk import call
+from bcid.clients.talk.commands import Command, Result
+from bcid.clients.talk.dialogue import Dialogue, NobodyAnswers
+from bcid.clients.talk.habits import Habits
+from bcid.clients.talk.standby import wake_error
+from bcid.clients.talk.view import View, draw
+
+SILENCE = {"choice": None, "reason": "no-response"}
+
+
+@pytest.fixture
+def scripted(folder):
+    """A dialogue whose questions get these answers, and the prompts that it has put."""
+
+    def scripted(*answers):
+        prompts, left = [], iter(answers)
+
+        def ask(prompt):
+            prompts.append(prompt)
+            return next(left)
+
+        def ignore(*_, **__):
+            pass
+
+        dialogue = Dialogue(SimpleNamespace(ask=ask, show=ignore, tell=ignore, habits=Habits(folder / "habits.json")))
+        dialogue.attending = True
+        return dialogue, prompts
+
+    return scripted
+
+
+def test_a_silent_quick_question_is_asked_again_with_proof_and_then_talk_sleeps(scripted):
+    dialogue, prompts = scripted(SILENCE, SILENCE)
+    with pytest.raises(NobodyAnswers):
+        dialogue.choose("Board", ["a", "b"])
+    assert [prompt.quick for prompt in prompts] == [True, False]
+
+
+def test_after_an_interruption_or_a_deed_the_next_answer_is_proven(scripted):
+    dialogue, prompts = scripted(None, None, *[{"choice": "a"}] * 3)
+    dialogue.choose("Board", ["a", "b"])
+    dialogue.choose("Board", ["a", "b"])
+    dialogue.done("Done")
+    dialogue.choose("Board", ["a", "b"])
+    assert [prompt.quick for prompt in prompts] == [True, False, False, True, False]
+
+
+def test_a_used_choice_gets_quicker_but_the_call_stays_the_quickest(scripted):
+    dialogue, prompts = scripted(*[{"choice": "yes"}] * 30)
+    for _ in range(30):
+        dialogue.choose("Board", ["call", "yes", "no"], quickest="call")
+    calling, yes, no = prompts[-1].priors
+    assert calling > yes > 3 * no
+
+
+@pytest.mark.parametrize("gap", [0.1, 20, 3000])
+def test_the_stakes_on_waking_stay_within_the_hours_budget_however_often_it_is_asked(gap):
+    gaps = [random.Random(n).uniform(0, 2 * gap) for n in range(500)]
+    staked = sum(wake_error(0.2, seconds) / 2 for seconds in gaps)
+    assert 0 < staked < 0.2 * sum(gaps) / 3600
+
+
+def test_a_call_sounds_and_retries_until_it_is_acknowledged(folder, monkeypatch):
+    played, results = [], [Result(True, ""), Result(False, "No network.")]
+    monkeypatch.setattr(call, "Running", lambda *_: SimpleNamespace(poll=results.pop))
+    calling = call.Call(Command("Call", ["page"]), SimpleNamespace(play=played.append), Habits(folder / "habits.json"))
+    calling.begin()
+    news = [words for second in range(90) if (words := calling.tick(second))]
+    assert ["NOT" in words for words in news] == [True, False]
+    assert len(played) == 30
+    assert calling.acknowledge()
+    calling.tick(100)
+    assert (len(played), calling.words) == (30, "")
+
+
+def shown(view, options=("call", "say", "yes", "spell", "no", "use", "adjust", "sleep")):
+    round_ = {
+        "question": "What now?", "number": 1, "progress": 0, "movements": {}, "do": dict.fromkeys(options, "rest"),
+        "belief": dict.fromkeys(options, 1 / len(options)),
+    }  # fmt: skip
+    grid = Grid(80, 24)
+    draw(grid, view, Moment(round_, "ready", 1, 0.5, marks_for(["rest", "press"])))
+    return grid.lines
+
+
+def test_the_first_board_is_in_large_type_and_no_banner_moves_it():
+    calm, troubled = shown(View()), shown(View(trouble="[red]C3 is flat. " * 20))
+    assert "spell" not in "".join(calm)
+    assert sum("█" in line for line in calm) >= 12
+    assert "[red]C3 is flat" in troubled[0]
+    assert calm[2:] == troubled[2:]
+
+
+def test_the_letters_keep_their_places_as_the_text_grows():
+    short, long = (shown(View(writing=text), "abcdefghijklmnopqrstuvwxyz") for text in ("", "très " * 40 + "bien"))
+    assert short[5:] == long[5:]
+    assert "très bien_" in long[4]
