@@ -5,6 +5,7 @@ whatever follows it.
 """
 
 import re
+import string
 import unicodedata
 from collections import Counter, defaultdict
 from importlib import resources
@@ -80,14 +81,24 @@ class LanguageModel:
 
     def knows(self, word: str) -> bool:
         """Whether the language or the user has this word."""
+        _, word = self._place(word)
         return word in self.lexicon or self._counts(None, word)[" "] > 0
+
+    def with_capitals(self, text: str) -> str:
+        """Unspaced text with a capital at the start of each sentence, and for the English I."""
+        starts = r"(^|[.?!] )\w" + (r"|\bi\b" if self.language == "en" else "")
+        dotted = "İ" if self.language == "tr" else "I"
+        return re.sub(starts, lambda found: found[0].replace("i", dotted).upper(), text)
 
     def chances(self, text: str) -> dict[str, float]:
         """The probability of each symbol that can follow this spaced text."""
         before, start = self._place(text)
-        if start and start in MARKS:  # all but a space is rare, as in 3.5
-            others = self.lexicon.symbols.replace(" ", "")
-            return dict.fromkeys(others, 0.03 / len(others)) | {" ": 0.97}
+        if start and start in MARKS:  # a space follows, but for 3.5 and the like
+            weights = dict.fromkeys(self.lexicon.symbols, 0.0005) | {" ": 1.0}
+            if before.isdigit():
+                weights |= dict.fromkeys(string.digits, 0.1)
+            total = sum(weights.values())
+            return {symbol: weight / total for symbol, weight in weights.items()}
         weights = self._word_weights(before, start.lstrip(MARKS))
         closers: dict[str, float] = {}
         if not text or text.endswith(" "):

@@ -14,14 +14,15 @@ from bcid.core.errors import UsageError
 
 SIGNS = "'-" + string.digits  # may stand in a word of any language
 _TOO_MANY_CHARACTERS = {"zh": "Chinese", "ja": "Japanese", "ko": "Korean"}
-_FOLDED_LETTERS = {"de": "ß"}  # wordfreq writes these as others
-_RARE_LETTERS = {"fr": "ëïüÿœ", "es": "ü", "nl": "ëïé", "ru": "ёъ", "uk": "ґ", "el": "ϊϋΐ", "it": "ìù", "pt": "àô"}
+_RARE_LETTERS = {  # too rare to be told from foreign ones, or written as others by wordfreq
+    "de": "ß", "el": "ϊϋΐ", "es": "ü", "fr": "ëïüÿœ", "it": "ìù", "nl": "ëïé", "pt": "àô", "sk": "ŕ", "vi": "ẵỵ",
+}  # fmt: skip
 _ELIDED = {  # wordfreq lists these without the apostrophe that joins them to the next word
     "fr": ("c", "d", "j", "l", "m", "n", "s", "t", "qu", "jusqu"),
     "it": ("c", "d", "l", "all", "dall", "dell", "nell", "sull"),
     "ca": ("d", "l", "m", "n", "s", "t"),
 }
-_LEAST_LETTER_SHARE = 1e-4  # of running text; rarer letters are taken to be foreign
+_LEAST_LATIN_SHARE, _LEAST_OTHER_SHARE = 1e-4, 2e-6  # of running text; rarer letters are taken to be foreign
 _NUMBER_SHARE, _NEW_WORD_SHARE = 0.005, 0.03  # of all words
 _PATTERN_WORDS = 6000  # so many of the commonest words teach what a new word looks like
 
@@ -64,13 +65,11 @@ def _alphabet(language: str, words: dict[str, float]) -> str:
     for word, frequency in words.items():
         for char in word:
             shares[char] += frequency
-    least = _LEAST_LETTER_SHARE * sum(shares.values())
+    is_latin = max(shares, key=shares.__getitem__).isascii()
+    least = sum(shares.values()) * (_LEAST_LATIN_SHARE if is_latin else _LEAST_OTHER_SHARE)
     letters = {char for char, share in shares.items() if share > least and unicodedata.category(char)[0] in "LM"}
-    if max(letters, key=shares.__getitem__).isascii():
-        letters.update(string.ascii_lowercase)
-    else:
-        letters.difference_update(string.ascii_lowercase)
-    letters.update(_FOLDED_LETTERS.get(language, ""), _RARE_LETTERS.get(language, ""))
+    letters = letters.union(string.ascii_lowercase) if is_latin else letters.difference(string.ascii_lowercase)
+    letters.update(_RARE_LETTERS.get(language, ""))
     return "".join(sorted(letters))
 
 

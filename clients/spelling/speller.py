@@ -15,6 +15,7 @@ WORD_SLOTS = 8
 _ERROR, _TIMEOUT = 0.2, 300.0
 _SHOWN_ABOVE = 0.6  # the probability that the text shown is a right beginning
 _LEAST_PRIORS, _LEAST_PRIOR = {MENU: 0.01, MISTAKE: 0.01}, 1e-4  # people change their minds
+_MOST_IN_DOUBT = 300  # symbols at the end of a given text
 _MENU_CAUTION = 2.0  # the menu is asked for at so much lower odds, since opening it by mistake costs a question
 _WORD_OVERLOOKED = 0.05  # the chance that somebody picks the next letter although their word is on offer
 
@@ -41,7 +42,8 @@ class Speller:
 
     def __init__(self, model: LanguageModel, text: str = "") -> None:
         """`text` is what has been written so far."""
-        self._model, self._shown = model, spaced(text)
+        self._model, whole = model, spaced(text)
+        self._settled, self._shown = whole[:-_MOST_IN_DOUBT], whole[-_MOST_IN_DOUBT:]
         self._posterior = Posterior(model, self._shown)
         symbols = model.lexicon.letters + MARKS + SIGNS
         self._symbols = {_label(symbol): symbol for symbol in symbols}
@@ -51,7 +53,12 @@ class Speller:
     @property
     def text(self) -> str:
         """What is shown as written, in small letters. A space follows a finished word, also the last."""
-        return unspaced(self._shown)
+        return unspaced(self._settled + self._shown)
+
+    @property
+    def finished_text(self) -> str:
+        """The text to save or type: with capitals, and no last space."""
+        return self._model.with_capitals(self.text.rstrip())
 
     def prompt(self) -> Prompt:
         """The next question. Only the words differ from one to the next."""
@@ -63,8 +70,8 @@ class Speller:
         """What somebody who wants this whole text picks now: `MENU`, once it is written."""
         wanted = spaced(wanted_text).rstrip()
         wanted = (wanted + " " if wanted else "") + END
-        fitting = [option for option, start in self._starts.items() if wanted.startswith(start)]
-        return max(fitting, key=lambda option: len(self._starts[option]))
+        fitting = [option for option, start in self._starts.items() if wanted.startswith(self._settled + start)]
+        return max(fitting, key=lambda option: len(self._starts[option]), default=MISTAKE)
 
     def hear(self, choice: str | None, belief: Mapping[str, float]) -> None:
         """Take in the answer to `prompt`. With no choice, or `MENU`, the evidence counts but the text stays."""
