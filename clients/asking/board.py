@@ -35,6 +35,7 @@ class Layout(NamedTuple):
     places: tuple[tuple[int, int], ...]  # (x, y) from the box's corner; fewer than the labels if the box is too small
     label_width: int
     has_bars: bool
+    indent: int = 2  # from a plain mark to its label
 
     @property
     def is_readable(self) -> bool:
@@ -82,9 +83,10 @@ def _plain_layout(labels: tuple[str, ...], width: int, height: int) -> Layout:
     label_width = max(1, min(longest, room - 2))
     row_step = 2 if 2 * rows <= height else 1
     left, top = (width - columns * column_step) // 2, (height - rows * row_step + 1) // 2
+    indent = 2 if room >= longest + 4 else 1
     shown = range(min(len(labels), rows * columns))
     places = [(left + n // rows * column_step, top + n % rows * row_step) for n in shown]
-    return Layout(0, _shortened(labels, label_width), tuple(places), label_width, has_bars)
+    return Layout(0, _shortened(labels, label_width), tuple(places), label_width, has_bars, indent)
 
 
 def _shortened(labels: tuple[str, ...], width: int) -> tuple[str, ...]:
@@ -130,7 +132,7 @@ def draw_board(
             continue
         if mark:
             grid.put(x, y, mark.char, mark.colour)
-        grid.put(x + (2 if layout.has_bars else 1), y, label)
+        grid.put(x + layout.indent, y, label)
         if layout.has_bars:
             draw_bar(grid, x + layout.label_width + 3, y, _BAR, share)
     return layout

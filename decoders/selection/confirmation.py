@@ -4,9 +4,9 @@ from bcid.decoders.selection.panel import NOTICE
 from bcid.decoders.selection.question import Question
 
 PRESS, CANCEL = "press", "cancel"
-_SPENT = 0.7  # of the budget. The bound is on the mean, and this keeps most single hours within it as well.
+_SPENT = 0.95  # of the budget
 _MOST_SAVED_SECONDS, _MOST_STAKE = 600.0, 0.2
-_TIMEOUT = 180.0
+_TIMEOUT = 600.0  # a question that nobody follows ends long before; one that is followed must not lose its evidence
 
 
 def confirming(per_hour: float, unspent_seconds: float) -> Question:

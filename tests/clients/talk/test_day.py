@@ -39,6 +39,12 @@ def has_spoken(words):
     return Path("spoken.txt").exists() and words in Path("spoken.txt").read_text()
 
 
+def imagine_once(daemon):
+    let_signal_pass(daemon, 4)
+    daemon.client.call("steer", intent="feet", seconds=4)
+    let_signal_pass(daemon, 6)
+
+
 def test_a_day_at_home(stack, serve, start, model):
     def plug(url):
         Path("c.toml").write_text(CONFIG.format(url=url, model=json.dumps(str(model("switch")))))
@@ -72,8 +78,9 @@ def test_a_day_at_home(stack, serve, start, model):
     assert keys.lines == []
     user.choose("use", "keyboard", "0.04 min")
     until(lambda: state(daemon) == "keyboard")
-    press(daemon)
-    until(lambda: "down space" in keys.lines)
+    while "down space" not in keys.lines:
+        assert state(daemon) == "keyboard"
+        imagine_once(daemon)
     user.choose("no")
     presses = keys.lines.count("down space")
 
@@ -95,8 +102,7 @@ def test_a_day_at_home(stack, serve, start, model):
 
     talk.end(signal.SIGKILL)
     until(lambda: decoder(daemon, "switch")["veto"] == "reserved")
-    daemon.client.call("steer", intent="feet", seconds=4)
-    let_signal_pass(daemon, 10)
+    imagine_once(daemon)
     assert keys.lines.count("down space") == presses
 
     talk = start("talk", "--config", "c.toml")

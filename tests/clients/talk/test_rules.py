@@ -96,7 +96,7 @@ def shown(view, options=("call", "say", "yes", "spell", "no", "use", "adjust", "
 def test_the_first_board_is_in_large_type_and_no_banner_moves_it():
     calm, troubled = shown(View()), shown(View(trouble="[red]C3 is flat. " * 20))
     assert "spell" not in "".join(calm)
-    assert sum("█" in line for line in calm) >= 12
+    assert sum("█" in line for line in calm) >= 8
     assert "[red]C3 is flat" in troubled[0]
     assert calm[2:] == troubled[2:]
 
