@@ -60,15 +60,21 @@ def _frequencies(language: str) -> dict[str, float]:
     return words
 
 
+def _script(char: str) -> str:
+    """Such as LATIN or GREEK; empty for what is no part of a letter."""
+    return unicodedata.name(char, "").partition(" ")[0] if unicodedata.category(char)[0] in "LM" else ""
+
+
 def _alphabet(language: str, words: dict[str, float]) -> str:
     shares: defaultdict[str, float] = defaultdict(float)
     for word, frequency in words.items():
         for char in word:
             shares[char] += frequency
-    is_latin = max(shares, key=shares.__getitem__).isascii()
-    least = sum(shares.values()) * (_LEAST_LATIN_SHARE if is_latin else _LEAST_OTHER_SHARE)
-    letters = {char for char, share in shares.items() if share > least and unicodedata.category(char)[0] in "LM"}
-    letters = letters.union(string.ascii_lowercase) if is_latin else letters.difference(string.ascii_lowercase)
+    script = _script(max(shares, key=shares.__getitem__))
+    least = sum(shares.values()) * (_LEAST_LATIN_SHARE if script == "LATIN" else _LEAST_OTHER_SHARE)
+    letters = {char for char, share in shares.items() if share > least and _script(char) == script}
+    if script == "LATIN":
+        letters.update(string.ascii_lowercase)
     letters.update(_RARE_LETTERS.get(language, ""))
     return "".join(sorted(letters))
 
