@@ -22,7 +22,7 @@ _RESTS = ("paused", "drowsy")  # the user ends these, and may be asleep: they ar
 _CALIBRATION_FOR = {"press": "switch", "left": "erd", "right": "erd"}
 _TALK = "talk"
 _TALK_GRACE_SECONDS = 20.0  # without a daemon, nothing shows whether `bcid talk` is still there to speak
-_NO_DAEMON_CURE = "If this lasts, restart the computer."
+_NO_DAEMON = "The switch does not work, as bcid is not answering. If this lasts, restart the computer."
 
 
 class _Cause(NamedTuple):
@@ -88,7 +88,7 @@ class TroubleWatch:
         if link_problem:
             self._states.clear()
             self._informed = False
-            cause = _Cause(f"The switch does not work, as bcid is not answering. {link_problem} {_NO_DAEMON_CURE}")
+            cause = _Cause(f"{_NO_DAEMON} {link_problem}")
         else:
             cause = self._judge() if self._informed else self._cause
         if own_problem:

@@ -9,8 +9,8 @@ from bcid.core.messages import ChannelQuality
 from bcid.core.protocol import STEP_SECONDS, Veto
 from bcid.decoders.signal.quality import CURES
 
-_WINDOW_STEPS = round(5.0 / STEP_SECONDS)
-_BEGINS, _ENDS = 0.8, 0.5  # shares of the window; two levels, so that the verdict does not flicker
+_WINDOW_STEPS = round(6.0 / STEP_SECONDS)
+_BEGINS, _ENDS = 0.85, 0.75  # shares of the window; two levels, so that the verdict does not flicker
 _MOST_HUM = 100.0  # µV RMS, which is twice what earns an electrode the grade `mains`
 _LONGEST_PRESS_SECONDS = 20.0
 

@@ -24,7 +24,7 @@ def hum(bench, seconds, microvolts):
 @pytest.mark.parametrize(("microvolts", "found"), [((400, 400), True), ((0, 400), False), ((90, 90), False)])
 def test_strong_hum_on_the_decoders_own_electrodes_is_trouble(workbench, microvolts, found):
     bench = workbench()
-    hum(bench, 7, microvolts)
+    hum(bench, 8, microvolts)
     assert ("mains hum on EMG" in bench.status()["trouble"]) == found
     hum(bench, 9, (0, 0))
     assert bench.status()["trouble"] == ""
@@ -34,10 +34,10 @@ def test_a_brain_switch_under_a_long_clench_is_in_trouble_but_not_under_a_short_
     Path("brain.npz").write_bytes(model("switch").read_bytes())
     bench = workbench('[sources.eeg]\nurl = "sim:"\n[decoders.switch]\nmodel = "brain.npz"\n', connect=False)
     bench.connect(channels=BRAIN_CHANNELS[::-1])
-    bench.play(1, 80)
-    bench.play(6)
-    assert not any(state.get("trouble") for state in bench.messages("state")[-2:])
-    bench.play(4.4, 80)
+    bench.play(3, 80)
+    assert [bench.status()[field] for field in ("veto", "trouble")] == ["muscle", ""]
+    bench.play(20)
+    bench.play(5.4, 80)
     assert "relax the jaw" in bench.messages("state")[-1]["trouble"]
 
 
@@ -46,7 +46,7 @@ def test_a_brain_switch_under_a_long_clench_is_in_trouble_but_not_under_a_short_
 )
 def test_a_veto_with_short_breaks_is_trouble(veto, words):
     health = SignalHealth(["Cz"], calibrated=True, reads_brain=True)
-    for _ in range(6):
+    for _ in range(7):
         health.note_veto(3, "", "")
         health.note_veto(22, veto, "Cz")
     assert words in health.trouble
