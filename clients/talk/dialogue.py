@@ -1,4 +1,4 @@
-"""How talk asks: quickly while the user has just shown that they attend, and with proof otherwise."""
+"""How talk asks: more boldly while the user has just shown that they attend."""
 
 from collections.abc import Callable, Sequence
 
@@ -7,7 +7,7 @@ from bcid.core.messages import Answer
 
 BACK, ADJUST = "back", "adjust"
 YES, NO = "yes", "no"
-_SURE_ERROR = 0.01
+_BOLD_ERROR, _WARY_ERROR, _SURE_ERROR = 0.1, 0.03, 0.01
 
 
 class NobodyAnswers(Exception):
@@ -15,7 +15,10 @@ class NobodyAnswers(Exception):
 
 
 class Dialogue:
-    """Somebody asleep can get a quick answer by chance. So a run of them ends at every deed, and at every silence."""
+    """Somebody who only rests soon gets a quick answer by chance, so those are for letters alone, which can be undone.
+
+    `attending` ends at every deed and at every silence, and comes back with the next answer, which is a proven one.
+    """
 
     def __init__(self, stage: Stage) -> None:
         self.stage = stage
@@ -24,24 +27,24 @@ class Dialogue:
     def ask(self, prompt: Callable[[], Prompt], hear: Callable[[Answer], object] = lambda _: None) -> str:
         """The user's choice. The prompt is made anew for each try, and `hear` gets every answer, also an empty one."""
         while True:
-            quick = self.attending
-            answer = self.stage.ask(prompt()._replace(quick=quick))
+            was_attending, wanted = self.attending, prompt()
+            answer = self.stage.ask(wanted._replace(quick=wanted.quick and was_attending))
             self.attending = bool(answer and answer["choice"])
             if answer is None:
                 continue
             hear(answer)
             if answer["choice"]:
                 return answer["choice"]
-            if not quick or answer.get("reason") == "cancelled":
+            if not was_attending or answer.get("reason") == "cancelled":
                 raise NobodyAnswers
 
     def choose(self, title: str, options: Sequence[str], quickest: str | None = None) -> str:
         """One of a board's options. Those that are often used are quicker, though none is as quick as `quickest`."""
         priors = self.stage.habits.priors(title, options)
         if quickest:
-            priors[options.index(quickest)] = 1.5 * max(priors)
+            priors[options.index(quickest)] = 2 * max(priors)
         self.stage.show(title)
-        choice = self.ask(lambda: Prompt(title, options, priors))
+        choice = self.ask(lambda: Prompt(title, options, priors, _BOLD_ERROR if self.attending else _WARY_ERROR))
         self.stage.habits.count(title, choice)
         return choice
 

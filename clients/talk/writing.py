@@ -43,7 +43,9 @@ class Writing:
     def _prompt(self) -> Prompt:
         self._stage.view.writing = self._stage.view.headline = self._speller.text
         wanted = self._speller.prompt()
-        return Prompt(SPELLING_QUESTION, wanted.options, wanted.priors, wanted.error, timeout=wanted.timeout)
+        return Prompt(
+            SPELLING_QUESTION, wanted.options, wanted.priors, wanted.error, quick=True, timeout=wanted.timeout
+        )
 
     def _hear(self, answer: Answer) -> None:
         self._speller.hear(answer["choice"], answer["belief"])

@@ -12,6 +12,7 @@ from bcid.clients.talk import call
 from bcid.clients.talk.commands import Command, Result
 from bcid.clients.talk.dialogue import Dialogue, NobodyAnswers
 from bcid.clients.talk.habits import Habits
+from bcid.clients.talk.stage import Prompt
 from bcid.clients.talk.standby import wake_error
 from bcid.clients.talk.view import View, draw
 
@@ -42,17 +43,18 @@ def scripted(folder):
 def test_a_silent_quick_question_is_asked_again_with_proof_and_then_talk_sleeps(scripted):
     dialogue, prompts = scripted(SILENCE, SILENCE)
     with pytest.raises(NobodyAnswers):
-        dialogue.choose("Board", ["a", "b"])
+        dialogue.ask(lambda: Prompt("Spell", ["a", "b"], quick=True))
     assert [prompt.quick for prompt in prompts] == [True, False]
 
 
-def test_after_an_interruption_or_a_deed_the_next_answer_is_proven(scripted):
+def test_boards_are_always_proven_and_more_strictly_after_an_interruption_or_a_deed(scripted):
     dialogue, prompts = scripted(None, None, *[{"choice": "a"}] * 3)
     dialogue.choose("Board", ["a", "b"])
     dialogue.choose("Board", ["a", "b"])
     dialogue.done("Done")
     dialogue.choose("Board", ["a", "b"])
-    assert [prompt.quick for prompt in prompts] == [True, False, False, True, False]
+    assert not any(prompt.quick for prompt in prompts)
+    assert [prompt.error for prompt in prompts] == [0.1, 0.03, 0.03, 0.1, 0.03]
 
 
 def test_a_used_choice_gets_quicker_but_the_call_stays_the_quickest(scripted):
