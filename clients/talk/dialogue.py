@@ -7,7 +7,8 @@ from bcid.core.messages import Answer
 
 BACK, ADJUST = "back", "adjust"
 YES, NO = "yes", "no"
-_BOLD_ERROR, _WARY_ERROR, _SURE_ERROR = 0.1, 0.03, 0.01
+_BOLD_ERROR, _WARY_ERROR, _SURE_ERROR = 0.1, 0.015, 0.01
+_SILENCES = 2  # before standby, since the first may be somebody who is still thinking
 
 
 class NobodyAnswers(Exception):
@@ -26,17 +27,18 @@ class Dialogue:
 
     def ask(self, prompt: Callable[[], Prompt], hear: Callable[[Answer], object] = lambda _: None) -> str:
         """The user's choice. The prompt is made anew for each try, and `hear` gets every answer, also an empty one."""
-        while True:
-            was_attending, wanted = self.attending, prompt()
-            answer = self.stage.ask(wanted._replace(quick=wanted.quick and was_attending))
+        silences = 0
+        while silences < _SILENCES:
+            wanted = prompt()
+            answer = self.stage.ask(wanted._replace(quick=wanted.quick and self.attending))
             self.attending = bool(answer and answer["choice"])
             if answer is None:
                 continue
             hear(answer)
             if answer["choice"]:
                 return answer["choice"]
-            if not was_attending or answer.get("reason") == "cancelled":
-                raise NobodyAnswers
+            silences += _SILENCES if answer.get("reason") == "cancelled" else 1
+        raise NobodyAnswers
 
     def choose(self, title: str, options: Sequence[str], quickest: str | None = None) -> str:
         """One of a board's options. Those that are often used are quicker, though none is as quick as `quickest`."""

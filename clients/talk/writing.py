@@ -60,7 +60,7 @@ class Writing:
 
     def _use_text(self) -> bool:
         """Returns whether to go on spelling."""
-        dialogue, text = self._dialogue, self._speller.text.strip()
+        dialogue, text = self._dialogue, self._speller.finished_text
         senders = {each.name: each for each in self._stage.settings.commands if each.takes_text}
         options = list(dict.fromkeys([_GO_ON, _SPEAK, _SAVE, _TYPE, _CLEAR, *senders]))
         while True:

@@ -65,7 +65,7 @@ def test_a_day_at_home(stack, serve, start, model):
     user.choose("spell")
     user.spell("tea")
     user.choose("speak", "back")
-    until(lambda: has_spoken("tea"))
+    until(lambda: has_spoken("Tea"))
 
     user.choose("use", "lamp")
     assert not Path("lamp").exists()

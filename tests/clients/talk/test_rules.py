@@ -54,7 +54,7 @@ def test_boards_are_always_proven_and_more_strictly_after_an_interruption_or_a_d
     dialogue.done("Done")
     dialogue.choose("Board", ["a", "b"])
     assert not any(prompt.quick for prompt in prompts)
-    assert [prompt.error for prompt in prompts] == [0.1, 0.03, 0.03, 0.1, 0.03]
+    assert [prompt.error for prompt in prompts] == [0.1, 0.015, 0.015, 0.1, 0.015]
 
 
 def test_a_used_choice_gets_quicker_but_the_call_stays_the_quickest(scripted):
