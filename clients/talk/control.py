@@ -11,6 +11,7 @@ from bcid.clients.talk.stage import Stage
 from bcid.core.clock import now
 
 _BORROWERS = {"keyboard": "keys", "orthosis": "orthosis"}  # each option, with the name of its client
+STRAYED = "The keys landed in talk itself. A helper must set before_keys in the config, to raise the other program."
 _GO_ON_ERROR = 0.05
 _LONGEST_ABSENCE = 10.0  # seconds for which a borrower may be gone, as over a restart
 
@@ -53,7 +54,7 @@ def other_window(stage: Stage) -> Iterator[None]:
         if command and not (result := run(stage, command)).worked:
             stage.view.banner = result.words
 
-    stage.hears_keys = False
+    stage.hears_keys, stage.strayed_keys = False, 0
     switch_by(stage.settings.before_keys)
     yield
     switch_by(stage.settings.after_keys)
@@ -91,6 +92,8 @@ def _lend(stage: Stage, device: str, seconds: float) -> bool:
         left = end - now()
         stage.show(device.capitalize(), f"{math.ceil(left / 60)} min left" if left > 60 else f"{left:.0f} s left")
         stage.turn()
+        if stage.strayed_keys and device == "keyboard":
+            stage.view.banner = STRAYED
         if connection.status is None or connection.client_named(_BORROWERS[device]):
             seen_at = now()
     connection.lend_to(None)

@@ -63,6 +63,7 @@ class Stage:
         self.events: list[Event] = []  # since the last turn
         self.cue: CueMessage | None = None  # the latest of any calibration
         self.hears_keys = True  # false while the user's own keys might land here
+        self.strayed_keys = 0  # counts those that did
         self._follower, self._trouble = follower.Follower(), trouble.TroubleWatch()
         self._replies: dict[object, Reply] = {}
         self._answers: dict[int, Answer] = {}
@@ -86,7 +87,9 @@ class Stage:
         if self.connection.link.problem:
             self._follower, self.cue = follower.Follower(), None
         typed = self._screen.typed()
-        if self.hears_keys and (b"\n" in typed or b"\r" in typed):
+        if not self.hears_keys:
+            self.strayed_keys += len(typed)
+        elif b"\n" in typed or b"\r" in typed:
             self._acknowledge()
         if now() >= self._next_frame:
             self._next_frame = now() + _FRAME_SECONDS

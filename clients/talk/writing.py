@@ -8,7 +8,7 @@ from bcid.clients.spelling.notebook import Notebook
 from bcid.clients.spelling.speller import MENU, Speller
 from bcid.clients.talk.adjusting import choose_or_adjust
 from bcid.clients.talk.commands import Command
-from bcid.clients.talk.control import other_window, run, run_for_user
+from bcid.clients.talk.control import STRAYED, other_window, run, run_for_user
 from bcid.clients.talk.dialogue import BACK, Dialogue
 from bcid.clients.talk.stage import Prompt
 from bcid.core.errors import BcidError
@@ -86,7 +86,12 @@ class Writing:
     def _type(self, text: str) -> None:
         with other_window(self._stage):
             result = run(self._stage, Command("Typing", TYPE_TEXT, timeout=30 + len(text) / 5, stdin=True), text)
-        self._dialogue.done("Typed" if result.worked else "Not typed", "" if result.worked else result.words)
+        if not result.worked:
+            self._dialogue.done("Not typed", result.words)
+        elif self._stage.strayed_keys:
+            self._dialogue.done("Not typed", STRAYED)
+        else:
+            self._dialogue.done("Typed")
 
     def _save(self, text: str) -> bool:
         try:
