@@ -19,6 +19,7 @@ from bcid.core.ports import open_problem
 from bcid.core.stream import Block, StreamInfo
 from bcid.core.url import Url, parse_number
 from bcid.drivers.base import Driver, Item, Naming
+from bcid.drivers.capture import Tapped
 from bcid.drivers.serial.framing import Parser, Sample
 
 _GATHER_SECONDS = 0.01  # waking for each frame of a 1 kHz device would cost more than decoding it
@@ -40,7 +41,7 @@ def unsigned_adc(count: int, rate: float, bits: int) -> Adc:
     return Adc([f"Ch{n + 1}" for n in range(count)], rate, [2 ** (bits - 1)] * count, [(0, 2**bits - 1)] * count)
 
 
-class SerialDriver(Driver):
+class SerialDriver(Tapped, Driver):
     """Opens the one port that the user named, and no other."""
 
     baud = 115200
@@ -75,6 +76,7 @@ class SerialDriver(Driver):
             raise BcidError(open_problem(self.path, error)) from error
         with contextlib.suppress(ValueError, NotImplementedError, OSError):  # a pty has no such mode, nor has macOS
             self.port.set_low_latency_mode(True)
+        self.tap("open", baud=self.baud)
         self._parser = self.start()
         self._first: int | None = None
         self._width = 0
@@ -89,15 +91,19 @@ class SerialDriver(Driver):
     def send(self, command: bytes) -> None:
         """Write to the device."""
         assert self.port is not None
+        self.tap("host", command, self.port.baudrate)
         self.port.write(command)
 
     def receive(self, timeout: float) -> bytes:
         """What the device has sent, as soon as there is any."""
         assert self.port is not None
         try:
-            return bytes(self.port.read(1 << 16)) if select.select([self.port], [], [], max(0, timeout))[0] else b""
+            data = bytes(self.port.read(1 << 16)) if select.select([self.port], [], [], max(0, timeout))[0] else b""
         except OSError as error:
+            self.tap("gone")
             raise BcidError(f"{self.path} was unplugged. Plug it in again; bcid reconnects by itself.") from error
+        self.tap("device", data, self.port.baudrate)
+        return data
 
     def ask(self, command: bytes, end: bytes, timeout: float) -> str:
         """The reply to a command, up to and with `end`; or as much of it as comes in time."""
