@@ -2,6 +2,7 @@
 
 import os
 import queue
+import shlex
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Literal, NamedTuple
@@ -20,6 +21,7 @@ from bcid.daemon.sources.freshness import rate_mismatch
 from bcid.daemon.sources.source import Source
 from bcid.daemon.sources.supervisor import Arrival, Report, State
 from bcid.drivers.base import Driver
+from bcid.drivers.capture import Capturing
 from bcid.drivers.lsl import import_pylsl
 from bcid.drivers.registry import known_drivers
 from bcid.drivers.serial.cyton import CytonDriver
@@ -157,6 +159,22 @@ def _measured(info: StreamInfo, status: SourceStatus, arrivals: np.ndarray) -> I
     elif not status["problems"]:
         yield Finding("ok", "channels", "All are good.")
     yield from _channel_problems(status)
+
+
+def check_capture(capturing: Capturing) -> Finding:
+    """What a finished capture holds."""
+    if capturing.opened_at is None:
+        cause = capturing.cut_short or "the connection never opened"
+        return Finding("fail", "capture", f"No file was written: {cause}. Mend that, and capture again.")
+    counts = capturing.byte_counts
+    lines = [
+        f"{capturing.path} has {counts['device']} bytes from the device and {counts['host']} to it.",
+        "It holds the wearer's signal: share it only with their consent.",
+        f"Play it with: bcid emulate capture {shlex.quote(str(capturing.path))}",
+    ]
+    if capturing.cut_short:
+        lines.insert(1, f"It ends early ({capturing.cut_short}), and plays as far as it goes.")
+    return Finding("warn" if capturing.cut_short else "ok", "capture", "\n".join(lines))
 
 
 def check_impedance(driver: Driver) -> Iterator[Finding]:

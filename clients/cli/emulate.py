@@ -20,7 +20,7 @@ _ACTUATORS = ("maestro", "firmata")
 
 
 @click.command()
-@click.argument("device", type=click.Choice([*_AMPLIFIERS, *_ACTUATORS]))
+@click.argument("device", type=click.Choice([*_AMPLIFIERS, *_ACTUATORS, "capture"]))
 @click.argument("file", default="sim:", metavar="[FILE|sim:?OPTIONS]")
 @click.option("--channels", metavar="A,B,...", help="Play these channels, in this order.")
 @click.option("--speed", type=Number(0.1, 10_000), default=1.0, help="Times real time.")
@@ -44,12 +44,19 @@ def emulate(
 
     An amplifier plays the simulator or a recording. The first line printed is the address to give to
     `bcid serve --source` or to `bcid orthosis`. An actuator then prints each position that it is sent to.
+
+    A FILE from `bcid doctor --capture` is played byte for byte, as DEVICE `capture` or under its device's name.
     """
+    from bcid.drivers.capture import is_capture
     from bcid.drivers.emulators.pty import Pty
 
     stopping, feed = stop_requested(), None
     with contextlib.ExitStack() as stack:
-        if device in _ACTUATORS:
+        if device == "capture" or is_capture(Path(file)):
+            if channels or follow:
+                raise UsageError("A capture is played byte for byte. Leave out --channels and --follow.")
+            say(_play_capture(stack, device, file, speed, loop, link, port))
+        elif device in _ACTUATORS:
             from bcid.drivers.emulators.servos import Firmata, Maestro
 
             servo = Maestro(say, timeout) if device == "maestro" else Firmata(say)
@@ -77,6 +84,24 @@ def emulate(
                     feed.steer(message.get("steer", {}))
                 elif message["type"] == "round":
                     feed.hear_round(message)
+
+
+def _play_capture(
+    stack: contextlib.ExitStack, device: str, file: str, speed: float, loop: bool, link: Path | None, port: int
+) -> str:
+    from bcid.drivers.capture import read_capture
+    from bcid.drivers.emulators.capture import play
+
+    if file == "sim:":
+        raise UsageError("Name the capture to play: bcid emulate capture FILE")
+    capture = read_capture(Path(file))
+    if device not in ("capture", capture.url.scheme):
+        raise UsageError(f"{file} was captured from {capture.url.scheme}, not {device}. Use: bcid emulate capture FILE")
+    if link and capture.transport != "serial":
+        raise UsageError(f"{file} was not captured from a serial device. Leave out --link, or use --port.")
+    if capture.outcome is None:
+        say(f"{file} was cut off, and is played as far as it goes.", err=True)
+    return play(stack, capture, speed, loop, link, port)
 
 
 def _amplifier(device: str, feed: "Feed", daisy: bool, p3: bool, board: str) -> "Amplifier":

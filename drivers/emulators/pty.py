@@ -1,8 +1,11 @@
 """A pretend serial device on a pseudo-terminal."""
 
 import contextlib
+import fcntl
 import os
 import select
+import struct
+import termios
 import threading
 import tty
 from abc import ABC, abstractmethod
@@ -11,12 +14,19 @@ from pathlib import Path
 from bcid.core.errors import BcidError
 
 
+class Unplugged(Exception):
+    """Raised by a device that pulls its own plug."""
+
+
 class Device(ABC):
     """What is at the far end of the cable."""
 
     @abstractmethod
     def hear(self, data: bytes) -> bytes:
         """Take the host's bytes. Returns the reply."""
+
+    def opened(self) -> None:  # noqa: B027 - most devices cannot tell
+        """The host has flushed the port's input, as serial libraries do on opening it."""
 
     def speak(self) -> bytes:
         """What it sends unasked. Called every few milliseconds."""
@@ -33,6 +43,7 @@ class Pty:
         self._master, self._slave = os.openpty()
         tty.setraw(self._slave)
         os.set_blocking(self._master, False)
+        fcntl.ioctl(self._master, termios.TIOCPKT, struct.pack("i", 1))  # each read then begins with a byte of status
         self.path = os.ttyname(self._slave)
         if link:
             link.unlink(missing_ok=True)
@@ -43,20 +54,31 @@ class Pty:
         self._thread.start()
 
     def _run(self) -> None:
+        try:
+            with contextlib.suppress(Unplugged):
+                self._relay()
+        finally:
+            if self._link:
+                self._link.unlink(missing_ok=True)
+            os.close(self._master)
+            os.close(self._slave)
+
+    def _relay(self) -> None:
         while not self._closing.is_set():
-            heard = os.read(self._master, 4096) if select.select([self._master], [], [], 0.004)[0] else b""
+            packet = os.read(self._master, 4096) if select.select([self._master], [], [], 0.004)[0] else b""
+            if packet and packet[0] & termios.TIOCPKT_FLUSHREAD:
+                self.device.opened()
+            heard = packet[1:]
             data = (self.device.hear(heard) if heard else b"") + self.device.speak()
             # Like a real device, it drops what the host does not take in time.
-            while data and select.select([], [self._master], [], 0.2)[1]:
+            while data:
+                _, has_room, flushed = select.select([], [self._master], [self._master], 0.2)
+                if flushed or not has_room:
+                    break
                 with contextlib.suppress(BlockingIOError):
                     data = data[os.write(self._master, data) :]
 
     def close(self) -> None:
         """Pull the plug."""
-        if not self._closing.is_set():
-            self._closing.set()
-            self._thread.join()
-            if self._link:
-                self._link.unlink(missing_ok=True)
-            os.close(self._master)
-            os.close(self._slave)
+        self._closing.set()
+        self._thread.join()

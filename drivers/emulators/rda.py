@@ -5,6 +5,7 @@ import socket
 import socketserver
 import struct
 import threading
+from abc import ABC, abstractmethod
 
 import numpy as np
 
@@ -22,19 +23,35 @@ class _Server(socketserver.ThreadingTCPServer):
     daemon_threads = True
 
 
-class RdaEmulator:
-    """Plays the feed from its start to each client. Like Recorder, it keeps the connection after a stop."""
+class LoopbackServer(ABC):
+    """Serves each client in a thread of its own."""
 
-    def __init__(self, feed: Feed, port: int = 0, bits: int = 32, block: float | None = None) -> None:
-        self._feed, self._bits, self._block = feed, bits, block
+    def __init__(self, port: int) -> None:
         self._closing = threading.Event()
         try:
             self._server = _Server(("127.0.0.1", port), self._serve)  # type: ignore[arg-type]
         except OSError as error:
             raise BcidError(f"Cannot listen on port {port}: {reason(error)}. Choose another with --port.") from error
         self.port = self._server.server_address[1]
-        self.url = f"rda://127.0.0.1:{self.port}"
         threading.Thread(target=self._server.serve_forever, args=(0.05,), daemon=True).start()
+
+    @abstractmethod
+    def _serve(self, client: socket.socket, *_: object) -> None: ...
+
+    def close(self) -> None:
+        """Stop listening and drop every client."""
+        self._closing.set()
+        self._server.shutdown()
+        self._server.server_close()
+
+
+class RdaEmulator(LoopbackServer):
+    """Plays the feed from its start to each client. Like Recorder, it keeps the connection after a stop."""
+
+    def __init__(self, feed: Feed, port: int = 0, bits: int = 32, block: float | None = None) -> None:
+        self._feed, self._bits, self._block = feed, bits, block
+        super().__init__(port)
+        self.url = f"rda://127.0.0.1:{self.port}"
 
     def _serve(self, client: socket.socket, *_: object) -> None:
         client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
@@ -56,9 +73,3 @@ class RdaEmulator:
                     client.sendall(data_message(number, block, resolutions, self._bits))
             while not self._closing.wait(0.05):
                 client.sendall(message(Type.KEEP_ALIVE))
-
-    def close(self) -> None:
-        """Stop listening and drop every client."""
-        self._closing.set()
-        self._server.shutdown()
-        self._server.server_close()

@@ -7,14 +7,16 @@ from bcid.core.errors import BcidError, UsageError, reason
 from bcid.core.stream import Block, StreamInfo
 from bcid.core.url import Url, parse_number
 from bcid.drivers.base import Driver, Item, Naming
+from bcid.drivers.capture import Tapped
 from bcid.drivers.rda.wire import RdaParser
 
 DEFAULT_PORT = 51244
 
 
-class RdaDriver(Driver):
+class RdaDriver(Tapped, Driver):
     """`rda://HOST:PORT`"""
 
+    transport = "tcp"
     silence_cure = "Check the network, and that the recording program is monitoring."
 
     def __init__(self, url: Url) -> None:
@@ -38,6 +40,7 @@ class RdaDriver(Driver):
                 f"Cannot reach the RDA server at {self._address[0]}:{self._address[1]}: {reason(error)}. "
                 "Start the recording program and switch on Remote Data Access."
             ) from error
+        self.tap("open")
         self._parser = RdaParser()
         self._failure: BcidError | None = None
         self._columns: list[int] | None = None
@@ -52,8 +55,13 @@ class RdaDriver(Driver):
             size = self._socket.recv_into(self._buffer)
         except TimeoutError:
             return []
+        except OSError:
+            self.tap("reset")
+            raise
         if not size:
+            self.tap("gone")
             raise BcidError("The RDA server closed the connection. Start the recording program again.")
+        self.tap("device", bytes(self._buffer[:size]))
         items = []
         try:
             for item in self._parser.feed(self._buffer[:size]):
