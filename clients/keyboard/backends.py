@@ -142,6 +142,13 @@ def uinput_problem() -> str:
     return ""
 
 
+def keys_problem() -> str:
+    """As `uinput_problem`, but a missing desktop is named first, being the likelier cause."""
+    problem = uinput_problem()
+    has_desktop = os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
+    return _NO_DESKTOP + problem if problem and not has_desktop else problem
+
+
 class Uinput(_CodedKeyboard):
     """A virtual device in the kernel, which releases its keys when we die. It reaches Wayland, X11 and the console."""
 
@@ -149,9 +156,8 @@ class Uinput(_CodedKeyboard):
 
     def __init__(self) -> None:
         super().__init__()
-        if problem := uinput_problem():
-            has_desktop = os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
-            raise BcidError(problem if has_desktop else _NO_DESKTOP + problem)
+        if problem := keys_problem():
+            raise BcidError(problem)
         from evdev import UInput, UInputError, ecodes
 
         self._codes = {name: ecodes.ecodes[code] for name, (_, code) in (KEYS | BUTTONS).items()}
