@@ -72,6 +72,12 @@ class Block(NamedTuple):
         return self.start + len(self.data)
 
 
+class Restart(Block):
+    """A block whose signal does not go on from the one before, however short the gap. That gap is never bridged."""
+
+    __slots__ = ()
+
+
 @dataclass
 class Recording:
     """A stored stream, read piece by piece so that its length does not matter."""
@@ -83,6 +89,7 @@ class Recording:
     markers: list[Marker] = field(default_factory=list)
     gaps: list[tuple[int, int]] = field(default_factory=list)  # [start, stop) that hold only filler
     warnings: list[str] = field(default_factory=list)
+    restarts: set[int] = field(default_factory=set)  # the ends of those gaps at which the source began anew
 
     @classmethod
     def of(cls, path: Path, info: StreamInfo, data: Array, markers: Sequence[Marker] = ()) -> "Recording":
@@ -108,5 +115,6 @@ class Recording:
                     piece, due = data[offset : offset + size], told
                     while told < len(self.markers) and self.markers[told].sample < first + offset + len(piece):
                         told += 1
-                    yield Block(first + offset, piece, self.markers[due:told])
+                    kind = Restart if first + offset in self.restarts else Block
+                    yield kind(first + offset, piece, self.markers[due:told])
             position = max(position, resume)

@@ -19,6 +19,7 @@ from bcid.decoders.signal.faults import FAULT_NAMES
 from bcid.decoders.signal.filters import STEP, steps
 from bcid.decoders.signal.frontend import CheckedFrames, Frontend, check_rate
 from bcid.decoders.signal.memory import SignalMemory
+from bcid.decoders.training.link import link_warning
 
 _VETOES: tuple[Veto, ...] = ("", *ARTIFACTS)
 _MOST_CAUSES = 10
@@ -172,6 +173,8 @@ def decode(
     if warnings is not None:
         if runner.settings.get("confirm"):
             warnings.append("Nobody can confirm a press in a recording, so each press here is only a detection.")
+        if words := link_warning([recording]):
+            warnings.append(words)
         for cause, count in runner.withheld.items():
             if count * STEP_SECONDS >= 1:
                 warnings.append(f"There is no output for {count * STEP_SECONDS:.0f} s of {recording.path} ({cause}).")

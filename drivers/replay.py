@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import count
 from pathlib import Path
 
-from bcid.core.stream import Block, Marker, Recording, StreamInfo
+from bcid.core.stream import Block, Marker, Recording, Restart, StreamInfo
 from bcid.core.url import Url
 from bcid.drivers.paced import PacedDriver
 from bcid.drivers.recordings import open_recording
@@ -26,7 +26,9 @@ class ReplayDriver(PacedDriver):
 
     def blocks(self, size: int) -> Iterator[Block]:
         assert self._recording is not None
-        # One sample is skipped at each seam, so that decoders see the jump back to the start as a gap.
+        # One sample is skipped at each seam, so that decoders see the jump back to the start as a restart.
         for shift in count(0, self._recording.samples + 1) if self._loop else [0]:
-            for start, data, markers in self._recording.blocks(size):
-                yield Block(start + shift, data, [Marker(sample + shift, label) for sample, label in markers])
+            for number, block in enumerate(self._recording.blocks(size)):
+                kind = Restart if shift and not number else type(block)
+                markers = [Marker(sample + shift, label) for sample, label in block.markers]
+                yield kind(block.start + shift, block.data, markers)

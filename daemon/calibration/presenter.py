@@ -207,6 +207,9 @@ class CuePresenter:
                 if kind != "other"
             ]
             bad = {name: found["status"] for name, found in graded if found and found["status"] != "ok"}
+            if link := self.source.link_trouble:
+                good, words = 0, link
+                continue
             good = good + 1 if self.source.quality and not bad else 0
             if good >= _GOOD_CHECKS:
                 return
@@ -216,6 +219,8 @@ class CuePresenter:
                 if bad
                 else "The signal is good."
             )
+        if link:
+            raise BcidError(link)
         if not self.source.quality:
             raise BcidError("The source is sampled too slowly to decode. Set it to 100 Hz or more.")
         if len(bad) == len(graded):

@@ -14,6 +14,7 @@ from bcid.decoders.model import Model
 from bcid.decoders.registry import load_model
 from bcid.decoders.switch.upkeep import retune
 from bcid.decoders.training.job import Job, train
+from bcid.decoders.training.link import blaming_the_link
 from bcid.drivers.recordings import open_recording
 
 
@@ -48,7 +49,8 @@ def _work(order: Order) -> None:
         if last_job:
             job.takes = last_job.takes  # so that the recordings are filtered only once
         if order["retune"]:
-            model, against = retune(load_model(Path(wanted["earlier"])), job), ""
+            with blaming_the_link(recordings):
+                model, against = retune(load_model(Path(wanted["earlier"])), job), ""
         else:
             model = train(wanted["kind"], wanted["method"], job)
             against = objection(model, earlier, job)

@@ -17,7 +17,7 @@ _EXPLANATIONS: dict[Veto, str] = {
     "calibrating": "A calibration is running.",
     "drowsy": "The arousal decoder has raised an alert. It resumes on the all-clear.",
     "stale": "The signal arrives late. If this lasts, check the network and the computer's load.",
-    "settling": "The filters are settling after a start or a gap.",
+    "settling": "The filters are settling after a start, or a gap that could not be bridged.",
     "blink": "Eye activity.",
     "muscle": "Muscle activity: relax the jaw and neck.",
     "knock": "An electrode was knocked.",
@@ -71,6 +71,8 @@ class DecoderDisplay:
         holder = self._interlock.holder(decoder.name)
         veto = self.veto(decoder, holder.client if holder else None)
         of_signal = decoder.health.trouble if decoder.health else ""
+        if decoder.source and decoder.source.link_trouble:
+            of_signal = decoder.source.link_trouble
         if veto == "calibrating":
             return ""
         if veto in NO_TROUBLE or veto == "settling":

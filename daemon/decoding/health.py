@@ -7,6 +7,7 @@ from bcid.core.channels import key
 from bcid.core.errors import listing
 from bcid.core.messages import ChannelQuality
 from bcid.core.protocol import STEP_SECONDS, Veto
+from bcid.decoders.signal.bridging import LINK_CURE
 from bcid.decoders.signal.quality import CURES
 
 _WINDOW_STEPS = round(6.0 / STEP_SECONDS)
@@ -22,7 +23,7 @@ _LASTING: dict[Veto, str] = {
     "muscle": "Muscle activity drowns the signal. Help the user to relax the jaw and neck, and support the head.",
     "blink": "Eye activity drowns the signal. Check the user's eyes, and the electrodes on the forehead.",
     "knock": "The electrodes keep being shaken. Fasten the cap and the leads, and see that nothing rubs on them.",
-    "settling": "The signal keeps breaking off. Move the amplifier nearer, and check its battery and its cable.",
+    "settling": f"The signal keeps breaking off on its link. {LINK_CURE}",
     "stale": "The signal arrives late. Close other programs, and check the amplifier's radio link or network.",
 }
 

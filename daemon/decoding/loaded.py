@@ -126,4 +126,8 @@ class LoadedDecoder:
         """What keeps it from giving events even where the interlock allows them; empty if nothing does."""
         if not (self.runner and self.source):
             return self._problem_veto
-        return self.runner.veto if self.source.flowing else "no-signal"
+        if not self.source.flowing:
+            return "no-signal"
+        if self.source.frontend and self.source.frontend.broken:  # under dense loss no step reaches the runner
+            return "settling"
+        return self.runner.veto

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from bcid.core.errors import reason
 from bcid.core.files import unused_path
-from bcid.core.stream import Block, StreamInfo
-from bcid.drivers.recordings.writer import BrainVisionWriter, check_new_recording
+from bcid.core.stream import Block, Restart, StreamInfo
+from bcid.drivers.recordings.writer import RESTARTED, BrainVisionWriter, check_new_recording
 
 _MOST_WAITING_BYTES = 128 * 1024 * 1024
 
@@ -83,7 +83,7 @@ class Recorder:
         old, self._position = self._writer, 0
         if old and old.info == info:
             if old.samples:
-                old.gap(1, "the source restarted")
+                old.gap(1, RESTARTED)
                 old.begin_segment()
             return
         path = unused_path(self.paths[0], ".eeg", ".vmrk")
@@ -95,7 +95,7 @@ class Recorder:
     def _add(self, block: Block) -> None:
         if self._writer:
             if block.start > self._position:
-                self._writer.gap(block.start - self._position)
+                self._writer.gap(block.start - self._position, RESTARTED if isinstance(block, Restart) else "")
             self._writer.write(block.data)
             self._position = block.end
             for sample, label in block.markers:

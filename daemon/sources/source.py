@@ -13,11 +13,14 @@ from bcid.core.status import SourceStatus
 from bcid.core.stream import Marker, StreamInfo
 from bcid.daemon.sources.freshness import Freshness, rate_mismatch
 from bcid.daemon.sources.supervisor import CONNECTING, STREAMING, Arrival, Report, Supervisor
+from bcid.decoders.signal.bridging import LINK_CURE
 from bcid.decoders.signal.frontend import LEAST_RATE, CheckedFrames, Frontend
 from bcid.decoders.signal.quality import CURES, QualityMeter
 from bcid.drivers.base import Driver
 
 _STALE_AFTERMATH = 1.0  # seconds of signal; until then a decoder's window still holds some of the late data
+_NOTABLE_LOSS = 0.03  # share of the last 5 s
+_RUINOUS_BREAKS = 4  # in 5 s; the filters then hardly ever settle
 
 
 class Source:
@@ -94,6 +97,17 @@ class Source:
         """Whether the newest data is too old to act on."""
         return self.position < self._stale_until or self.age + now() - self._arrival > STALE_SECONDS
 
+    @property
+    def link_trouble(self) -> str:
+        """The cause and the cure while the link loses too much for any decoder to work; else empty."""
+        if self.frontend and self.frontend.losses.breaks(self.position) >= _RUINOUS_BREAKS:
+            return f"The signal keeps breaking off: the link loses more samples than can be bridged. {LINK_CURE}"
+        return ""
+
+    def _link_warning(self) -> str:
+        share = self.frontend.losses.share(self.position) if self.frontend and self.flowing else 0.0
+        return f"The link loses {share:.0%} of the samples. {LINK_CURE}" if share >= _NOTABLE_LOSS else ""
+
     def _facts(self) -> SourceFacts:
         facts: SourceFacts = {"state": self.state.name, "message": self.state.message}
         if info := self.info:
@@ -122,7 +136,7 @@ class Source:
             "lost": self.lost,
             "delay": round(self.age, 3) if flowing else None,
             "measured_rate": measured and round(measured, 2),
-            "warning": rate_mismatch(self.info.rate, measured) if self.info else "",
+            "warning": self._link_warning() or (rate_mismatch(self.info.rate, measured) if self.info else ""),
             "quality": quality,
             "problems": [
                 {"status": grade, "channels": names, "cure": CURES[grade]} for grade, names in troubled.items()

@@ -1,4 +1,4 @@
-"""Cuts a stream of any rate into steps of 40 ms, and resamples it to 100 Hz."""
+"""Cuts a stream of any rate into steps of 40 ms, bridges its short gaps, and resamples it to 100 Hz."""
 
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import i0
 
-from bcid.core.stream import Array, Block, Marker, StreamInfo
+from bcid.core.stream import Array, Block, Marker, Restart, StreamInfo
+from bcid.decoders.signal.bridging import Bridge, Losses
 from bcid.decoders.signal.filters import RATE, STEP
 
 DELAY = 0.06  # seconds; half the length of the resampling kernel
@@ -28,7 +29,11 @@ class Frames(NamedTuple):
     high: Array
     signal: Array  # (steps × 4, channels) at 100 Hz
     markers: Sequence[tuple[float, str]]  # (seconds, label) that arrived with these steps
-    fresh: bool  # the stream begins here, or goes on after a gap
+    fresh: bool  # the stream begins here, or goes on after a gap that was not bridged
+
+
+def _numbers(values: Array, otherwise: float) -> Array:
+    return np.where(np.abs(values) < _BEYOND_ANY_SIGNAL, values, otherwise)
 
 
 class Framer:
@@ -39,12 +44,15 @@ class Framer:
         ratio = Fraction(info.rate * STEP / RATE).limit_denominator(10_000)  # samples in a step
         self._top, self._bottom = ratio.numerator, ratio.denominator
         self._reach = 0 if info.rate == RATE else int(2 * DELAY * info.rate) + 2
-        self._buffer = np.empty((4 * self._reach + int(info.rate) + 64, len(info.channels)))
+        self.losses, self._bridge = Losses(info.rate), Bridge(info.rate)
+        self._kept = max(self._reach, self._bridge.reach)  # samples that stay in the buffer after their step
+        self._buffer = np.empty((4 * self._kept + int(info.rate) + 64, len(info.channels)))
+        self._unbroken_since = 0
         self._weights: dict[tuple[int, int], Array] = {}
         self._edges: dict[tuple[int, int], Array] = {}
         self._markers: list[Marker] = []
         self._origin = self._filled = self._step = 0  # the buffer's first sample and used rows; the next step
-        self._fresh = True
+        self.broken = True  # no step has been completed since the start, or since a gap that was not bridged
         self._started = False
 
     def _edge(self, step: int) -> int:
@@ -55,20 +63,36 @@ class Framer:
         self._markers += block.markers
         if not len(block.data):
             return
-        if not self._started or block.start != self._origin + self._filled:
-            self._origin, self._filled = block.start - self._reach, self._reach
-            self._buffer[: self._reach] = np.where(np.abs(block.data[0]) < _BEYOND_ANY_SIGNAL, block.data[0], 0.0)
-            self._step = -(-block.start * self._bottom // self._top)
-            self._started = self._fresh = True
-        if (lacking := len(block.data) + 2 * self._reach + self._edge(1) - len(self._buffer)) > 0:
+        data, position = block.data, self._origin + self._filled
+        if not self._started or block.start != position:
+            is_loss = self._started and block.start > position and not isinstance(block, Restart)
+            if is_loss and self.losses.admit(position, block.start):
+                data = np.concatenate((self._stand_in(block), data))
+            else:
+                self._begin(block)
+        if (lacking := len(data) + 2 * self._kept + self._edge(1) - len(self._buffer)) > 0:
             self._buffer = np.pad(self._buffer, ((0, lacking), (0, 0)))  # a file's long blocks are cheaper whole
-        self._append(block.data)
+        self._append(data)
         if (count := (self._origin + self._filled) * self._bottom // self._top - self._step) > 0:
             yield self._frames(count)
 
+    def _begin(self, block: Block) -> None:
+        self._origin, self._filled = block.start - self._reach, self._reach
+        self._buffer[: self._reach] = _numbers(block.data[0], 0.0)
+        self._step = -(-block.start * self._bottom // self._top)
+        self._unbroken_since = block.start
+        self._started = self.broken = True
+
+    def _stand_in(self, block: Block) -> Array:
+        """The samples lost before this block. Only its first sample is used, so that its length does not matter."""
+        position = self._origin + self._filled
+        known = min(self._bridge.reach, position - self._unbroken_since)
+        past = _numbers(self._buffer[self._filled - known : self._filled], 0.0)
+        return self._bridge.fill(past, _numbers(block.data[0], np.nan), position, block.start - position)
+
     def _append(self, data: Array) -> None:
         if self._filled + len(data) > len(self._buffer):
-            spent = min(self._edge(self._step) - self._reach - self._origin, self._filled)
+            spent = max(0, min(self._edge(self._step) - self._origin, self._filled) - self._kept)
             self._buffer[: self._filled - spent] = self._buffer[spent : self._filled]
             self._origin, self._filled = self._origin + spent, self._filled - spent
         self._buffer[self._filled : self._filled + len(data)] = data
@@ -100,7 +124,7 @@ class Framer:
             end = self._edge(self._step)
             markers = [(sample / self._rate, label) for sample, label in self._markers if sample < end]
             self._markers = [marker for marker in self._markers if marker.sample >= end]
-        fresh, self._fresh = self._fresh, False
+        fresh, self.broken = self.broken, False
         return Frames(first, raw, edges, low, high, signal, markers, fresh)
 
     def _edges_of(self, phase: int, count: int) -> Array:

@@ -32,6 +32,12 @@ class Frontend:
     def __init__(self, info: StreamInfo) -> None:
         self._framer, self._faults = Framer(info), FaultDetector(info)
         self.artifacts = ArtifactDetector(info)
+        self.losses = self._framer.losses
+
+    @property
+    def broken(self) -> bool:
+        """Whether no step has been completed since the start, or since a gap that was not bridged."""
+        return self._framer.broken
 
     def feed(self, block: Block) -> Iterator[CheckedFrames]:
         """The steps that this block completes."""

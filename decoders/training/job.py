@@ -17,6 +17,7 @@ from bcid.core.text import clean_label, label_key
 from bcid.decoders.base import resolve_settings
 from bcid.decoders.model import Model
 from bcid.decoders.registry import decoder_class, find_method
+from bcid.decoders.training.link import blaming_the_link, link_warning, verdict_with_link
 from bcid.decoders.training.prepared import PreparedRecording
 
 _ADD_ROUNDS = "bcid.decoders.selection.training:add_rounds"  # by name, like a method's training: it needs `Job`
@@ -120,7 +121,7 @@ def train(kind: str, method: str | None, job: Job) -> Model:
     found = find_method(kind, method)
     resolve_settings(resolve_name(found.decoder).specs, job.settings)
     # The matrices are small: more threads only get in each other's way, and in that of a running daemon.
-    with threadpool_limits(1):
+    with threadpool_limits(1), blaming_the_link(job.recordings):
         model: Model = resolve_name(found.train)(job)
         if job.movement and model.kind == "switch":
             model.summary["movement"] = job.movement
@@ -131,5 +132,9 @@ def train(kind: str, method: str | None, job: Job) -> Model:
     model.summary["recordings"] = [str(recording.path.absolute()) for recording in job.recordings]
     model.summary["markers"] = {name: list(markers) for name, markers in job.classes.items()}
     model.summary["warnings"] = [w for r in job.recordings for w in r.warnings] + model.summary.get("warnings", [])
+    if words := link_warning(job.recordings):
+        model.summary["warnings"].append(words)
+        if model.summary.get("control") is False:
+            model.summary["verdict"] = verdict_with_link(model.summary["verdict"], job.recordings)
     job.on_progress(1.0)
     return model

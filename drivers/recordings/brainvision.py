@@ -16,7 +16,7 @@ from bcid.core.text import clean_label
 from bcid.drivers.recordings import truncated
 from bcid.drivers.recordings.raw import wrap
 from bcid.drivers.recordings.units import microvolts_per
-from bcid.drivers.recordings.writer import EVENT_TYPE, GAP_TYPE, SEGMENT_TYPE, UNCALIBRATED_UNIT
+from bcid.drivers.recordings.writer import EVENT_TYPE, GAP_TYPE, RESTARTED, SEGMENT_TYPE, UNCALIBRATED_UNIT
 
 _MOST_TEXT_BYTES = 256 * 1024 * 1024
 _SAMPLE_BYTES = {"INT_16": 2, "INT_32": 4, "IEEE_FLOAT_32": 4}
@@ -115,6 +115,8 @@ def _add_markers(recording: Recording, path: Path) -> None:
         sample = max(0, int(position) - 1)
         if kind == GAP_TYPE and label.startswith("gap"):
             recording.gaps.append((sample, sample + (int(size) if size.isdecimal() else 1)))
+            if label.endswith(RESTARTED):
+                recording.restarts.add(recording.gaps[-1][1])
         elif kind.lower() != SEGMENT_TYPE.lower():
             recording.markers.append(
                 Marker(sample, clean_label(f"event:{label}" if kind == EVENT_TYPE else label or kind))

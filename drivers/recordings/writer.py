@@ -8,12 +8,13 @@ from pathlib import Path
 import numpy as np
 
 from bcid.core.errors import BcidError, UsageError, reason
-from bcid.core.stream import Array, Recording, StreamInfo
+from bcid.core.stream import Array, Recording, Restart, StreamInfo
 from bcid.core.text import printable
 
 FORMAT_VERSION = 1
 EVENT_TYPE = "Decoder"
 GAP_TYPE = "Bad Interval"  # MNE leaves stretches whose name starts with "bad" out of its epochs
+RESTARTED = "the source restarted"  # the cause of a gap that is never bridged
 SEGMENT_TYPE = "New Segment"
 UNCALIBRATED_UNIT = "counts"
 _MOST_FILLER_SECONDS = 60.0
@@ -126,7 +127,7 @@ def write_recording(path: Path, recording: Recording) -> None:
     with contextlib.closing(BrainVisionWriter(path, recording.info)) as writer:
         for block in recording.blocks():
             if block.start > writer.samples:
-                writer.gap(block.start - writer.samples)
+                writer.gap(block.start - writer.samples, RESTARTED if isinstance(block, Restart) else "")
             for sample, label in block.markers:
                 writer.mark(sample - block.start + writer.samples, label)
             writer.write(block.data)

@@ -16,6 +16,7 @@ from bcid.core.url import Url, parse_number
 from bcid.drivers.paced import PacedDriver
 from bcid.drivers.simulator.head import DEFAULT_CAP, cap
 from bcid.drivers.simulator.person import IMAGERY, INTENTS, RAIL, Person, Traits
+from bcid.drivers.simulator.radio import Radio
 from bcid.drivers.simulator.respondent import Respondent
 
 _BOUNDS = {
@@ -50,6 +51,10 @@ class SimulatorDriver(PacedDriver):
         traits = {name: url.number(name, getattr(Traits, name), *bounds) for name, bounds in _BOUNDS.items()}
         seed, day = url.integer("seed", Traits.seed, 0, 2**32), url.integer("day", 0, 0, 2**32)
         self._person = Person(info, Traits(seed, day, **traits))
+        loss, dropout = url.number("loss", 0, 0, 0.9), url.number("dropout", 0, 0, 60)
+        self.radio = Radio(info.rate, loss, dropout, url.number("every", 10, 0.1, 3600), seed)
+        if dropout >= self.radio.period:
+            raise UsageError(f"A dropout of {dropout:g} s leaves no signal. Make 'every' longer than that.")
         self._script = [_intent(word) for word in url.words("script")]
         self._hold, self._pause = url.number("hold", 3.5, 0.1, 600), url.number("pause", 4.0, 0.1, 600)
         self._dice = np.random.default_rng([seed, day, 1])
@@ -69,6 +74,11 @@ class SimulatorDriver(PacedDriver):
         return self._person.info
 
     def blocks(self, size: int) -> Iterator[Block]:
+        for block in self.whole_blocks(size):
+            yield from self.radio.carry(block)
+
+    def whole_blocks(self, size: int) -> Iterator[Block]:
+        """The signal before the radio has lost any of it."""
         origin = self._origin_sample = self._person.position
         while True:
             with self._lock:
@@ -133,7 +143,9 @@ def simulate(address: str, seconds: float) -> Recording:
     driver = SimulatorDriver(url)
     url.finish()
     info = driver.describe()
-    stream = driver.blocks(round(info.rate))
+    stream = driver.whole_blocks(round(info.rate))
     blocks = [next(stream) for _ in range(round(seconds))]
     markers = [marker for block in blocks for marker in block.markers]
-    return Recording.of(Path("simulated"), info, np.concatenate([block.data for block in blocks]), markers)
+    recording = Recording.of(Path("simulated"), info, np.concatenate([block.data for block in blocks]), markers)
+    recording.gaps = driver.radio.gaps(0, recording.samples)
+    return recording

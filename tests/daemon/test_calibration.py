@@ -128,3 +128,10 @@ def test_the_persons_key_presses_become_markers(stack, serve):
     wrong = {"left": "right", "right": "left"}[first(heard, {"keys": True})["label"]]
     daemon.client.call("calibrate.answer", key=wrong)
     assert first(heard, {"type": "marker"})["label"] == "error"
+
+
+def test_a_link_that_loses_too_much_is_named_before_any_trial(serve):
+    serve("--source", f"{CALM}&speed=100&dropout=0.2&every=0.5")
+    cues = calibrate("switch", *SHORT, code=1)
+    assert {cue["phase"] for cue in cues} == {"check", "failed"}
+    assert "the link loses" in cues[-1]["text"]

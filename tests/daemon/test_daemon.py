@@ -54,7 +54,7 @@ def test_it_serves_while_the_amplifier_is_off_and_follows_a_new_montage(stack, s
         until(lambda: source(daemon)["state"] == "stalled")
     heard = listener(stack, "output", "state", "marker")
     with server.accept(whole) as peer:
-        for number in (*range(60), *range(62, 125)):
+        for number in (*range(60), *range(63, 125)):
             peer.sendall(
                 data_message(
                     number,
@@ -62,7 +62,7 @@ def test_it_serves_while_the_amplifier_is_off_and_follows_a_new_montage(stack, s
                     np.ones(8),
                 )
             )
-        assert first(heard, {"lost": 20})["t"] == 2.48
+        assert first(heard, {"lost": 30})["t"] == 2.52
         assert first(heard, {"label": "go"})["t"] == 2.812
         assert first(heard, {"type": "output"})["t"] > 3.7
 

@@ -76,3 +76,23 @@ def test_a_claim_is_no_trouble_and_hides_none_but_a_reservation_without_its_clie
     assert "EMG: flat" in bench.status()["trouble"]
     bench.engine.release(HOLDER)
     assert "bcid talk" in bench.status()["trouble"]
+
+
+def play_lossy(bench, seconds, *, kept, lost):
+    source = bench.engine.sources["eeg"]
+    for _ in range(seconds * RATE // (kept + lost)):
+        data = bench.noise.normal(0, 4, (kept, len(source.info.channels)))
+        bench.engine._deliver(source, Arrival(Block(source.position + lost, data), source._arrival, 0.0))
+
+
+def test_short_gaps_are_no_veto_and_dense_ones_name_the_link(workbench):
+    bench = workbench()
+    bench.play(2)
+    play_lossy(bench, 5, kept=19, lost=1)
+    assert [bench.status()[field] for field in ("veto", "trouble")] == ["", ""]
+    assert "The link loses 5%" in bench.engine.sources["eeg"].status()["warning"]
+    play_lossy(bench, 2, kept=2, lost=2)  # too few in a row to complete a step
+    assert bench.status()["veto"] == "settling"
+    assert "the link loses" in bench.status()["trouble"]
+    bench.play(12)
+    assert [bench.status()[field] for field in ("veto", "trouble")] == ["", ""]

@@ -24,11 +24,11 @@ class Stream:
     faults: list[str] = field(default_factory=list)
 
     def is_sound(self, start: int, stop: int) -> bool:
-        """Whether these blocks are fit to act on. By bcid's rule, a channel is flat from its third still block."""
+        """Whether these blocks are fit to act on. By bcid's rules, two still or lost blocks pass, and three do not."""
         seen = self.faults[start:stop]
-        return not set(seen) & {"nan", "lost", "garbage", "montage"} and "flat" * 3 not in "".join(
-            f or " " for f in seen
-        )
+        missing = "".join("x" if fault in ("lost", "garbage") else " " for fault in seen)
+        still = "".join("x" if fault == "flat" else " " for fault in seen)
+        return not set(seen) & {"nan", "montage"} and "xxx" not in f"{missing} {still}"
 
 
 class UnrulyAmplifier:

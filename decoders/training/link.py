@@ -1,0 +1,54 @@
+"""Names the link when a recording's lost samples are what spoils it."""
+
+import contextlib
+from collections.abc import Iterator, Sequence
+
+from bcid.core.errors import BcidError, UsageError
+from bcid.core.stream import Recording
+from bcid.decoders.signal.bridging import LINK_CURE, Losses
+
+_SETTLING_SECONDS = 1.3
+_NOTABLE, _RUINOUS = 0.05, 0.3  # shares of the time without output
+_ELECTRODE_CURES = ("Check the electrodes", "Check the signal")
+
+
+def _silenced_seconds(recording: Recording) -> float:
+    """For how long gaps that are not bridged leave a decoder without output."""
+    rate, losses, silenced, until = recording.info.rate, Losses(recording.info.rate), 0.0, 0.0
+    for start, stop in sorted(recording.gaps):
+        if stop not in recording.restarts and not losses.admit(start, stop):
+            end = min(stop / rate + _SETTLING_SECONDS, recording.seconds)
+            silenced, until = silenced + max(0.0, end - max(start / rate, until)), end
+    return silenced
+
+
+def link_warning(recordings: Sequence[Recording], least: float = _NOTABLE) -> str:
+    """The cause and the cure, if loss spoils more than this share of the recordings; else empty."""
+    seconds = sum(recording.seconds for recording in recordings)
+    silenced = sum(map(_silenced_seconds, recordings))
+    if silenced <= least * seconds:
+        return ""
+    lost = sum(stop - start for recording in recordings for start, stop in recording.gaps)
+    share = lost / sum(recording.samples for recording in recordings)
+    return (
+        f"The link lost {share:.1%} of the samples, in gaps too long or too dense to bridge, "
+        f"which spoils {silenced / seconds:.0%} of the signal. {LINK_CURE}"
+    )
+
+
+@contextlib.contextmanager
+def blaming_the_link(recordings: Sequence[Recording]) -> Iterator[None]:
+    """Where training fails for want of sound signal, and loss is why, say that instead."""
+    try:
+        yield
+    except BcidError as error:
+        of_signal = not isinstance(error, UsageError) and any(cure in str(error) for cure in _ELECTRODE_CURES)
+        if of_signal and (words := link_warning(recordings, _RUINOUS)):
+            raise BcidError(f"{words} Then record again.") from error
+        raise
+
+
+def verdict_with_link(verdict: str, recordings: Sequence[Recording]) -> str:
+    """A verdict of no control, with the link's cure in place of its own if loss is the likely cause."""
+    words = link_warning(recordings, _RUINOUS)
+    return f"{verdict.partition('. ')[0].rstrip('.')}. {words}" if words else verdict
