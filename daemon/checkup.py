@@ -1,6 +1,5 @@
 """`bcid doctor`'s checks of the computer, the config and a source."""
 
-import os
 import queue
 import shlex
 from collections.abc import Iterator
@@ -11,7 +10,7 @@ import numpy as np
 
 from bcid.core.clock import now
 from bcid.core.errors import BcidError
-from bcid.core.ports import open_problem
+from bcid.core.ports import port_problem, serial_ports
 from bcid.core.protocol import LATCHED
 from bcid.core.status import SourceStatus, Status
 from bcid.core.stream import StreamInfo
@@ -42,20 +41,13 @@ class Finding(NamedTuple):
 
 def check_computer() -> Iterator[Finding]:
     """Drivers, serial ports and liblsl. Ports are listed, never opened."""
-    from serial.tools import list_ports
-
     yield Finding("ok", "drivers", ", ".join(known_drivers()))
-    ports = [port for port in list_ports.comports() if port.vid or "rfcomm" in port.device]
+    ports = serial_ports()
     if not ports:
         yield Finding("ok", "serial ports", "No USB or Bluetooth serial port is present.")
     for port in ports:
-        latency = Path("/sys/bus/usb-serial/devices", port.name, "latency_timer")
-        if not os.access(port.device, os.R_OK | os.W_OK):
-            yield Finding("warn", port.device, open_problem(port.device, PermissionError(13, "")))
-        elif latency.exists() and latency.read_text().strip() != "1":
-            yield Finding(
-                "warn", port.device, f"{port.description}. It may send in bursts: install `bcid service udev`."
-            )
+        if problem := port_problem(port):
+            yield Finding("warn", port.device, problem)
         else:
             yield Finding("ok", port.device, port.description)
     try:

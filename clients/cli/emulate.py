@@ -31,14 +31,24 @@ _ACTUATORS = ("maestro", "firmata")
 @click.option("--bits", type=click.Choice(["16", "32"]), default="32", help="rda: the size of a sample.")
 @click.option("--block", type=Number(0.001, 1), help="rda: seconds in a block; else 0.04.")
 @click.option("--name", default="emulated", help="lsl: the stream's name.")
+@click.option("--habit", metavar="A,B,...", help="lsl: bad habits of real senders, such as bursts or unix-time.")
 @click.option("--daisy", is_flag=True, help="cyton: with a Daisy, for 16 channels.")
 @click.option("--p3", is_flag=True, help="openeeg: packet format 3.")
 @click.option("--board", default="UNO-R4", help="chords: the board's name.")
+@click.option("--inputs", type=click.IntRange(1, 32), help="openeeg, chords: the number of channels in a frame.")
+@click.option("--rate", type=Number(100, 2000), help="chords: the rate that it really runs at.")
+@click.option("--firmware", type=click.Choice(["2.0.1", "3.1.2"]), default="3.1.2", help="cyton: its version.")
+@click.option("--n-pins", is_flag=True, help="cyton: send reference minus electrode, as when wired as usual.")
+@click.option("--loss", type=Number(0, 1), default=0.0, help="Serial amplifiers: the share of frames lost at random.")
+@click.option("--burst", type=Number(0, 10), default=0.0, help="Serial amplifiers: seconds lost at once, every 10 s.")
+@click.option("--bootloader", is_flag=True, help="Serial devices: restart like a Mega 2560 when the port is opened.")
 @click.option("--timeout", type=Number(0, 600), default=0.5, help="maestro: its stored serial timeout; 0 is none.")
 @socket_option
 def emulate(
     device: str, file: str, channels: str | None, speed: float, loop: bool, follow: bool, link: Path | None, port: int,
     bits: str, block: float | None, name: str, daisy: bool, p3: bool, board: str, timeout: float, socket: str | None,
+    inputs: int | None, rate: float | None, firmware: str, n_pins: bool, loss: float, burst: float, bootloader: bool,
+    habit: str | None,
 ) -> None:  # fmt: skip
     """Stand in for a device, on loopback or a pty.
 
@@ -48,8 +58,14 @@ def emulate(
     A FILE from `bcid doctor --capture` is played byte for byte, as DEVICE `capture` or under its device's name.
     """
     from bcid.drivers.capture import is_capture
-    from bcid.drivers.emulators.pty import Pty
+    from bcid.drivers.emulators.habits import Bootloader, Loss
+    from bcid.drivers.emulators.pty import Device, Pty
 
+    def plug_in(board: Device) -> str:
+        return stack.enter_context(contextlib.closing(Pty(Bootloader(board) if bootloader else board, link))).path
+
+    if (loss or burst) and (device in ("rda", "lsl", "capture", *_ACTUATORS) or is_capture(Path(file))):
+        raise UsageError("Only an emulated serial amplifier can lose frames. Leave out --loss and --burst.")
     stopping, feed = stop_requested(), None
     with contextlib.ExitStack() as stack:
         if device == "capture" or is_capture(Path(file)):
@@ -60,7 +76,7 @@ def emulate(
             from bcid.drivers.emulators.servos import Firmata, Maestro
 
             servo = Maestro(say, timeout) if device == "maestro" else Firmata(say)
-            say(f"{device}:{stack.enter_context(contextlib.closing(Pty(servo, link))).path}?{servo.options}")
+            say(f"{device}:{plug_in(servo)}?{servo.options}")
         else:
             from bcid.drivers.emulators.feed import Feed
             from bcid.drivers.emulators.lsl import LslEmulator
@@ -68,12 +84,16 @@ def emulate(
 
             feed = Feed(file, channels=split_names(channels), speed=speed, loop=loop)
             if device in ("rda", "lsl"):
-                server = RdaEmulator(feed, port, int(bits), block) if device == "rda" else LslEmulator(feed, name)
+                habits = split_names(habit)
+                server = (
+                    RdaEmulator(feed, port, int(bits), block) if device == "rda" else LslEmulator(feed, name, habits)
+                )
                 stack.callback(server.close)
                 say(server.url)
             else:
-                amplifier = _amplifier(device, feed, daisy, p3, board)
-                say(amplifier.address(device, stack.enter_context(contextlib.closing(Pty(amplifier, link))).path))
+                amplifier = _amplifier(device, feed, daisy, p3, board, inputs, rate, firmware, n_pins)
+                amplifier.loss = Loss(loss, burst)
+                say(amplifier.address(device, plug_in(amplifier)))
         cues = stack.enter_context(contextlib.closing(Link(socket, "emulator", "cue", "round")))
         while not stopping():
             if not (feed and follow):
@@ -104,16 +124,29 @@ def _play_capture(
     return play(stack, capture, speed, loop, link, port)
 
 
-def _amplifier(device: str, feed: "Feed", daisy: bool, p3: bool, board: str) -> "Amplifier":
+def _amplifier(
+    device: str,
+    feed: "Feed",
+    daisy: bool,
+    p3: bool,
+    board: str,
+    inputs: int | None,
+    rate: float | None,
+    firmware: str,
+    n_pins: bool,
+) -> "Amplifier":
     from bcid.drivers.emulators import amplifiers
-    from bcid.drivers.serial.chords import BOARDS
+    from bcid.drivers.serial.chords import BOARDS, Board
 
     if device == "cyton":
-        return amplifiers.Cyton(feed, daisy)
+        return amplifiers.Cyton(feed, daisy, firmware=firmware, n_pins=n_pins)
     if device == "openeeg":
-        return amplifiers.OpenEeg(feed, 3 if p3 else 2)
+        if inputs and inputs not in ((2, 4, 6, 8) if p3 else range(1, 7)):
+            raise UsageError("OpenEEG has 1 to 6 inputs, or with --p3 2, 4, 6 or 8. Change --inputs.")
+        return amplifiers.OpenEeg(feed, 3 if p3 else 2, inputs or 6)
     if device == "chords":
-        if board.upper() not in BOARDS:
-            raise UsageError(f"There is no Chords board '{board}'. {choices(board, BOARDS)}")
-        return amplifiers.Chords(feed, board.upper())
+        if board.upper() not in BOARDS and not inputs:
+            raise UsageError(f"There is no Chords board '{board}'. {choices(board, BOARDS)} Or give its --inputs.")
+        usual = BOARDS.get(board.upper(), Board(1, 12, 250))
+        return amplifiers.Chords(feed, board.upper(), Board(inputs or usual.channels, usual.bits, rate or usual.rate))
     return amplifiers.Bitalino(feed) if device == "bitalino" else amplifiers.Lines(feed)

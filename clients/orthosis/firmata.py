@@ -14,6 +14,8 @@ _ASK_VERSION = b"\xf9"
 _VERSION = re.compile(rb"\xf9[\x02\x03][\x00-\x7f]")
 _FIRMWARE = b"\xf0\x79"  # we never ask for it, so it comes only from a board that has just started
 _BOOT_SECONDS = 2.0
+# A bootloader that has heard a byte stays for some 7 s more. So after `_EAGER_SECONDS`, attempts are further apart.
+_EAGER_SECONDS, _HELD_SECONDS = 7.0, 10.0
 _ANNOUNCEMENT_SECONDS = 0.5
 
 
@@ -21,7 +23,7 @@ class Firmata(Servo):
     """`firmata:PORT?pin=9&open=45&closed=135`, in degrees; or from 544 up, in microseconds.
 
     Opening the port resets most boards, and a Mega 2560 stays in its bootloader for as long as bytes keep coming. So
-    a board that does not answer is left in peace for `_BOOT_SECONDS`, after opening and after each attempt.
+    a board that does not answer is left in peace for `_BOOT_SECONDS`, or longer, before each attempt.
     """
 
     warning = (
@@ -45,16 +47,19 @@ class Firmata(Servo):
     def open(self) -> None:
         super().open()
         self._opened_at, self._answering_since = now(), -math.inf
+        self._silent_since = now()
         self._attached = False
 
     def move(self, position: float, releasing: bool = False) -> str:
         self._exchange()
         self._read_answers()
         fault, value = self._fault(), self._value(position)
+        pause = _BOOT_SECONDS if now() - self._silent_since < _EAGER_SECONDS else _HELD_SECONDS
         if self.answering:
+            self._silent_since = now()
             if not self._attached or self._is_due(value, RENEW_SECONDS):
                 self._write(value)
-        elif now() - self._opened_at >= _BOOT_SECONDS and self._is_due(value, _BOOT_SECONDS):
+        elif now() - self._opened_at >= _BOOT_SECONDS and self._is_due(value, pause):
             self._write(value)  # a release is sent in full, as the board may hear although it is not heard
         return fault
 

@@ -14,6 +14,7 @@ from bcid.clients.tui.sheet import BOLD, DIM, WARN, Picture, Sheet
 from bcid.clients.tui.view import Bindings, Hints, Host, TextField, View, plain
 from bcid.core.errors import reason
 from bcid.core.paths import state_dir
+from bcid.core.ports import serial_ports
 from bcid.core.results import SourceChosen
 
 
@@ -29,7 +30,7 @@ _PORT = "Serial port"
 DEVICES = (
     _Device("OpenBCI Cyton, with or without a Daisy", "cyton", _PORT, "/dev/ttyUSB0", "C3,Cz,C4,FCz,CPz,CP3,CP4,Fp1"),
     _Device("OpenEEG: ModularEEG or Olimex", "openeeg", _PORT, "/dev/ttyUSB0", "C3,C4"),
-    _Device("BITalino", "bitalino", _PORT, "/dev/rfcomm0", "Cz"),
+    _Device("BITalino", "bitalino", f"{_PORT}, or Bluetooth address", "/dev/rfcomm0", "Cz"),
     _Device("A board with the Chords firmware", "chords", _PORT, "/dev/ttyACM0", "C3,Cz,C4"),
     _Device("A home-made board that prints numbers", "lines", f"{_PORT}, with the rate", "/dev/ttyACM0?rate=250", "Cz"),
     _Device("Brain Products Recorder (RDA)", "rda", "Host and port", "//localhost:51244"),
@@ -37,12 +38,6 @@ DEVICES = (
     _Device("Another headset, through BrainFlow", "brainflow", "Board, with its options", "muse_2"),
     _Device("The simulator, to try bcid out", "sim", "Options, if any", ""),
 )
-
-
-def _serial_ports() -> list[str]:
-    from serial.tools import list_ports
-
-    return [port.device for port in list_ports.comports() if port.vid or "rfcomm" in port.device]
 
 
 class Waiting(View):
@@ -135,7 +130,7 @@ class Setup(View):
     def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:
         """Ask about the chosen device."""
         device = self._device = DEVICES[event.option_index]
-        ports = _serial_ports() if device.asks.startswith(_PORT) else []
+        ports = [port.device for port in serial_ports()] if device.asks.startswith(_PORT) else []
         self.query_one("#asks", Label).update(plain(device.asks + (f" (found: {', '.join(ports)})" if ports else "")))
         self.query_one("#target", Input).value = (
             ports[0] + "".join(device.target.partition("?")[1:]) if ports else device.target

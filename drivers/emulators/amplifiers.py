@@ -8,9 +8,10 @@ import numpy as np
 
 from bcid.core.stream import Array, Block
 from bcid.drivers.emulators.feed import Feed
+from bcid.drivers.emulators.habits import Loss
 from bcid.drivers.emulators.pty import Device
 from bcid.drivers.paced import PacedDriver
-from bcid.drivers.serial.chords import BOARDS
+from bcid.drivers.serial.chords import BOARDS, Board
 
 UNSCALED_STEP = 0.5  # microvolts per count, for the devices whose gain is the builder's choice
 
@@ -25,7 +26,8 @@ class Amplifier(Device):
     def __init__(self, feed: Feed) -> None:
         self.feed = feed
         self._playing: PacedDriver | None = None
-        self.count = 0  # frames sent
+        self.count = 0  # frames sent, with those that were lost
+        self.loss = Loss()
 
     @abstractmethod
     def frame(self, microvolts: Array) -> bytes:
@@ -49,7 +51,8 @@ class Amplifier(Device):
             if not isinstance(items[0], Block):
                 break
             for row in np.nan_to_num(items[0].data[:, : self.inputs]):
-                frames.append(self.frame(np.pad(row, (0, self.inputs - len(row)))))
+                frame = self.frame(np.pad(row, (0, self.inputs - len(row))))
+                frames.append(b"" if self.loss.drops(self.count, self.rate) else frame)
                 self.count += 1
         return b"".join(frames)
 
@@ -67,12 +70,25 @@ def _unsigned(microvolts: Array, step: Array | float, bits: Array | int) -> list
 
 
 class Cyton(Amplifier):
-    """The board and its dongle. With `on` false, only the dongle answers."""
+    """The board and its dongle. With `on` false, only the dongle answers.
+
+    With `n_pins` it is wired as usual, and so sends reference minus electrode on each input that is joined to SRB2.
+    """
 
     _LETTERS = "12345678QWERTYUI"
 
-    def __init__(self, feed: Feed, daisy: bool = False, on: bool = True, ohms: float = 9000.0) -> None:
+    def __init__(
+        self,
+        feed: Feed,
+        daisy: bool = False,
+        on: bool = True,
+        ohms: float = 9000.0,
+        firmware: str = "3.1.2",
+        n_pins: bool = False,
+    ) -> None:
         super().__init__(feed)
+        self._firmware, self._n_pins = firmware, n_pins
+        self.options = "&invert=on" if n_pins else ""
         self._fitted, self.on, self._ohms, self._command = daisy, on, ohms, ""
         self._reset()
 
@@ -99,26 +115,32 @@ class Cyton(Amplifier):
             self._reset()
             daisy = "On Daisy ADS1299 Device ID: 0x3E\n" * self._fitted
             board = "OpenBCI V3 8-16 channel\nOn Board ADS1299 Device ID: 0x3E\n"
-            return f"{board}{daisy}LIS3DH Device ID: 0x33\nFirmware: v3.1.2\n"
+            return f"{board}{daisy}LIS3DH Device ID: 0x33\nFirmware: v{self._firmware}\n"
         if char == "d":
             self.settings = ["060110"] * 16
             return "updating channel settings to default"
         if char == "c" and self.inputs == 16:
             self.inputs, self.rate = 8, 250
             return "daisy removed"
-        return "v3.1.2" if char == "V" else ""
+        return f"v{self._firmware}" if char == "V" and self._firmware >= "3" else ""
 
     def _multi_byte(self) -> str:
         command, self._command = self._command, ""
         if match := re.fullmatch(rf"x([{self._LETTERS}])([01][0-6][0-7][01]{{3}})X", command):
             self.settings[self._LETTERS.index(match[1])] = match[2]
-            return f"Success: Channel set for {self._LETTERS.index(match[1]) + 1}"
+            return self._confirmation("Channel", match[1])
         if match := re.fullmatch(rf"z([{self._LETTERS}])([01]{{2}})Z", command):
             self._probed[self._LETTERS.index(match[1])] = "1" in match[2]
-            return f"Success: Lead off set for {self._LETTERS.index(match[1]) + 1}"
+            return self._confirmation("Lead off", match[1])
         return "Failure: 9th char not X"
 
+    def _confirmation(self, what: str, letter: str) -> str:
+        text = f"{what} set for {self._LETTERS.index(letter) + 1}"
+        return f"Success: {text}" if self._firmware >= "3" else f"{text}\r\n"
+
     def frame(self, microvolts: Array) -> bytes:
+        if self._n_pins:
+            microvolts = microvolts * [-1 if each[4] == "1" else 1 for each in self.settings[: self.inputs]]
         probe = 6e-3 * (self._ohms + 2200) * np.sin(2 * np.pi * 31.25 * self.count / self.rate)
         gains = [(1, 2, 4, 6, 8, 12, 24)[int(each[1])] * (each[0] == "0") for each in self.settings[: self.inputs]]
         scaled = (microvolts + probe * self._probed[: self.inputs]) * gains * (2**23 - 1) / 4.5e6
@@ -140,15 +162,15 @@ class OpenEeg(Amplifier):
 
     inputs, rate, options = 6, 256, f"&scale={UNSCALED_STEP}"
 
-    def __init__(self, feed: Feed, version: int = 2) -> None:
+    def __init__(self, feed: Feed, version: int = 2, inputs: int = 6) -> None:
         super().__init__(feed)
-        self._version = version
+        self._version, self.inputs = version, inputs
         self.start()
 
     def frame(self, microvolts: Array) -> bytes:
         counts = _unsigned(microvolts, UNSCALED_STEP, 10)
         if self._version == 2:
-            return struct.pack(">4B6HB", 0xA5, 0x5A, 2, self.count % 256, *counts, 0)
+            return struct.pack(f">4B{self.inputs}HB", 0xA5, 0x5A, 2, self.count % 256, *counts, 0)
         aux = b"mEEGv1.0"[self.count // 8 % 8] if self.count % 8 == 0 else 0
         frame = [self.count % 64 * 2, aux]
         for first, second in zip(counts[::2], counts[1::2], strict=True):
@@ -197,14 +219,19 @@ class Bitalino(Amplifier):
 
 
 class Chords(Amplifier):
-    """A board with the Chords firmware."""
+    """A board with the Chords firmware. `build` is what it really sends, where its name does not tell."""
 
     options = f"&scale={UNSCALED_STEP}"
 
-    def __init__(self, feed: Feed, board: str = "UNO-R4") -> None:
+    def __init__(self, feed: Feed, board: str = "UNO-R4", build: Board | None = None) -> None:
         super().__init__(feed)
         self._name, self._heard = board, b""
-        self.inputs, self._bits, self.rate = BOARDS[board]
+        self.inputs, self._bits, self.rate = build or BOARDS[board]
+        if board not in BOARDS:
+            self.options += f"&bits={self._bits}&rate={self.rate:g}"
+
+    def restart(self) -> None:
+        self.stop()
 
     def hear(self, data: bytes) -> bytes:
         *commands, self._heard = (self._heard + data)[-1000:].split(b"\n")
@@ -214,9 +241,12 @@ class Chords(Amplifier):
                 self.start()
             elif command == b"STOP":
                 self.stop()
-            reply += {b"WHORU": f"{self._name}\r\n", b"STATUS": "START\r\n" if self._playing else "STOP\r\n"}.get(
-                command, ""
-            )
+            elif command == b"WHORU":
+                reply += f"{self._name}\r\n"
+            elif command == b"STATUS":
+                reply += "START\r\n" if self._playing else "STOP\r\n"
+            else:
+                reply += "UNKNOWN COMMAND\r\n"
         return reply.encode()
 
     def frame(self, microvolts: Array) -> bytes:

@@ -28,6 +28,9 @@ class Device(ABC):
     def opened(self) -> None:  # noqa: B027 - most devices cannot tell
         """The host has flushed the port's input, as serial libraries do on opening it."""
 
+    def restart(self) -> None:  # noqa: B027 - many devices keep no state
+        """Its program starts anew, as after a reset."""
+
     def speak(self) -> bytes:
         """What it sends unasked. Called every few milliseconds."""
         return b""

@@ -60,7 +60,10 @@ class BitalinoParser(FrameParser):
 
 
 class BitalinoDriver(SerialDriver):
-    """`bitalino:PORT?channels=EMG,-,-,C3` names the inputs A1 to A6 in turn. A channel's kind picks its sensor."""
+    """`bitalino:PORT?channels=EMG,-,-,C3` names the inputs A1 to A6 in turn. A channel's kind picks its sensor.
+
+    PORT may be its Bluetooth address.
+    """
 
     def __init__(self, url: Url) -> None:
         super().__init__(url)

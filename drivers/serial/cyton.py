@@ -38,7 +38,7 @@ class DaisyParser(Parser):
     """Joins an odd frame, of channels 1 to 8, with the even one right after it. That leaves out the invalid frame 0."""
 
     def __init__(self) -> None:
-        self._frames = CytonParser()
+        self._frames = CytonParser(banks=2)
         self._before: Sample | None = None
 
     def feed(self, chunk: bytes) -> list[Sample]:
@@ -61,7 +61,12 @@ def impedance_ohms(microvolts: Array, rate: float) -> float:
 
 
 class CytonDriver(SerialDriver):
-    """`cyton:PORT?channels=C3,Cz,C4,EMG&gain=24&daisy=auto`. EMG and EOG channels are made bipolar."""
+    """`cyton:PORT?channels=C3,Cz,C4,EMG&gain=24&daisy=auto`. EMG and EOG channels are made bipolar.
+
+    As it is usually wired, with electrodes on the N pins and the reference on SRB2, the board gives reference minus
+    electrode. `invert=on` gives the usual sign of EEG. It is off by default, as a model of slow potentials works only
+    with the sign that it was trained on, and the vendor's GUI and BrainFlow keep the board's sign too.
+    """
 
     def __init__(self, url: Url) -> None:
         super().__init__(url)
@@ -70,6 +75,8 @@ class CytonDriver(SerialDriver):
         if any(gain not in map(str, GAINS) for gain in gains) or len(gains) > 16:
             raise UsageError(f"'gain' is one of {', '.join(map(str, GAINS))}, for all channels or for each in turn.")
         self._gains = [int(gain) for gain in (gains * 16 if len(gains) == 1 else gains + ["24"] * 16)]
+        self._invert = url.flag("invert")
+        self._bipolar: set[int] = set()
         self._is_cyton = False
 
     def start(self) -> Parser:
@@ -96,18 +103,25 @@ class CytonDriver(SerialDriver):
         for column in range(16 if self._daisy else 8):
             off, common = column not in columns, column in columns and column not in self._bipolar
             settings = b"%d%d0%d%d0" % (off, GAINS.index(self._gains[column]), common, common)
-            command = b"x%c%bX" % (CHANNEL_LETTERS[column], settings)
-            if settings != b"060110" and "Success" not in self.ask(command, _END, 1):
-                raise BcidError(
-                    f"The Cyton did not take the settings of channel {column + 1}. Update its firmware to v3."
-                )
+            if settings != b"060110":
+                self._set(b"x%c%bX" % (CHANNEL_LETTERS[column], settings))
         self.send(b"b")
         return DaisyParser() if self._daisy else CytonParser()
+
+    def _set(self, command: bytes) -> None:
+        """Send a channel's settings. Firmware 2 confirms with `Channel set for 3`; 3 puts `Success: ` before it."""
+        reply = self.ask(command, _END, 1)
+        if "set for" not in reply and "Success" not in reply:
+            raise BcidError(
+                f"The Cyton did not take the settings of channel {CHANNEL_LETTERS.index(command[1]) + 1}. "
+                "Move the dongle closer to the board; if its firmware is older than v2, update it."
+            )
 
     def adc(self, width: int) -> Adc:
         count = 16 if self._daisy else 8
         names, span = [f"Ch{n + 1}" for n in range(count)], [(-FULL_SCALE - 1.0, float(FULL_SCALE))] * count
-        return Adc(names, 2000 / count, [0] * count, span, lambda column, _: microvolts_per_count(self._gains[column]))
+        adc = Adc(names, 2000 / count, [0] * count, span, lambda column, _: microvolts_per_count(self._gains[column]))
+        return adc._replace(inverted=set(range(count)) - self._bipolar) if self._invert else adc
 
     def stop(self) -> None:
         if self._is_cyton:
@@ -132,7 +146,7 @@ class CytonDriver(SerialDriver):
     def _while_stopped(self, command: bytes) -> None:
         self.send(b"s")
         self.drain()
-        self.ask(command, _END, 1)
+        self._set(command)
         self.send(b"b")
         self._parser, self._first = DaisyParser() if self._daisy else CytonParser(), None
 

@@ -1,8 +1,11 @@
 """Finds counted frames of a fixed size in a byte stream that has no reliable marks. No I/O."""
 
 from abc import ABC, abstractmethod
+from collections import deque
 from collections.abc import Sequence
 from typing import NamedTuple
+
+_RECENT_FRAMES, _FEWEST_RECENT_FRAMES = 32, 4
 
 
 class Sample(NamedTuple):
@@ -20,12 +23,26 @@ class Parser(ABC):
         """The samples that this chunk completes."""
 
 
+class FirstThatFits(Parser):
+    """Goes on with whichever of several formats first gives a sample. No format's frames may pass for another's."""
+
+    def __init__(self, parsers: Sequence[Parser]) -> None:
+        self._parsers = parsers
+
+    def feed(self, chunk: bytes) -> list[Sample]:
+        for parser in self._parsers:
+            if samples := parser.feed(chunk):
+                self._parsers = [parser]
+                return samples
+        return []
+
+
 class FrameParser(Parser):
     """Most of these formats have no checksum, and their marks also occur in the data.
 
-    So a frame counts only when the next one follows right behind it with the next count, which shows that no byte was
-    lost or added in between. That costs one frame of delay, and the frame before each loss. To lock on, at the start
-    and after a loss, takes `proof` frames in a row.
+    So a frame counts only when another follows right behind it, which costs one frame of delay. If that one has the
+    next count, no byte was lost or added in between. If it has a later count, see `_is_whole_before_gap`. To lock on,
+    at the start and after damage, takes `proof` frames in a row.
     """
 
     size: int
@@ -33,11 +50,13 @@ class FrameParser(Parser):
     proof = 3
     marks_its_start = True  # if not, the frame that it locks on to may begin with bytes of an earlier one
 
-    def __init__(self) -> None:
+    def __init__(self, banks: int = 1) -> None:
+        """`banks` is the number of sets of channels that take turns in the frames."""
         self._pending = bytearray()
         self._locked = False
         self._last: tuple[int, int] | None = None  # the counter and the number of the frame last given out
         self._skipped = 0  # bytes since then
+        self._recent: list[deque[Sequence[float]]] = [deque(maxlen=_RECENT_FRAMES) for _ in range(banks)]
 
     @abstractmethod
     def counter(self, frame: bytearray) -> int | None:
@@ -51,25 +70,55 @@ class FrameParser(Parser):
         pending, size, at, samples = self._pending, self.size, 0, []
         pending += chunk
         while len(pending) - at >= (needed := 2 if self._locked else self.proof) * size:
-            first = self.counter(pending[at : at + size])
-            if first is not None and all(
-                self.counter(pending[at + n * size : at + (n + 1) * size]) == (first + n) % self.modulus
-                for n in range(1, needed)
-            ):
+            frame = pending[at : at + size]
+            first = self.counter(frame)
+            if first is not None and self._is_whole(first, frame, pending[at + size : at + needed * size]):
                 if self._locked or self.marks_its_start:
-                    samples.append(Sample(self._number(first), self.values(pending[at : at + size])))
+                    samples.append(Sample(self._number(first), self.values(frame)))
+                    self._recent[first % len(self._recent)].append(samples[-1].values)
                 self._locked, at = True, at + size
             else:
                 self._locked, at, self._skipped = False, at + 1, self._skipped + 1
         del pending[:at]
         return samples
 
+    def _is_whole(self, counter: int, frame: bytearray, following: bytearray) -> bool:
+        later = [self.counter(following[at : at + self.size]) for at in range(0, len(following), self.size)]
+        if later == [(counter + n + 1) % self.modulus for n in range(len(later))]:
+            return True
+        if not self._locked or not self.marks_its_start or later[0] is None:
+            return False
+        return self._is_whole_before_gap(counter, frame, later[0])
+
+    def _is_whole_before_gap(self, counter: int, frame: bytearray, next_counter: int) -> bool:
+        """Tells frames dropped whole, as by a radio, from two kinds of damage that leave the marks in place.
+
+        A garbled counter does not lie between its neighbours. A loss of bytes that joins the head of one frame to the
+        tail of another can splice a wild value, so each value must lie within one range's width of its recent range.
+        """
+        assert self._last is not None
+        if self._step(self._last[0], counter) + self._step(counter, next_counter) >= self.modulus:
+            return False
+        recent = self._recent[counter % len(self._recent)]
+        if len(recent) < _FEWEST_RECENT_FRAMES:
+            return False
+        for value, history in zip(self.values(frame), zip(*recent, strict=True), strict=True):
+            low, high = min(history), max(history)
+            margin = high - low + 1
+            if not low - margin <= value <= high + margin:
+                return False
+        return True
+
+    def _step(self, earlier: int, later: int) -> int:
+        """How far the counter has gone on: from 1 to `modulus`."""
+        return (later - earlier - 1) % self.modulus + 1
+
     def _number(self, counter: int) -> int:
         if self._last is None:
             number = counter % 2  # keeps the counter's parity, by which a Daisy's frames are paired
         else:
             # Bytes were passed over, so at least one frame is missing, even if the counter has come full circle.
-            step = (counter - self._last[0] - 1) % self.modulus + 1
+            step = self._step(self._last[0], counter)
             number = self._last[1] + step + (self.modulus if self._skipped and step == 1 else 0)
         self._last, self._skipped = (counter, number), 0
         return number

@@ -4,48 +4,54 @@ import struct
 from collections.abc import Sequence
 
 from bcid.core.url import Url
-from bcid.drivers.serial.framing import FrameParser, Parser, Sample
+from bcid.drivers.serial.framing import FirstThatFits, FrameParser, Parser
 from bcid.drivers.serial.port import Adc, SerialDriver, unsigned_adc
 
 
 class P2Parser(FrameParser):
-    """17-byte frames of six 10-bit channels."""
+    """`A5 5A 02`, a counter, 10-bit channels, the switches. The stock firmware sends six channels, in 17 bytes."""
 
-    size = 17
+    def __init__(self, channels: int = 6) -> None:
+        super().__init__()
+        self.size, self._layout = 2 * channels + 5, f">{channels}H"
 
     def counter(self, frame: bytearray) -> int | None:
-        return frame[3] if frame[:3] == b"\xa5\x5a\x02" and max(frame[4:16:2]) <= 3 else None
+        return frame[3] if frame[:3] == b"\xa5\x5a\x02" and max(frame[4:-1:2]) <= 3 else None
 
     def values(self, frame: bytearray) -> Sequence[float]:
-        return struct.unpack_from(">6H", frame, 4)
+        return struct.unpack_from(self._layout, frame, 4)
 
 
 class P3Parser(FrameParser):
-    """11-byte frames, in which only the last byte has its top bit set."""
+    """Two bytes of header, and three for each pair of channels. Only the last byte has its top bit set."""
 
-    size = 11
     modulus = 64
 
+    def __init__(self, channels: int = 6) -> None:
+        super().__init__()
+        self.size = 2 + 3 * channels // 2
+        if channels == 2:  # so short a frame has few fixed bits to know it by
+            self.proof = 5
+
     def counter(self, frame: bytearray) -> int | None:
-        sound = frame[10] >= 0x80 > max(frame[:10]) and not (frame[4] | frame[7] | frame[10]) & 0x08
+        sound = frame[-1] >= 0x80 > max(frame[:-1]) and not any(byte & 0x08 for byte in frame[4::3])
         return frame[0] >> 1 if sound else None
 
     def values(self, frame: bytearray) -> Sequence[float]:
-        return [frame[at + n] | (frame[at + 2] >> 4 * (1 - n) & 7) << 7 for at in (2, 5, 8) for n in (0, 1)]
+        pairs = range(2, self.size, 3)
+        return [frame[at + n] | (frame[at + 2] >> 4 * (1 - n) & 7) << 7 for at in pairs for n in (0, 1)]
 
 
-class EitherParser(Parser):
-    """Goes on with the format that first gives a sample. Neither's frames can pass for the other's."""
+class EitherParser(FirstThatFits):
+    """Finds the number of channels, and with `auto` the format too."""
 
-    def __init__(self) -> None:
-        self._parsers: list[Parser] = [P2Parser(), P3Parser()]
-
-    def feed(self, chunk: bytes) -> list[Sample]:
-        for parser in self._parsers:
-            if samples := parser.feed(chunk):
-                self._parsers = [parser]
-                return samples
-        return []
+    def __init__(self, packet_format: str = "auto") -> None:
+        parsers: list[Parser] = []
+        if packet_format != "p3":
+            parsers += [P2Parser(channels) for channels in (6, 5, 4, 3, 2, 1)]
+        if packet_format != "p2":
+            parsers += [P3Parser(channels) for channels in (6, 2, 4, 8)]
+        super().__init__(parsers)
 
 
 class OpenEegDriver(SerialDriver):
@@ -59,7 +65,7 @@ class OpenEegDriver(SerialDriver):
         self._format = url.word("format", "auto", ("auto", "p2", "p3"))
 
     def start(self) -> Parser:
-        return P2Parser() if self._format == "p2" else P3Parser() if self._format == "p3" else EitherParser()
+        return EitherParser(self._format)
 
     def adc(self, width: int) -> Adc:
         return unsigned_adc(width, 256, 10)

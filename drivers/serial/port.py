@@ -5,7 +5,7 @@ import select
 import termios
 import time
 from abc import abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -20,10 +20,12 @@ from bcid.core.stream import Block, StreamInfo
 from bcid.core.url import Url, parse_number
 from bcid.drivers.base import Driver, Item, Naming
 from bcid.drivers.capture import Tapped
+from bcid.drivers.serial.bluetooth import RfcommPort, is_bluetooth_address
 from bcid.drivers.serial.framing import Parser, Sample
 
 _GATHER_SECONDS = 0.01  # waking for each frame of a 1 kHz device would cost more than decoding it
 _LONGEST_JUNK_SECONDS = 3.0
+_BOOT_SECONDS = 2.0  # a Mega 2560's bootloader listens for about one
 
 
 class Adc(NamedTuple):
@@ -34,6 +36,7 @@ class Adc(NamedTuple):
     middle: Sequence[float]
     span: Sequence[tuple[float, float]] | None  # the least and the greatest count
     scale: Callable[[int, Kind], float] | None = None  # from an input and its kind; None if nobody knows
+    inverted: Collection[int] = ()  # the inputs whose sign is to be changed
 
 
 def unsigned_adc(count: int, rate: float, bits: int) -> Adc:
@@ -42,7 +45,7 @@ def unsigned_adc(count: int, rate: float, bits: int) -> Adc:
 
 
 class SerialDriver(Tapped, Driver):
-    """Opens the one port that the user named, and no other."""
+    """Opens the one port or Bluetooth address that the user named, and no other."""
 
     baud = 115200
     silence_cure = "Check that the board is switched on, that its battery is charged, and its cable."
@@ -56,7 +59,7 @@ class SerialDriver(Tapped, Driver):
         self._scales = [parse_number(word, "scale", 1e-9, 1e9) for word in url.words("scale")]
         if self.naming.names and len(self._scales) not in (0, 1, len(self.naming.names)):
             raise UsageError("Give one 'scale' in microvolts per count for all channels, or one for each.")
-        self.port: serial.Serial | None = None
+        self.port: serial.Serial | RfcommPort | None = None
 
     @abstractmethod
     def start(self) -> Parser:
@@ -69,13 +72,17 @@ class SerialDriver(Tapped, Driver):
     def stop(self) -> None:
         """Have the device stop."""
 
-    def open(self) -> None:
+    def _open_port(self) -> serial.Serial:
         try:
-            self.port = serial.Serial(self.path, self.baud, timeout=0, write_timeout=1, exclusive=True)
+            port = serial.Serial(self.path, self.baud, timeout=0, write_timeout=1, exclusive=True)
         except (OSError, ValueError, termios.error) as error:
             raise BcidError(open_problem(self.path, error)) from error
         with contextlib.suppress(ValueError, NotImplementedError, OSError):  # a pty has no such mode, nor has macOS
-            self.port.set_low_latency_mode(True)
+            port.set_low_latency_mode(True)
+        return port
+
+    def open(self) -> None:
+        self.port = RfcommPort(self.path) if is_bluetooth_address(self.path) else self._open_port()
         self.tap("open", baud=self.baud)
         self._parser = self.start()
         self._first: int | None = None
@@ -101,7 +108,10 @@ class SerialDriver(Tapped, Driver):
             data = bytes(self.port.read(1 << 16)) if select.select([self.port], [], [], max(0, timeout))[0] else b""
         except OSError as error:
             self.tap("gone")
-            raise BcidError(f"{self.path} was unplugged. Plug it in again; bcid reconnects by itself.") from error
+            gone = "was unplugged. Plug it in again"
+            if isinstance(self.port, RfcommPort):
+                gone = "is off or out of range. Switch it on, and bring it closer"
+            raise BcidError(f"{self.path} {gone}; bcid reconnects by itself.") from error
         self.tap("device", data, self.port.baudrate)
         return data
 
@@ -112,6 +122,10 @@ class SerialDriver(Tapped, Driver):
         while end not in reply and now() < deadline:
             reply = reply[-4096:] + self.receive(deadline - now())
         return reply.decode("latin1")
+
+    def wait_out_bootloader(self) -> None:
+        """Keep quiet after opening an Arduino's port, which resets it: a byte would hold a Mega in its bootloader."""
+        time.sleep(_BOOT_SECONDS)
 
     def drain(self, quiet: float = 0.1) -> None:
         """Discard input until there is none for `quiet` seconds, or for a second at most."""
@@ -156,11 +170,10 @@ class SerialDriver(Tapped, Driver):
             )
         pairs = zip(self._columns, kinds, strict=True)
         self._scale = np.array([given[c] if given else adc.scale(c, kind) if adc.scale else 1.0 for c, kind in pairs])
+        self._scale[[column in adc.inverted for column in self._columns]] *= -1
         self._middle = np.array(adc.middle)[self._columns]
         rails = None
         if adc.span:
-            rails = [
-                (low, high)
-                for low, high in ((np.array(adc.span)[self._columns].T - self._middle) * self._scale).T.tolist()
-            ]
+            ends = ((np.array(adc.span)[self._columns].T - self._middle) * self._scale).T.tolist()
+            rails = [(min(pair), max(pair)) for pair in ends]
         return StreamInfo.of(names, self.rate or adc.rate, kinds, calibrated=bool(given or adc.scale), rails=rails)

@@ -21,6 +21,11 @@ from tests.support.talking import bcid, decoder, first, listener, read_driver, r
 NAMES = ["C3", "Cz", "EMG", "EOG", "C4", "Pz", *(f"E{n}" for n in range(10))]
 
 
+@pytest.fixture(autouse=True)
+def no_bootloader(monkeypatch):
+    monkeypatch.setattr("bcid.drivers.serial.port._BOOT_SECONDS", 0)
+
+
 def noise(folder, rate, count):
     data = np.random.default_rng(1).uniform(-35, 35, (round(8 * rate), count))
     write_recording(folder / "noise.vhdr", Recording.of(folder, StreamInfo.of(NAMES[:count], rate), data))
@@ -40,7 +45,7 @@ def plugged(stack, device):
 def assert_is_a_stretch_of(blocks, truth, step):
     assert all(a.end == b.start for a, b in pairwise(blocks))
     data = np.concatenate([block.data for block in blocks])
-    offset = np.abs(truth - data[0]).sum(axis=1).argmin()
+    offset = (np.abs(truth[:-1] - data[0]) + np.abs(truth[1:] - data[1])).sum(axis=1).argmin()
     assert (np.abs(data - truth[offset : offset + len(data)]) <= step).all()
 
 

@@ -15,6 +15,7 @@ WORKED = [
      [1, -1, 4474, -4474, 2**23 - 1, -(2**23), 0, 0x123456]),
     (openeeg.P2Parser(), "A55A0210 0200 03FF 0000 0155 02BC 0001 01", 16, SIX),
     (openeeg.P3Parser(), "190F 007F47 005502 3C01D0", 12, SIX),
+    (openeeg.P3Parser(2), "190F 007FC7", 12, SIX[:2]),
     (bitalino.BitalinoParser(1), "908956", 5, [612]),
     (bitalino.BitalinoParser(2), "FF03885D", 5, [512, 1023]),
     (bitalino.BitalinoParser(6), "D55F1500FF038852", 5, [512, 1023, 0, 341, 63, 21]),
@@ -52,6 +53,7 @@ FORMATS = {
     "daisy": (cyton.DaisyParser, frames_of(amplifiers.Cyton(FEED, daisy=True))),
     "p2": (openeeg.EitherParser, frames_of(amplifiers.OpenEeg(FEED, 2))),
     "p3": (openeeg.EitherParser, frames_of(amplifiers.OpenEeg(FEED, 3))),
+    "p3 of two": (openeeg.EitherParser, frames_of(amplifiers.OpenEeg(FEED, 3, inputs=2))),
     "bitalino": (lambda: bitalino.BitalinoParser(4), frames_of(amplifiers.Bitalino(FEED), b"\x3d")),
     "chords": (lambda: chords.ChordsParser(chords.BOARDS["UNO-R4"]), frames_of(amplifiers.Chords(FEED))),
     "lines": (lines.LinesParser, frames_of(amplifiers.Lines(FEED))),
@@ -91,6 +93,36 @@ def test_lost_bytes_give_no_wrong_sample_and_are_counted(name):
         for lost in (1, 2, size - 1, size + 1, 3 * size + 2):
             found = parse(name, stream[:at] + stream[at + lost :])
             assert set(found) <= truth and 105 <= len(found) < len(truth), (at, lost)
+
+
+MARKED = [name for name in FORMATS if name not in ("lines", "bitalino")]
+
+
+@pytest.mark.parametrize("name", MARKED)
+@pytest.mark.parametrize("dropped", [{40}, {40, 42, 44}, set(range(40, 55))], ids=["one", "alternate", "burst"])
+def test_a_frame_that_is_dropped_whole_costs_only_itself(name, dropped):
+    frames = FORMATS[name][1]
+    truth = parse(name, b"".join(frames))
+    found = parse(name, b"".join(frame for n, frame in enumerate(frames) if n not in dropped))
+    assert found == [sample for n, sample in enumerate(truth) if n not in dropped]
+
+
+@pytest.mark.parametrize("name", ["cyton", "daisy"])
+def test_a_loss_that_splices_two_frames_gives_no_wild_value(name):
+    stream = b"".join(FORMATS[name][1])
+    for at in range(40 * 33, 44 * 33):
+        found = parse(name, stream[:at] + stream[at + 66 :])
+        assert np.abs([values for _, values in found]).max() * cyton.microvolts_per_count(24) < 200, at
+
+
+@pytest.mark.parametrize("bit", range(8))
+def test_a_garbled_counter_invents_no_loss(bit):
+    stream = bytearray(b"".join(FORMATS["cyton"][1]))
+    truth = parse("cyton", stream)
+    stream[40 * 33 + 1] ^= 1 << bit
+    found = parse("cyton", stream)
+    assert set(found) < set(truth)
+    assert len(found) >= len(truth) - 2
 
 
 @pytest.mark.parametrize(
