@@ -24,9 +24,17 @@ _ROW_SPELLING = {row.upper(): row for row in _ROWS}
 _SITE = re.compile(r"([A-Z]{1,3}?)(Z|10|[1-9])(H?)")
 _OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
 _REFERENCE = re.compile(r"\s*[-:_]\s*(REF|LE|AVG|AV|AR|CAR|A1|A2|A1A2|A12|M1|M2)$")
-_NOT_EEG = re.compile(
-    r"ECG|EKG|RESP|GSR|EDA|TEMP|PULSE|PPG|SPO2|ACC|GYRO|STATUS|TRIG|^STI\b|^STIM|MARKER|MKIDX|^AUX|BATT|COUNTER"
-    r"|^[AM][12](-[AM][12])?$|^NONE$"
+_NOT_EEG = re.compile(r"ECG|EKG|RESP|GSR|EDA|TEMP|PULSE|PPG|SPO2|^AUX|^(LEFT|RIGHT) AUX|^[AM][12](-[AM][12])?$|^NONE$")
+# Searched for in a name whose words are in capitals and parted by single spaces.
+_BOOKKEEPING = re.compile(
+    r"TIME ?STAMP|^(LSL |UNIX )?TIME( M?S| SEC\w*)?$|^(DT|DATE)$"  # clocks
+    r"|COUNTER|^CNT$|^(SAMPLE|PACKAGE|PACKET|FRAME) ?(INDEX|NUM\w*|ID|COUNT)?$|^INDEX$"  # counters
+    r"|BATT|^BAT$|STATUS|INTERPOLAT|^VALID|RSSI|^FW ?(BUFFER|CLOCK)|^SYNC|^FUNC (ID|VALUE)"  # the device's state
+    r"|^(RAW ?)?CQ\b|^EQ\b|QUALITY|IMPEDANCE|RESISTANCE|^HSI\b|^HEAD ?BAND ?ON"  # contact
+    r"|TRIG|^STI\b|^STIM|MARKER|MKIDX|^EVENTS?( ID| DATE| DURATION)?$"  # markers
+    r"|ACC|GYR|^MAG(NETOMETER)? ?[XYZ]$|^MOT(ION)?\b|^Q[0-3]$|^QUATERNION"  # motion
+    r"|^(PM|POW) |^(DELTA|THETA|ALPHA|BETA|GAMMA) (TP9|AF7|AF8|TP10)$"  # what the vendor's program has computed
+    r"|^(ANALOG|DIGITAL) CHANNEL|^OTHER( \d+)?$|^NOT USED"  # OpenBCI's spare columns
 )
 _EOG = re.compile(r"EOG|^(LOC|ROC|HL|HR|VB|VA)$")
 
@@ -73,6 +81,12 @@ def tidy_all(names: Sequence[str]) -> tuple[str, ...]:
     return tuple(result.values())
 
 
+def is_bookkeeping(name: str) -> bool:
+    """Whether the column is no electrode but a device's clock, counter, battery, contact grade, marker or motion."""
+    words = re.sub(r"[\W_]+", " ", name.upper()).strip()
+    return bool(_BOOKKEEPING.search(words.removeprefix("EEG ")))
+
+
 def kind_of(name: str) -> Kind:
     """What a channel measures, going by its name alone."""
     text = re.sub(r"^EEG\s+", "", name.strip().upper())
@@ -80,7 +94,7 @@ def kind_of(name: str) -> Kind:
         return "eog"
     if "EMG" in text:
         return "emg"
-    return "other" if _NOT_EEG.search(text) else "eeg"
+    return "other" if _NOT_EEG.search(text) or is_bookkeeping(name) else "eeg"
 
 
 def grid(name: str) -> tuple[float, float] | None:

@@ -1,5 +1,7 @@
 """Text that comes from files, devices and users."""
 
+import re
+
 from bcid.core.limits import MAX_LABEL_CHARS
 
 
@@ -15,8 +17,13 @@ def clean_label(text: str) -> str:
     return printable(text[:MAX_LABEL_CHARS]).strip()
 
 
+def unnumbered(label: str) -> str:
+    """A marker without the running number that Brain Products' LSL connector puts first: `S  1` for `mk17=S  1`."""
+    return re.sub(r"^\s*mk\d+=(?=.)", "", label, flags=re.IGNORECASE)
+
+
 def label_key(label: str) -> str:
-    """What two spellings of one marker share: `S  1`, `s1` and `Stimulus/S  1` are the same."""
-    key = "".join(label.split()).casefold()
+    """What two spellings of one marker share: `S  1`, `s1`, `Stimulus/S  1` and `mk17=S  1` are the same."""
+    key = "".join(unnumbered(label).split()).casefold()
     kind, slash, rest = key.partition("/")
     return rest if slash and rest and kind in ("stimulus", "response", "comment", "event") else key

@@ -1,5 +1,6 @@
 """What every driver provides."""
 
+import os
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple, cast
@@ -40,6 +41,13 @@ class Driver(ABC):
 
     def __init__(self, url: Url) -> None:
         self.url = url
+
+    def may_play_fast(self) -> bool:
+        """Whether samples that come too fast may be an emulator's `--speed`, and so no sign of a wrongly stated rate.
+
+        An RDA amplifier states its own rate, and no amplifier is a pty.
+        """
+        return self.url.scheme == "rda" or os.path.realpath(self.url.target).startswith(("/dev/pts/", "/dev/ttys"))
 
     @abstractmethod
     def open(self) -> None:

@@ -12,6 +12,7 @@ from bcid.core.errors import BcidError, UsageError, choices
 from bcid.core.stream import Block, Marker, StreamInfo
 from bcid.core.url import Url
 from bcid.drivers.base import Driver, Item, Naming
+from bcid.drivers.brainflow_counters import LossCounter
 
 _TEXT_OPTIONS = ("serial_port", "mac_address", "ip_address", "serial_number", "other_info", "file")
 _POLL_SECONDS = 0.02
@@ -32,15 +33,26 @@ class BrainflowDriver(Driver):
                 f"BrainFlow is not installed. Install it with: {sys.executable} -m pip install brainflow"
             ) from error
         self._library, self._naming = board_shim, Naming(url)
-        boards = {board.name.lower().removesuffix("_board"): board.value for board in board_shim.BoardIds}
-        wanted = url.need_target("synthetic").lower().replace("-", "_").removesuffix("_board")
-        if (board := boards.get(wanted, next((n for n in boards.values() if str(n) == wanted), None))) is None:
-            raise UsageError(f"BrainFlow has no board '{url.target}'. {choices(wanted, boards)}")
-        self._id, self._params = board, board_shim.BrainFlowInputParams()
+        self._boards = {board.name.lower().removesuffix("_board"): board.value for board in board_shim.BoardIds}
+        self._name = self._board_named(url.need_target("synthetic"))
+        self._id, self._params = self._boards[self._name], board_shim.BrainFlowInputParams()
+        if master := url.word("master_board"):
+            self._params.master_board = self._boards[self._board_named(master)]
+        if self._name in ("playback_file", "streaming"):
+            if not master:
+                raise UsageError(f"brainflow:{self._name} needs the board that made the data. Add master_board=BOARD.")
+            self._name = self._board_named(master)
         for name in _TEXT_OPTIONS:
             setattr(self._params, name, url.word(name))
         self._params.ip_port = url.integer("ip_port", 0, 0, 65535)
         self._board: Any = None
+
+    def _board_named(self, text: str) -> str:
+        wanted = text.lower().replace("-", "_").removesuffix("_board")
+        for name, number in self._boards.items():
+            if wanted == name or text == str(number):
+                return name
+        raise UsageError(f"BrainFlow has no board '{text}'. {choices(wanted, self._boards)}")
 
     def open(self) -> None:
         shim = self._library.BoardShim
@@ -51,17 +63,18 @@ class BrainflowDriver(Driver):
             self._board.prepare_session()
             self._board.start_stream(int(_BUFFER_SECONDS * layout["sampling_rate"]))
         except self._library.BrainFlowError as error:
-            raise BcidError(
-                f"BrainFlow cannot start the board ({error}). Switch it on, and check its port or address."
-            ) from error
+            cure = "Switch it on, and check its port or address."
+            if self._id == self._boards["playback_file"]:
+                cure = "Check that file= names a file that BrainFlow wrote."
+            raise BcidError(f"BrainFlow cannot start the board ({error}). {cure}") from error
         rows: list[int] = next(
             (layout[key] for key in ("eeg_channels", "emg_channels", "eog_channels") if key in layout), []
         )
         names = [name for name in layout.get("eeg_names", "").split(",") if name]
         columns, names, kinds = self._naming.apply(names if len(names) == len(rows) else [f"Ch{row}" for row in rows])
-        self._rows, self._position, self._counter = [rows[column] for column in columns], 0, None
+        self._rows, self._position = [rows[column] for column in columns], 0
         self._pending: list[Item] = [StreamInfo.of(names, layout["sampling_rate"], kinds)]
-        self._steps: list[int] = []
+        self._losses = LossCounter(self._name)
 
     def read(self, timeout: float) -> Sequence[Item]:
         time.sleep(min(timeout, _POLL_SECONDS))
@@ -80,14 +93,6 @@ class BrainflowDriver(Driver):
             items.append(Block(start, np.ascontiguousarray(part[self._rows].T), markers))
             self._position = start + part.shape[1]
         return items
-
-    def _losses(self, counters: Any) -> Any:
-        """Samples lost before each. Boards count in many ways, so only one seen to count by ones is believed."""
-        steps = np.diff(counters, prepend=counters[0] - 1 if self._counter is None else self._counter).astype(int)
-        self._counter = counters[-1]
-        self._steps = (self._steps + steps.tolist())[:100]
-        believed = len(self._steps) == 100 and self._steps.count(1) >= 95
-        return np.where(believed & (steps > 1), steps - 1, 0)
 
     def close(self) -> None:
         if self._board:

@@ -1,6 +1,8 @@
 """Tells how old a live source's data is, and how fast it really comes."""
 
+import itertools
 import math
+import statistics
 from collections import deque
 
 from bcid.core.limits import STALE_SECONDS
@@ -9,6 +11,52 @@ _MOST_DRIFT = 0.05  # a device's clock may be this much slower than it says
 _STEADY_SECONDS = 1.0
 _LEAST_MEASURED, _MOST_MEASURED = 8, 60  # seconds over which the rate is measured
 _RATE_TOLERANCE = 0.015
+_PACE_SECONDS, _PACE_POINTS = 0.25, 25  # between the arrivals that are kept, and how many are
+_PACE_JITTER = 0.15  # seconds by which arrivals may vary without meaning anything
+_PACE_RECOVERY = 12  # arrivals in a row that must look right
+
+
+class Pace:
+    """Finds, within a second or two, a stream that is more than 5% off its stated rate.
+
+    A pause or a backlog changes the mean rate but few of the intervals, and uneven delivery does the reverse. So both
+    must be off.
+    """
+
+    def __init__(self, rate: float) -> None:
+        self._rate = rate
+        self._points: deque[tuple[float, int]] = deque(maxlen=_PACE_POINTS)
+        self._sound = 0
+        self.wrong_rate: float | None = None  # the real rate, for as long as it is far from the stated one
+
+    def add(self, end: int, arrival: float) -> None:
+        """The samples before `end` had come by `arrival`."""
+        if self._points and arrival - self._points[-1][0] < _PACE_SECONDS:
+            return
+        self._points.append((arrival, end))
+        intervals = [(b[1] - a[1], b[0] - a[0]) for a, b in itertools.pairwise(self._points)]
+        if len(intervals) < 3:
+            return
+        errors = [samples / seconds / self._rate - 1 for samples, seconds in intervals]
+        span = arrival - self._points[0][0]
+        mean, median = (end - self._points[0][1]) / span / self._rate - 1, statistics.median_low(errors)
+        agreeing = sum(math.copysign(1, mean) * error > _MOST_DRIFT / 2 for error in errors)
+        if min(abs(mean), abs(median)) > max(_MOST_DRIFT, _PACE_JITTER / span) and agreeing >= 0.75 * len(errors):
+            usual = [
+                each
+                for each, error in zip(intervals, errors, strict=True)
+                if abs(error - median) <= 0.25 * (1 + median)
+            ]
+            self._settle_on(sum(samples for samples, _ in usual) / sum(seconds for _, seconds in usual))
+        elif min(abs(mean), abs(median)) < 0.8 * _MOST_DRIFT:
+            self._sound += 1
+            if self._sound >= _PACE_RECOVERY:
+                self.wrong_rate = None
+
+    def _settle_on(self, rate: float) -> None:
+        self._sound = 0
+        if not self.wrong_rate or abs(rate / self.wrong_rate - 1) > 0.004:  # else the figure would flicker
+            self.wrong_rate = rate
 
 
 class Freshness:
@@ -21,12 +69,17 @@ class Freshness:
     def __init__(self, rate: float) -> None:
         self._rate = rate
         self._floor = math.inf
+        self.pace = Pace(rate)
         self._late_since: tuple[float, float] | None = None  # arrival and age when the data was last seen to catch up
         self._history: deque[tuple[float, int]] = deque(maxlen=_MOST_MEASURED)
 
     def age(self, end: int, arrival: float, waited: float) -> float:
         """The age of the sample before `end`, which came at `arrival` after a read that blocked for `waited`."""
         offset = arrival - end / self._rate
+        if waited > 0.001 or offset - self._floor <= STALE_SECONDS:  # a queue says nothing of the sender's pace
+            self.pace.add(end, arrival)
+        if self.pace.wrong_rate and waited > 0.001:
+            self._floor = offset  # it is prompt by its own clock
         self._floor = min(offset, self._floor + _MOST_DRIFT * min(waited, 0.1))
         age = offset - self._floor
         if age <= STALE_SECONDS:
@@ -43,6 +96,8 @@ class Freshness:
     @property
     def measured_rate(self) -> float | None:
         """Samples a second by our clock, once enough time has passed."""
+        if self.pace.wrong_rate:
+            return self.pace.wrong_rate
         if len(self._history) <= _LEAST_MEASURED:
             return None
         (began, first), (ended, last) = self._history[1], self._history[-1]
@@ -53,4 +108,7 @@ def rate_mismatch(stated: float, measured: float | None) -> str:
     """A warning if the device does not run at the rate that it is believed to."""
     if measured is None or abs(measured / stated - 1) <= _RATE_TOLERANCE:
         return ""
-    return f"Samples come at {measured:.1f} Hz, not {stated:g} Hz. Correct it on the device, or with a serial ?rate=."
+    return (
+        f"Samples come at {measured:.1f} Hz, not {stated:g} Hz. "
+        "Correct the rate on the device or in the program that sends it, or with a serial ?rate=."
+    )

@@ -17,6 +17,8 @@ CURES = {
     "noisy": "Add gel or press the electrode on, and relax the jaw and neck.",
 }
 _SECONDS = 1.0
+# Bounds on the usual step between samples of EEG that is taken for µV, but is in another unit.
+_STEPS_IN_UNIT = {("volts", "V"): (1e-8, 5e-4), ("millivolts", "mV"): (5e-4, 5e-2)}
 _MOST_HUM, _MOST_DRIFT, _MOST_EEG_RMS = 50.0, 300.0, 150.0  # µV RMS, µV a second, µV RMS
 _HUM_SAMPLES = 0.2  # seconds looked at for hum: a whole number of cycles at both 50 and 60 Hz
 # Without a scale, hum and drift are judged against the rest of the channel's own signal.
@@ -39,6 +41,7 @@ class QualityMeter:
         self._signal: list[Array] = []
         self._raw: list[Array] = []
         self._count = 0
+        self.wrong_unit = ""  # the cause and the cure, if the channels are flat only for being in a larger unit
         self._faults = np.zeros(len(info.channels), np.uint8)
 
     def feed(self, checked: CheckedFrames) -> dict[str, ChannelQuality] | None:
@@ -59,6 +62,18 @@ class QualityMeter:
         self._faults[:] = 0
         return report
 
+    def _describe_unit(self, raw: Array) -> str:
+        """A dead input holds one value. One in volts goes on moving, a million times too little."""
+        electrodes = self._info.of_kind("eeg", "eog", "emg")
+        flat = [column for column in electrodes if FAULT_NAMES[self._faults[column]] == "flat"]
+        if not self._info.calibrated or len(flat) <= len(electrodes) / 2 or len(raw) < 2:
+            return ""
+        step = np.median(np.abs(np.diff(raw[:, flat], axis=0)))
+        for (word, unit), (least, most) in _STEPS_IN_UNIT.items():
+            if least < step <= most:
+                return f"The values look like {word}, not microvolts. Add ?unit={unit} to an LSL source's address."
+        return ""
+
     def _grade(self, signal: Array, raw: Array) -> dict[str, ChannelQuality]:
         trend = self._trend_fit @ signal
         rms, drift = (signal - self._trend @ trend).std(axis=0), np.abs(trend[0])
@@ -67,6 +82,7 @@ class QualityMeter:
             found = [hum > _MOST_HUM, drift > _MOST_DRIFT, self._eeg & (rms > _MOST_EEG_RMS)]
         else:
             found = [hum > _MOST_HUM_RATIO * rms, drift > _MOST_DRIFT_RATIO * rms, np.zeros_like(self._eeg)]
+        self.wrong_unit = self._describe_unit(raw)
         grades = np.select(found, ["mains", "drift", "noisy"], "ok").tolist()
         measures = np.round([rms, hum, drift], 1).T.tolist()
         return {

@@ -26,7 +26,7 @@ class Feed:
         self, source: str = "sim:", *, channels: Sequence[str] = (), speed: float = 1, loop: bool = False
     ) -> None:
         """`source` is a `sim:` address or a recording's path. `channels` picks and orders what is played."""
-        self._source, self._channels, self._speed, self._loop = source, list(channels), speed, loop
+        self._source, self._channels, self.speed, self._loop = source, list(channels), speed, loop
         self._recording = None if source.startswith("sim:") else open_recording(Path(source))
         self._playing: PacedDriver | None = None
         self.info = self.start().info  # also finds mistakes before a client comes
@@ -38,7 +38,7 @@ class Feed:
 
         Without `offsets` the simulator's electrodes have none. A recording is played as it is.
         """
-        options = [f"speed={self._speed}", *([f"block={block}"] if block else [])]
+        options = [f"speed={self.speed}", *([f"block={block}"] if block else [])]
         if self._recording:
             url = Url(f"replay:?loop={self._loop:d}&{'&'.join(options)}")
             driver: PacedDriver = ReplayDriver(url, self._fitted(self._recording, rate, count))

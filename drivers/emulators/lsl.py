@@ -1,21 +1,45 @@
-"""An LSL sender."""
+"""An LSL sender, with the bad habits of real ones on request."""
 
 import threading
+import time
+from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 
-from bcid.core.stream import Block
+from bcid.core.errors import UsageError, choices
+from bcid.core.stream import Array, Block, StreamInfo
 from bcid.drivers.emulators.feed import Feed
 from bcid.drivers.lsl import import_pylsl, make_outlet
+
+HABITS = ("bursts", "slow", "fast", "lossy", "unix-time", "namesakes", "bookkeeping", "volts", "numbered")
+_STATED_OVER_REAL = {"slow": 205 / 160, "fast": 160 / 205}
+_BURST_SECONDS = 0.5
+_LOSE_EVERY = 10  # blocks
+_BOOKKEEPING = ("Timestamp", "Counter", "Interpolate", "Battery Level")
 
 
 class LslEmulator:
     """Plays the feed as an EEG stream, and its markers as `NAME-markers`, from when the first reader connects."""
 
-    def __init__(self, feed: Feed, name: str) -> None:
-        self._lsl, self._feed, self.url = import_pylsl(), feed, f"lsl:{name}"
-        self._samples = make_outlet(name, "EEG", feed.info.rate, feed.info)
+    def __init__(self, feed: Feed, name: str, habits: Collection[str] = ()) -> None:
+        """`habits` are among `HABITS`, which docs/devices.md describes."""
+        for habit in habits:
+            if habit not in HABITS:
+                raise UsageError(f"An LSL sender has no habit '{habit}'. {choices(habit, HABITS)}")
+        self._lsl, self._feed, self._habits, self.url = import_pylsl(), feed, habits, f"lsl:{name}"
+        info, stated = feed.info, feed.info.rate
+        for habit in habits:
+            stated *= _STATED_OVER_REAL.get(habit, 1)
+        if "bookkeeping" in habits:
+            kinds = info.kinds + ("eeg",) * len(_BOOKKEEPING)
+            info = replace(info, channels=info.channels + _BOOKKEEPING, kinds=kinds)
+        self._samples = make_outlet(name, "EEG", stated, info, speed=feed.speed)
         self._markers = make_outlet(f"{name}-markers", "Markers", 0.0)
+        self._namesakes = []
+        if "namesakes" in habits:
+            axes = StreamInfo.of(["X", "Y", "Z"], 52, ["other"] * 3)
+            self._namesakes = [make_outlet(name, kind, axes.rate, axes) for kind in ("ACC", "GYRO")]
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._run, daemon=True)
         self._thread.start()
@@ -24,20 +48,36 @@ class LslEmulator:
         while not self._samples.wait_for_consumers(0.05):
             if self._closing.is_set():
                 return
-        driver, origin = self._feed.start(), self._lsl.local_clock()
+        driver = self._feed.start(block=_BURST_SECONDS if "bursts" in self._habits else None)
+        origin, rate = self._lsl.local_clock(), driver.info.rate
+        blocks = markers = 0
         while not self._closing.is_set():
             for item in driver.read(0.05):
-                if isinstance(item, Block):
-                    for sample, label in item.markers:
-                        self._markers.push_sample([label], origin + sample / driver.info.rate)
-                    self._samples.push_chunk(
-                        np.ascontiguousarray(item.data, np.float32), origin + (item.end - 1) / driver.info.rate
-                    )
-                else:
+                if not isinstance(item, Block):
                     self._closing.wait(0.01)
+                    continue
+                for sample, label in item.markers:
+                    markers += 1
+                    number = f"mk{markers}=" if "numbered" in self._habits else ""
+                    self._markers.push_sample([number + label], origin + sample / rate)
+                blocks += 1
+                if "lossy" not in self._habits or blocks % _LOSE_EVERY:
+                    self._push(item, origin + np.arange(item.start, item.end) / rate)
+
+    def _push(self, block: Block, stamps: Array) -> None:
+        data = block.data * 1e-6 if "volts" in self._habits else block.data
+        if "bookkeeping" in self._habits:
+            counter = np.arange(block.start, block.end) % 128
+            data = np.column_stack([data, stamps, counter, np.zeros(len(data)), np.full(len(data), 80)])
+        if "bursts" in self._habits:
+            stamps = np.full(len(data), stamps[-1])
+        if "unix-time" in self._habits:
+            stamps = stamps + time.time() - self._lsl.local_clock()
+        self._samples.push_chunk(np.ascontiguousarray(data, np.float32), stamps.tolist())
 
     def close(self) -> None:
         """Take the streams away."""
         self._closing.set()
         self._thread.join()
         self._samples = self._markers = None
+        self._namesakes = []
