@@ -65,7 +65,7 @@ class GapFinder:
         least = max(_GAP_SECONDS, 3 * period)
         cuts = np.flatnonzero(steps > least).tolist()
         for cut, end in zip(cuts, [*cuts[1:], len(steps)], strict=False):
-            missing = float(np.cumsum(steps[cut:end] - period).min())
+            missing = float(np.sum(steps[cut:end] - period))
             if missing + period > least:
                 lost[cut] = round(missing / period)
         return lost

@@ -62,6 +62,8 @@ class DecoderDisplay:
             return f"Its events go to {holder.name} alone, which has claimed it."
         if veto == "unguarded":
             return self._explain_guard(decoder)
+        if veto in ("stale", "flat") and decoder.source and decoder.source.misstated:
+            return decoder.source.misstated
         if decoder.runner and veto in CURES:
             return describe_veto(veto, decoder.runner.detail)
         return _EXPLANATIONS.get(veto, "")
@@ -73,6 +75,8 @@ class DecoderDisplay:
         of_signal = decoder.health.trouble if decoder.health else ""
         if decoder.source and decoder.source.link_trouble:
             of_signal = decoder.source.link_trouble
+        if decoder.source and decoder.source.misstated:
+            of_signal = decoder.source.misstated
         if veto == "calibrating":
             return ""
         if veto in NO_TROUBLE or veto == "settling":

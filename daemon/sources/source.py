@@ -51,6 +51,7 @@ class Source:
         self.frontend = Frontend(info) if info.rate >= LEAST_RATE else None
         self._meter = QualityMeter(info) if self.frontend else None
         self._freshness, self._begun = Freshness(info.rate), now()
+        self._may_play_fast = self.driver.may_play_fast()
         self.quality, self.artifact, self._stale_until, self.age = {}, "", 0, 0.0
         self.marks.clear()
 
@@ -94,7 +95,9 @@ class Source:
 
     @property
     def stale(self) -> bool:
-        """Whether the newest data is too old to act on."""
+        """Whether the newest data is too old to act on, or comes at the wrong rate."""
+        if self._wrong_rate():
+            return True
         return self.position < self._stale_until or self.age + now() - self._arrival > STALE_SECONDS
 
     @property
@@ -107,6 +110,17 @@ class Source:
     def _link_warning(self) -> str:
         share = self.frontend.losses.share(self.position) if self.frontend and self.flowing else 0.0
         return f"The link loses {share:.0%} of the samples. {LINK_CURE}" if share >= _NOTABLE_LOSS else ""
+
+    def _wrong_rate(self) -> str:
+        real = self._freshness.pace.wrong_rate if self.info else None
+        if not (self.info and real) or (real > self.info.rate and self._may_play_fast):
+            return ""
+        return rate_mismatch(self.info.rate, real)
+
+    @property
+    def misstated(self) -> str:
+        """The cause and the cure while the stream's rate or unit is not what it is said to be; else empty."""
+        return self._wrong_rate() or (self._meter.wrong_unit if self.info and self._meter else "")
 
     def _facts(self) -> SourceFacts:
         facts: SourceFacts = {"state": self.state.name, "message": self.state.message}
@@ -124,6 +138,7 @@ class Source:
         flowing = self.flowing
         measured = self._freshness.measured_rate if self.info and flowing else None
         quality = self.quality if flowing else {}
+        cures = CURES | ({"flat": self._meter.wrong_unit} if quality and self._meter and self._meter.wrong_unit else {})
         troubled: dict[Grade, list[str]] = {}
         for channel, measures in quality.items():
             if measures["status"] != "ok":
@@ -139,6 +154,6 @@ class Source:
             "warning": self._link_warning() or (rate_mismatch(self.info.rate, measured) if self.info else ""),
             "quality": quality,
             "problems": [
-                {"status": grade, "channels": names, "cure": CURES[grade]} for grade, names in troubled.items()
+                {"status": grade, "channels": names, "cure": cures[grade]} for grade, names in troubled.items()
             ],
         }
