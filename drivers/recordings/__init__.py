@@ -9,6 +9,7 @@ from pkgutil import resolve_name
 from bcid.core.errors import BcidError, UsageError, reason
 from bcid.core.files import check_file
 from bcid.core.stream import Recording, StreamInfo
+from bcid.drivers.recordings.options import ReadOptions
 
 _READERS = {
     ".edf": "edf:read", ".bdf": "edf:read", ".gdf": "edf:read",
@@ -27,7 +28,9 @@ def open_recording(path: str | Path, *, names: Sequence[str] = (), allow_truncat
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            recording: Recording = resolve_name(f"{__name__}.{_READERS[path.suffix.lower()]}")(path, allow_truncated)
+            recording: Recording = resolve_name(f"{__name__}.{_READERS[path.suffix.lower()]}")(
+                path, ReadOptions(allow_truncated)
+            )
     except BcidError as error:
         raise error if str(path) in str(error) else BcidError(f"{path}: {error}") from None
     except Exception as error:  # the libraries raise whatever a damaged header leads them into

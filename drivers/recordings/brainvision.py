@@ -14,6 +14,7 @@ from bcid.core.files import read_text
 from bcid.core.stream import Marker, Recording
 from bcid.core.text import clean_label
 from bcid.drivers.recordings import truncated
+from bcid.drivers.recordings.options import ReadOptions
 from bcid.drivers.recordings.raw import wrap
 from bcid.drivers.recordings.units import microvolts_per
 from bcid.drivers.recordings.writer import EVENT_TYPE, GAP_TYPE, RESTARTED, SEGMENT_TYPE, UNCALIBRATED_UNIT
@@ -23,8 +24,9 @@ _SAMPLE_BYTES = {"INT_16": 2, "INT_32": 4, "IEEE_FLOAT_32": 4}
 _Sections = dict[str, dict[str, str]]
 
 
-def read(path: Path, allow_truncated: bool) -> Recording:
+def read(path: Path, options: ReadOptions) -> Recording:
     """`path` may be any of the three files."""
+    allow_truncated = options.allow_truncated
     header = path if path.suffix.lower() == ".vhdr" else _sibling(path, "", ".vhdr")
     if header is None:
         raise BcidError(f"{path} has no .vhdr header beside it. Keep a BrainVision recording's three files together.")

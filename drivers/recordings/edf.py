@@ -10,6 +10,7 @@ from bcid.core.errors import BcidError
 from bcid.core.stream import Marker, Recording
 from bcid.core.text import clean_label
 from bcid.drivers.recordings import truncated
+from bcid.drivers.recordings.options import ReadOptions
 from bcid.drivers.recordings.raw import wrap
 from bcid.drivers.recordings.units import microvolts_per
 
@@ -17,19 +18,20 @@ from bcid.drivers.recordings.units import microvolts_per
 _MNE_CONVERTS = ("uV", "µV", "μV", "\x83\xcaV", "mV")
 
 
-def read(path: Path, allow_truncated: bool) -> Recording:
+def read(path: Path, options: ReadOptions) -> Recording:
     """Annotations and the steps of a trigger channel become markers."""
+    allow_truncated = options.allow_truncated
     kind = path.suffix.lower()[1:]
     signals, warnings = ([], []) if kind == "gdf" else _check_header(path, allow_truncated)
     reader = getattr(mne.io, f"read_raw_{kind}")
     # Signals of unequal rates are resampled, which needs the whole file at once.
-    options: dict[str, Any] = {"preload": len({count for _, _, count in signals}) > 1, "verbose": "error"}
+    how: dict[str, Any] = {"preload": len({count for _, _, count in signals}) > 1, "verbose": "error"}
     try:
-        raw = reader(path, **options)
+        raw = reader(path, **how)
     except Exception as error:
         if "encoding" not in str(error):
             raise
-        raw = reader(path, encoding="latin1", **options)
+        raw = reader(path, encoding="latin1", **how)
     triggers = [column for column, name in enumerate(raw.get_channel_types()) if name == "stim"]
     columns = [column for column in range(len(raw.ch_names)) if column not in triggers]
     signals = signals or [(name, "uV", 0) for name in raw.ch_names]

@@ -11,13 +11,14 @@ from bcid.core.errors import BcidError
 from bcid.core.files import read_text
 from bcid.core.limits import MAX_LOADED_RECORDING_BYTES
 from bcid.core.stream import Array, Marker, Recording, StreamInfo
+from bcid.drivers.recordings.options import ReadOptions
 
 _MOST_HEADER_LINES = 100
 _TITLES = re.compile(r"sample[\s_]*index", re.IGNORECASE)
 _NUMBER_FIRST = re.compile(r"[\s\"']*\d+([.,]0*)?[\s\"']*[,;\t|]")
 
 
-def read(path: Path, allow_truncated: bool) -> Recording:
+def read(path: Path, options: ReadOptions) -> Recording:
     """The EXG columns are microvolts. Steps in the board's sample counter become gaps."""
     lines = read_text(path, "recording", MAX_LOADED_RECORDING_BYTES).split("\n")
     head = lines[:_MOST_HEADER_LINES]

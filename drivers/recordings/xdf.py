@@ -14,10 +14,12 @@ from bcid.core.stream import Marker, Recording
 from bcid.core.text import clean_label
 from bcid.drivers.recordings import truncated
 from bcid.drivers.recordings.lsl_metadata import ChannelMetadata, describe
+from bcid.drivers.recordings.options import ReadOptions
 
 
-def read(path: Path, allow_truncated: bool) -> Recording:
+def read(path: Path, options: ReadOptions) -> Recording:
     """The largest EEG stream, or else the largest regular one, with the markers of every marker stream."""
+    allow_truncated = options.allow_truncated
     size = check_file(path, "recording", MAX_LOADED_RECORDING_BYTES)
     warnings = [truncated(path, "it ends inside a chunk", allow_truncated)] if _end_of_chunks(path) != size else []
     logging.getLogger("pyxdf").setLevel(logging.CRITICAL)
