@@ -82,7 +82,7 @@ def recording_on(path: Path, info: StreamInfo, timeline: Timeline, read_rows: Ca
     samples = int(index[-1]) + 1 if len(index) else 0
     recording = Recording(path, info, samples, read_samples, warnings=list(timeline.warnings))
     recording.gaps = [(int(index[row]) + 1, int(index[row + 1])) for row in np.flatnonzero(np.diff(index) > 1)]
-    recording.restarts = [stop for start, stop in recording.gaps if stop - start >= _PAUSE_S * timeline.rate]
+    recording.restarts = {stop for start, stop in recording.gaps if stop - start >= _PAUSE_S * timeline.rate}
     return recording
 
 
@@ -100,8 +100,10 @@ def _rough_period(times: Array) -> float:
     spacing = np.diff(np.flatnonzero(long))
     # A sender that stamps chunks counts back from each stamp at the rate that it states, even a wrong one.
     in_chunks = len(spacing) > 20 and np.mean(spacing == np.median(spacing)) > 0.9
-    if in_chunks and over_many > 1.1 * usual:
-        return over_many
+    if in_chunks:
+        skipped = float(np.median(steps[long])) / usual
+        if over_many > 1.1 * usual or abs(skipped - round(skipped)) > 0.05:
+            return over_many
     return float(steps[~long & (steps > 0.6 * usual)].mean())
 
 
@@ -118,7 +120,7 @@ def _lost_seconds(times: Array, period: float) -> Array:
     jitter = float(np.quantile(delay - least_ahead, 0.9))
     noise = 2 * jitter
     if len(times) >= 12 * window:  # regular bursts jitter much, yet their least delay is steady
-        noise = min(noise, 9 * float(np.median(np.abs(np.diff(least_ahead[::window])))))
+        noise = min(noise, 9 * float(np.median(np.abs(np.diff(least_ahead[::window])))) + jitter / 20)
     in_whole_ms = np.allclose(times[:1000] * 1000, np.rint(times[:1000] * 1000), rtol=0, atol=1e-3)
     smallest = max(0.6 * period, noise, 0.0015 if in_whole_ms else 0)
 
@@ -128,10 +130,10 @@ def _lost_seconds(times: Array, period: float) -> Array:
     for before, row, after in zip(edges, edges[1:], edges[2:], strict=False):
         earlier, later = delay[max(before, row - window) : row], delay[row : min(after, row + window)]
         shift = np.median(later) - np.median(earlier)
-        # Too near the end, or a further suspect, to see the stamps catch up: only a larger shift is proof.
-        if shift > (smallest if len(later) == window else max(smallest, 3 * jitter)):
-            lost[row - 1] = shift
-    return lost
+        # Near an end or another suspect there are too few stamps to compare: only a larger shift is proof.
+        if shift > (smallest if len(earlier) == len(later) == window else max(smallest, 1.5 * jitter)):
+            lost[row - 1] = later.min() - earlier.min() if jitter > 3 * smallest else shift
+    return lost.clip(min=0)
 
 
 def _fitted_period(times: Array, breaks: Array, rough: float) -> tuple[float, float]:
