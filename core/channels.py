@@ -36,6 +36,7 @@ _BOOKKEEPING = re.compile(
     r"|^(PM|POW) |^(DELTA|THETA|ALPHA|BETA|GAMMA) (TP9|AF7|AF8|TP10)$"  # what the vendor's program has computed
     r"|^(ANALOG|DIGITAL) CHANNEL|^OTHER( \d+)?$|^NOT USED"  # OpenBCI's spare columns
 )
+_TRIGGER = re.compile(r"(TRIG|TRIGGERS?|STI|STIM|STATUS|MARKERS?|EVENTS?)(CHANNEL|VALUE(INT)?|HARDWARE|ID|CODE)?\d*")
 _EOG = re.compile(r"EOG|^(LOC|ROC|HL|HR|VB|VA)$")
 
 
@@ -85,6 +86,11 @@ def is_bookkeeping(name: str) -> bool:
     """Whether the column is no electrode but a device's clock, counter, battery, contact grade, marker or motion."""
     words = re.sub(r"[\W_]+", " ", name.upper()).strip()
     return bool(_BOOKKEEPING.search(words.removeprefix("EEG ")))
+
+
+def is_trigger(name: str) -> bool:
+    """Whether the column holds the codes of markers."""
+    return bool(_TRIGGER.fullmatch(re.sub(r"[\W_]+", "", name.upper()).removeprefix("EEG")))
 
 
 def kind_of(name: str) -> Kind:

@@ -3,7 +3,9 @@
 from collections.abc import Iterator
 from itertools import count
 from pathlib import Path
+from typing import Any
 
+from bcid.core.limits import MAX_RATE, MIN_RATE
 from bcid.core.stream import Block, Marker, Recording, Restart, StreamInfo
 from bcid.core.url import Url
 from bcid.drivers.paced import PacedDriver
@@ -18,10 +20,12 @@ class ReplayDriver(PacedDriver):
         self._path = recording.path if recording else Path(url.need_target("FILE")).expanduser()
         self._loop = url.flag("loop")
         self._names = url.words("channels")
+        self._reading: dict[str, Any] = {name: url.word(name) or "" for name in ("unit", "stream", "cap")}
+        self._reading["rate"] = url.number("rate", 0, MIN_RATE, MAX_RATE) or None
         self._recording = recording
 
     def describe(self) -> StreamInfo:
-        self._recording = self._recording or open_recording(self._path, names=self._names)
+        self._recording = self._recording or open_recording(self._path, names=self._names, **self._reading)
         return self._recording.info
 
     def blocks(self, size: int) -> Iterator[Block]:

@@ -5,6 +5,7 @@ import json
 import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -44,7 +45,7 @@ def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
 def train(
     kind: str, files: tuple[Path, ...], classes: tuple[str, ...], method: str | None, output: Path,
     channels: str | None, budget: float, strict: bool, executed: tuple[Path, ...], prior: str, eog_regression: bool,
-    settings: tuple[str, ...], exponents: tuple[float, float], as_json: bool, names: str | None, allow_truncated: bool,
+    settings: tuple[str, ...], exponents: tuple[float, float], as_json: bool, **reading: Any,
 ) -> None:  # fmt: skip
     """Train a model from recordings.
 
@@ -67,7 +68,7 @@ def train(
     if not paths:
         raise click.UsageError("Name at least one recording.")
     refuse_overwriting(output, ".npz", paths)
-    recordings = [read_recording(path, names, allow_truncated, warn=False) for path in paths]
+    recordings = [read_recording(path, **reading) for path in paths]
     with progress_bar("Training") as advance:
         request = job.Job(
             recordings, parsed, split_names(channels), budget, strict, executed, prior, eog_regression,
@@ -81,7 +82,9 @@ def train(
         click.echo(json.dumps(model.summary, default=lambda value: value.tolist()))
     else:
         figures = [*model.summary.get("figures", []), *verdicts.how_to_ask(model.summary)]
-        say_summary(model.summary | {"figures": figures})
+        told = {warning for recording in recordings for warning in recording.warnings}
+        untold = [warning for warning in model.summary["warnings"] if warning not in told]
+        say_summary(model.summary | {"figures": figures, "warnings": untold})
 
 
 @click.command()
@@ -99,7 +102,7 @@ def prior(folder: Path, output: Path, leave_out: bool) -> None:
     people = {}
     with progress_bar("Reading") as advance:
         for name, paths in files.items():
-            people[name] = building.measure_person([read_recording(path, None, False) for path in paths])
+            people[name] = building.measure_person([read_recording(path) for path in paths])
             advance(len(people) / len(files))
     written = []
     for left_out in people if leave_out else [None]:

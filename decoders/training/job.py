@@ -131,7 +131,11 @@ def train(kind: str, method: str | None, job: Job) -> Model:
     model.settings = {name: chosen[name] for name in (*model.settings, *job.settings)}
     model.summary["recordings"] = [str(recording.path.absolute()) for recording in job.recordings]
     model.summary["markers"] = {name: list(markers) for name, markers in job.classes.items()}
-    model.summary["warnings"] = [w for r in job.recordings for w in r.warnings] + model.summary.get("warnings", [])
+    of_files = [warning for recording in job.recordings for warning in recording.warnings]
+    model.summary["warnings"] = of_files + model.summary.get("warnings", [])
+    if of_files and "verdict" in model.summary and not model.summary.get("control"):
+        finding = model.summary["verdict"].partition(". ")[0].removesuffix(".")
+        model.summary["verdict"] = f"{finding}. The files may be to blame, not the person. {' '.join(of_files[:3])}"
     if words := link_warning(job.recordings):
         model.summary["warnings"].append(words)
         if model.summary.get("control") is False:

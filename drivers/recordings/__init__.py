@@ -9,46 +9,68 @@ from pkgutil import resolve_name
 from bcid.core.errors import BcidError, UsageError, reason
 from bcid.core.files import check_file
 from bcid.core.stream import Recording, StreamInfo
+from bcid.drivers.recordings import sidecars
+from bcid.drivers.recordings.caps import place_cap
 from bcid.drivers.recordings.options import ReadOptions
+from bcid.drivers.recordings.plausibility import check_size, settle_markers
+from bcid.drivers.recordings.triggers import add_trigger_markers
+from bcid.drivers.recordings.units import microvolts_per
 
 _READERS = {
     ".edf": "edf:read", ".bdf": "edf:read", ".gdf": "edf:read",
     ".vhdr": "brainvision:read", ".vmrk": "brainvision:read", ".eeg": "brainvision:read",
-    ".xdf": "xdf:read", ".txt": "openbci:read", ".csv": "openbci:read", ".tsv": "openbci:read",
+    ".xdf": "xdf:read", ".xdfz": "xdf:read", ".xdf.gz": "xdf:read",
+    ".txt": "openbci:read", ".csv": "openbci:read", ".tsv": "openbci:read",
 }  # fmt: skip
 
 
-def open_recording(path: str | Path, *, names: Sequence[str] = (), allow_truncated: bool = False) -> Recording:
-    """Open a recording by its suffix. `names` replaces the channel names that the file has."""
-    path = Path(path)
-    if not check_file(path, "recording"):
+def open_recording(
+    path: str | Path,
+    *,
+    names: Sequence[str] = (),
+    allow_truncated: bool = False,
+    unit: str = "",
+    rate: float | None = None,
+    stream: str = "",
+    cap: str = "",
+) -> Recording:
+    """Open a recording by its suffix. `names` replaces the file's channel names; for the rest, see `ReadOptions`."""
+    path, options = Path(path), ReadOptions(allow_truncated, unit, rate, stream, cap)
+    if unit and not microvolts_per(unit):
+        raise UsageError(f"'{unit}' is no unit of voltage. Give V, mV, uV or nV.")
+    if not path.is_dir() and not check_file(path, "recording"):
         raise BcidError(f"The recording {path} is empty. Copy it again from its source.")
-    if path.suffix.lower() not in _READERS:
-        raise BcidError(f"{path} is not a known kind of recording. bcid reads {', '.join(_READERS)}.")
+    recording = _read(path, options)
+    if not recording.info.calibrated and microvolts_per(listed := sidecars.stated_unit(path)):
+        recording = _read(path, options._replace(unit=listed))
+    add_trigger_markers(recording)
+    sidecars.add_events(recording)
+    settle_markers(recording)
+    if names:
+        if len(names) != len(recording.info.channels):
+            raise UsageError(f"{path} has {len(recording.info.channels)} channels, but {len(names)} names were given.")
+        named = StreamInfo.of(names, recording.info.rate)
+        recording.info = replace(recording.info, channels=named.channels, kinds=named.kinds)
+    else:
+        sidecars.apply_channels(recording)
+        place_cap(recording, cap)
+    check_size(recording)
+    return recording
+
+
+def _read(path: Path, options: ReadOptions) -> Recording:
+    name = path.name.lower()
+    reader = next((reader for suffix, reader in _READERS.items() if name.endswith(suffix)), "other:read")
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            recording: Recording = resolve_name(f"{__name__}.{_READERS[path.suffix.lower()]}")(
-                path, ReadOptions(allow_truncated)
-            )
+            recording: Recording = resolve_name(f"{__name__}.{reader}")(path, options)
     except BcidError as error:
         raise error if str(path) in str(error) else BcidError(f"{path}: {error}") from None
     except Exception as error:  # the libraries raise whatever a damaged header leads them into
         raise unreadable(path, error) from error
     if not recording.samples:
         raise BcidError(f"The recording {path} holds no samples. Record it again.")
-    if late := [marker for marker in recording.markers if marker.sample > recording.samples]:
-        recording.warnings.append(f"{len(late)} markers lie past the end of {path}, which may be truncated.")
-    recording.markers = sorted(
-        marker._replace(sample=min(marker.sample, recording.samples - 1))
-        for marker in recording.markers
-        if 0 <= marker.sample <= recording.samples and marker.label
-    )
-    if names:
-        if len(names) != len(recording.info.channels):
-            raise UsageError(f"{path} has {len(recording.info.channels)} channels, but {len(names)} names were given.")
-        named = StreamInfo.of(names, recording.info.rate)
-        recording.info = replace(recording.info, channels=named.channels, kinds=named.kinds)
     return recording
 
 

@@ -1,0 +1,56 @@
+"""Markers from a channel that holds codes."""
+
+import numpy as np
+
+from bcid.core.channels import is_trigger
+from bcid.core.stream import Array, Marker, Recording
+
+_IDLE_SHARE = 0.6  # of the samples; a value that is held for less is a code like any other
+_MOST_A_SECOND = 20
+_READ_SAMPLES = 20_000
+
+
+def markers_of(codes: Array) -> list[Marker]:
+    """A marker wherever the (samples,) codes step to a value other than the idle one.
+
+    Inputs that are not wired float high, so the idle value need not be 0. Such bits are left out of the labels.
+    """
+    if not len(codes):
+        return []
+    codes = np.nan_to_num(np.asarray(codes, float), posinf=0, neginf=0)
+    is_whole = bool(np.abs(codes - codes.round()).max() < 1e-3)
+    codes = codes.round() if is_whole else codes
+    values, counts = np.unique(codes, return_counts=True)
+    idle = values[counts.argmax()] if counts.max() > _IDLE_SHARE * len(codes) else 0.0
+    if 0 in values and not _floating_bits(values[values != 0], idle):
+        idle = 0.0
+    floating = _floating_bits(values[values != 0], idle) if is_whole else 0
+    steps = np.flatnonzero((np.diff(codes, prepend=idle) != 0) & (codes != idle) & (codes != 0))
+    return [Marker(int(sample), f"{codes[sample] - floating:.15g}") for sample in steps]
+
+
+def _floating_bits(values: Array, idle: float) -> int:
+    """The idle value, if every code is that plus something in the bits below it; else 0."""
+    bits = int(idle)
+    lowest = bits & -bits
+    return bits if bits > 0 and len(values) > 1 and bits <= values.min() <= values.max() < bits + lowest else 0
+
+
+def add_trigger_markers(recording: Recording) -> None:
+    """Read every channel that is named like a trigger."""
+    info = recording.info
+    columns = [column for column in info.of_kind("other") if is_trigger(info.channels[column])]
+    if not columns:
+        return
+    starts = range(0, recording.samples, _READ_SAMPLES)
+    pieces = [recording.read(start, min(start + _READ_SAMPLES, recording.samples))[:, columns] for start in starts]
+    known = set(recording.markers)
+    for column, codes in zip(columns, np.concatenate(pieces).T, strict=True):
+        if np.count_nonzero(np.diff(np.nan_to_num(codes))) > 2 * _MOST_A_SECOND * max(1.0, recording.seconds):
+            recording.warnings.append(
+                f"The channel {info.channels[column]} of {recording.path} changes too often to hold markers, "
+                "and gives none. If it is an analogue trigger, put its times into a BIDS events.tsv."
+            )
+            continue
+        recording.markers += [marker for marker in markers_of(codes) if marker not in known]
+        known.update(recording.markers)
