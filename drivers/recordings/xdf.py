@@ -1,76 +1,85 @@
 """XDF, as LabRecorder writes it, through pyxdf."""
 
-import logging
+import re
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-import pyxdf
 
-from bcid.core.errors import BcidError
-from bcid.core.files import check_file
-from bcid.core.limits import MAX_LOADED_RECORDING_BYTES
+from bcid.core.channels import is_trigger
 from bcid.core.stream import Marker, Recording
-from bcid.core.text import clean_label
-from bcid.drivers.recordings import truncated
-from bcid.drivers.recordings.lsl_metadata import ChannelMetadata, describe
+from bcid.core.text import clean_label, unnumbered
+from bcid.drivers.recordings.lsl_metadata import describe, holds_codes
 from bcid.drivers.recordings.options import ReadOptions
+from bcid.drivers.recordings.timeline import recording_on, timeline_of
+from bcid.drivers.recordings.triggers import markers_of
+from bcid.drivers.recordings.xdf_streams import Stream, choose, load
+
+_NO_CODE = re.compile(r"time|counter|index|duration|latency", re.IGNORECASE)
+_MOST_EVENTS_A_SECOND = 20  # an irregular stream with more rows than this is a signal, or repeats its codes
 
 
 def read(path: Path, options: ReadOptions) -> Recording:
-    """The largest EEG stream, or else the largest regular one, with the markers of every marker stream."""
-    allow_truncated = options.allow_truncated
-    size = check_file(path, "recording", MAX_LOADED_RECORDING_BYTES)
-    warnings = [truncated(path, "it ends inside a chunk", allow_truncated)] if _end_of_chunks(path) != size else []
-    logging.getLogger("pyxdf").setLevel(logging.CRITICAL)
-    streams = [stream for stream in pyxdf.load_xdf(str(path))[0] if len(stream["time_stamps"])]
-    signals = [stream for stream in streams if _is_signal(stream)]
-    if not signals:
-        raise BcidError(f"{path} holds no stream with regular samples. Record it again with the EEG stream ticked.")
-    main = max(signals, key=lambda s: (_text(s["info"], "type").lower() == "eeg", np.size(s["time_series"])))
-    rate, stamps = float(_text(main["info"], "nominal_srate")), np.asarray(main["time_stamps"])
-    listed = _child(_child(main["info"], "desc"), "channels").get("channel", [])
-    channels = [ChannelMetadata(*(_text(entry or {}, field) for field in ChannelMetadata._fields)) for entry in listed]
-    info, scales = describe(channels, main["time_series"].shape[1], rate, _text(main["info"], "type"))
+    """The EEG stream, with the markers of its own trigger channels and of all other streams."""
+    streams, warnings = load(path, options.allow_truncated)
+    starts, passed_over = choose(streams, options.stream, path)
+    signal = starts[0]
+    if len(starts) > 1:
+        stamps = np.concatenate([start.stamps for start in starts])
+        signal = replace(signal, stamps=stamps, values=np.concatenate([start.values for start in starts]))
+        warnings.append(f"The stream '{signal.name}' of {path} was started {len(starts)} times, and is read as one.")
 
-    # pyxdf evens out the time stamps within each unbroken segment, so a step that remains is a real break.
-    missing = np.where(np.diff(stamps) > max(0.5, 5 / rate), np.minimum(np.diff(stamps), 60) * rate - 1, 0).round()
-    index = np.arange(len(stamps)) + np.concatenate([[0], np.cumsum(missing)]).astype(int)
-    values = main["time_series"]
+    timeline = timeline_of(signal.stamps, options.rate or signal.rate or None, path)
+    if options.rate:
+        timeline = replace(timeline, rate=options.rate, warnings=[])
+    values = signal.values
+    info, scales = describe(signal.channels, values.shape[1], timeline.rate, signal.type, options.unit)
+    recording = recording_on(path, info, timeline, lambda start, stop: values[start:stop] * scales)
+    recording.warnings += warnings + passed_over
+    first_rows = np.cumsum([len(start.stamps) for start in starts[:-1]], dtype=int)
+    recording.restarts.update(timeline.index[first_rows].tolist())
 
-    def read_rows(start: int, stop: int) -> Any:
-        return values[np.searchsorted(index, np.arange(start, stop), "right") - 1] * scales
-
-    recording = Recording(path, info, int(index[-1]) + 1, read_rows, warnings=warnings)
-    recording.gaps = [(int(index[row]) + 1, int(index[row + 1])) for row in np.flatnonzero(missing)]
+    for column, channel in enumerate(signal.channels):
+        if holds_codes(channel) and not is_trigger(info.channels[column]):  # those are read for all formats alike
+            recording.markers += [Marker(int(timeline.index[row]), code) for row, code in markers_of(values[:, column])]
     for stream in streams:
-        if not _is_signal(stream):
-            for stamp, row in zip(stream["time_stamps"], stream["time_series"], strict=True):
-                if stamps[0] - 1 / rate <= stamp <= stamps[-1] + 1 / rate:
-                    label = row[0] if isinstance(row[0], str) else f"{row[0]:g}"
-                    recording.markers.append(Marker(round(float(np.interp(stamp, stamps, index))), clean_label(label)))
+        is_other_eeg = not stream.is_markers and stream.eeg_likeness == 2  # its triggers may be another person's
+        if stream not in starts and not is_other_eeg:
+            samples = timeline.sample_at(stream.stamps)
+            recording.markers += [Marker(int(samples[row]), label) for row, label in _labelled_rows(stream)]
     return recording
 
 
-def _is_signal(stream: dict[str, Any]) -> bool:
-    return _text(stream["info"], "channel_format") != "string" and float(_text(stream["info"], "nominal_srate")) > 0
+def _labelled_rows(stream: Stream) -> list[tuple[int, str]]:
+    """The row and label of each marker. Those of a second or later channel are named after it, as in `Button=2`."""
+    seconds = max(1.0, float(np.ptp(stream.stamps)))
+    is_sampled = stream.rate > 0 or len(stream.stamps) > _MOST_EVENTS_A_SECOND * seconds
+    columns = _marker_columns(stream, is_sampled)
+    found = []
+    for column in columns:
+        cells = stream.values[:, column]
+        if stream.is_text:
+            labels = [(row, unnumbered(cell)) for row, cell in enumerate(cells) if cell.strip()]
+        elif is_sampled and np.mean(cells == np.roll(cells, 1)) > 0.5:  # a code is held, or 0 fills the time between
+            labels = [(row, code) for row, code in markers_of(cells)]
+        else:
+            is_code = np.isfinite(cells) if len(columns) == 1 else np.nan_to_num(cells) != 0
+            labels = [(int(row), _code(cells[row])) for row in np.flatnonzero(is_code)]
+        prefix = "" if column == columns[0] else f"{stream.channels[column].label or f'Ch{column + 1}'}="
+        found += [(row, clean_label(prefix + label)) for row, label in labels]
+    return found
 
 
-def _child(node: dict[str, Any], name: str) -> Any:
-    return (node.get(name) or [None])[0] or {}
+def _marker_columns(stream: Stream, is_sampled: bool) -> list[int]:
+    """The channels that are called triggers or, failing those, all of a marker stream that hold anything."""
+    named = [column for column, channel in enumerate(stream.channels) if holds_codes(channel)]
+    if is_sampled and not named and not stream.is_markers:
+        return []
+    columns = named or range(len(stream.channels))
+    codes = [column for column in columns if not _NO_CODE.search(stream.channels[column].label)]
+    return [column for column in codes if stream.values[:, column].astype(bool).any()] or codes[:1] or [0]
 
 
-def _text(node: dict[str, Any], name: str) -> str:
-    return str(_child(node, name) or "")
-
-
-def _end_of_chunks(path: Path) -> int:
-    """Where the last chunk claims to end. pyxdf itself passes over a cut without a word to its caller."""
-    with path.open("rb") as file:
-        if file.read(4) != b"XDF:":
-            raise BcidError(f"{path} is no XDF file. Check its name, or export it again.")
-        while width := file.read(1):
-            start = file.tell() + width[0]
-            length = int.from_bytes(file.read(width[0]), "little")
-            file.seek(start + min(length, 1 << 40))
-        return file.tell()
+def _code(value: np.number) -> str:
+    """Every digit of a whole number, and the shortest spelling of any other."""
+    return str(int(value)) if value == int(value) else str(value)
