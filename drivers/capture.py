@@ -9,7 +9,7 @@ import hashlib
 import json
 import os
 import threading
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, get_args
 
@@ -94,7 +94,7 @@ class Capturing(Driver):
         """So far, and only of the bytes that were kept."""
         return Outcome(self._samples, self._digest.hexdigest()[:16], self._error)
 
-    def _write(self, fields: dict[str, object], bounded: bool = True) -> None:
+    def _write(self, fields: Mapping[str, object], bounded: bool = True) -> None:
         line = json.dumps(fields, separators=(",", ":")).encode() + b"\n"
         self._room -= len(line)
         if bounded and self._room < 0:

@@ -5,6 +5,7 @@ import select
 import socket
 import struct
 from collections.abc import Callable
+from itertools import islice
 from pathlib import Path
 
 from bcid.core.clock import now
@@ -66,10 +67,9 @@ class Playback(Device):
                 break
             due = self._clock + (event.t - self._t) / (self._speed if streaming else 1)
             if event.kind == "host":
-                _, command, rest = self._heard.partition(event.data) if event.data else (b"", b"", self._heard)
-                if command != event.data:
+                if (heard_at := self._take_command(self._next)) is None:
                     break
-                self._heard, due = rest, now()
+                self._next, event, due = heard_at, self._events[heard_at], now()
             elif event.kind in ("gone", "reset"):
                 if said or now() < due + _SECONDS_BEFORE_GOING:
                     break
@@ -80,6 +80,21 @@ class Playback(Device):
                 said += event.data
             self._next, self._clock, self._t = self._next + 1, due, event.t
         return said
+
+    def _take_command(self, awaited: int) -> int | None:
+        """The place of the command that the host has sent, if it is the awaited one or the one after.
+
+        A driver may leave one out by the luck of timing, such as a stop for a device that was already talking.
+        """
+        if not self._heard:
+            return None
+        commands = (at for at in range(awaited, len(self._events)) if self._events[at].kind == "host")
+        for at in islice(commands, 2):
+            command = self._events[at].data
+            if (start := self._heard.find(command)) >= 0:
+                self._heard = self._heard[start + len(command) :]
+                return at
+        return None
 
 
 def _whole_messages(events: list[Event]) -> list[Event]:

@@ -130,6 +130,19 @@ def test_replies_wait_for_their_commands_and_only_the_stream_is_sped_up_and_loop
         assert playback.speak() == said, seconds
 
 
+def test_a_command_that_the_host_leaves_out_is_passed_over_with_its_reply(at):
+    events = [
+        Event(0, "host", b"stop"),
+        Event(0, "device", b"old"),
+        Event(0, "host", b"who"),
+        Event(0, "device", b"me"),
+    ]
+    playback = Playback(Capture(Url("x:y"), "serial", events, None))
+    at(0)
+    playback.hear(b"who")
+    assert playback.speak() == b"me"
+
+
 def test_each_opening_of_the_port_starts_over(stack):
     capture = Capture(Url("lines:x"), "serial", [Event(0, "open"), Event(0.01, "device", b"hello")], None)
     assert play(stack, capture, link=Path("port")) == "lines:port"
