@@ -26,15 +26,17 @@ class Pace:
     def __init__(self, rate: float) -> None:
         self._rate = rate
         self._points: deque[tuple[float, int]] = deque(maxlen=_PACE_POINTS)
+        self._intervals: deque[tuple[int, float]] = deque(maxlen=round(_MOST_MEASURED / _PACE_SECONDS))
         self._sound = 0
         self.wrong_rate: float | None = None  # the real rate, for as long as it is far from the stated one
 
     def add(self, end: int, arrival: float) -> None:
         """The samples before `end` had come by `arrival`."""
-        if self._points and arrival - self._points[-1][0] < _PACE_SECONDS:
+        if self._points and (arrival - self._points[-1][0] < _PACE_SECONDS or end <= self._points[-1][1]):
             return
         self._points.append((arrival, end))
         intervals = [(b[1] - a[1], b[0] - a[0]) for a, b in itertools.pairwise(self._points)]
+        self._intervals.extend(intervals[-1:])
         if len(intervals) < 3:
             return
         errors = [samples / seconds / self._rate - 1 for samples, seconds in intervals]
@@ -42,20 +44,21 @@ class Pace:
         mean, median = (end - self._points[0][1]) / span / self._rate - 1, statistics.median_low(errors)
         agreeing = sum(math.copysign(1, mean) * error > _MOST_DRIFT / 2 for error in errors)
         if min(abs(mean), abs(median)) > max(_MOST_DRIFT, _PACE_JITTER / span) and agreeing >= 0.75 * len(errors):
-            usual = [
-                each
-                for each, error in zip(intervals, errors, strict=True)
-                if abs(error - median) <= 0.25 * (1 + median)
-            ]
-            self._settle_on(sum(samples for samples, _ in usual) / sum(seconds for _, seconds in usual))
+            self._sound = 0
+            self._measure(self._rate * (1 + median))
         elif min(abs(mean), abs(median)) < 0.8 * _MOST_DRIFT:
             self._sound += 1
             if self._sound >= _PACE_RECOVERY:
                 self.wrong_rate = None
 
-    def _settle_on(self, rate: float) -> None:
-        self._sound = 0
-        if not self.wrong_rate or abs(rate / self.wrong_rate - 1) > 0.004:  # else the figure would flicker
+    def _measure(self, roughly: float) -> None:
+        """Over the last minute, less its pauses. The figure moves only by more than its own uncertainty."""
+        usual = [
+            (count, seconds) for count, seconds in self._intervals if abs(count / seconds - roughly) <= roughly / 4
+        ]
+        span = sum(seconds for _, seconds in usual)
+        rate = sum(count for count, _ in usual) / span
+        if not self.wrong_rate or abs(rate / self.wrong_rate - 1) > max(0.003, _PACE_JITTER / 3 / span):
             self.wrong_rate = rate
 
 

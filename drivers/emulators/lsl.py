@@ -3,10 +3,10 @@
 import threading
 import time
 from collections.abc import Collection
-from dataclasses import replace
 
 import numpy as np
 
+from bcid.core.channels import KINDS
 from bcid.core.errors import UsageError, choices
 from bcid.core.stream import Array, Block, StreamInfo
 from bcid.drivers.emulators.feed import Feed
@@ -32,8 +32,8 @@ class LslEmulator:
         for habit in habits:
             stated *= _STATED_OVER_REAL.get(habit, 1)
         if "bookkeeping" in habits:
-            kinds = info.kinds + ("eeg",) * len(_BOOKKEEPING)
-            info = replace(info, channels=info.channels + _BOOKKEEPING, kinds=kinds)
+            kinds = [*info.kinds, *[KINDS[0]] * len(_BOOKKEEPING)]  # typed as EEG, like the rest
+            info = StreamInfo.of(info.channels + _BOOKKEEPING, info.rate, kinds, calibrated=info.calibrated)
         self._samples = make_outlet(name, "EEG", stated, info, speed=feed.speed)
         self._markers = make_outlet(f"{name}-markers", "Markers", 0.0)
         self._namesakes = []

@@ -75,10 +75,13 @@ def play(monkeypatch, real, block=0.04, pause=0.0, scale=1.0, seconds=30):
 @pytest.mark.parametrize("real", [160, 185, 250, 410])
 @pytest.mark.parametrize("block", [0.04, 0.4])
 def test_a_wrong_rate_is_named_and_vetoed_throughout(monkeypatch, real, block):
+    said = set()
     for time, source in play(monkeypatch, real, block, pause=0.8):
         if time > 2.5:
             assert source.stale
             assert float(source.misstated.split()[3]) == pytest.approx(real, rel=0.02)
+            said.add(source.misstated)
+    assert len(said) <= 3
 
 
 @pytest.mark.parametrize("pause", [0, 0.3, 0.8, 3])
