@@ -5,6 +5,7 @@ import contextlib
 import os
 import tempfile
 from pathlib import Path
+from typing import TextIO
 
 from bcid.core.errors import BcidError, reason
 
@@ -25,13 +26,25 @@ def _as_windows(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error("bcid-windows", _as_windows)
 
 
-def decode_text(raw: bytes) -> str:
-    """Text with `\\n` line ends, from UTF-8, UTF-16, UTF-32 or the Western Windows code page."""
+def _encoding(raw: bytes) -> tuple[str, str]:
+    """The codec and the error handler for text that starts with these bytes."""
     encoding = next((name for bom, name in _BOMS if raw.startswith(bom)), None)
     head = raw[:200]
     if encoding is None and len(head) > 3 and head.count(0) > len(head) // 3:
         encoding = "utf-16-le" if head[1::2].count(0) > head[0::2].count(0) else "utf-16-be"
-    text = raw.decode(encoding, errors="replace") if encoding else raw.decode(errors="bcid-windows")
+    return (encoding, "replace") if encoding else ("utf-8-sig", "bcid-windows")
+
+
+def open_text(path: Path) -> TextIO:
+    """A file too long to hold in memory, decoded as by `decode_text`."""
+    with path.open("rb") as file:
+        encoding, errors = _encoding(file.read(200))
+    return path.open(encoding=encoding, errors=errors)
+
+
+def decode_text(raw: bytes) -> str:
+    """Text with `\\n` line ends, from UTF-8, UTF-16, UTF-32 or the Western Windows code page."""
+    text = raw.decode(*_encoding(raw))
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 

@@ -14,6 +14,7 @@ MAX_QUEUE_BYTES = 2 * 1024 * 1024
 MAX_CONFIG_BYTES = 256 * 1024
 MAX_RDA_MESSAGE_BYTES = 16 * 1024 * 1024
 MAX_MODEL_BYTES = 64 * 1024 * 1024
-MAX_LOADED_RECORDING_BYTES = 1024 * 1024 * 1024  # text and XDF, which are read into memory whole
+MAX_LOADED_RECORDING_BYTES = 1024 * 1024 * 1024  # XDF, which is read into memory whole
+MAX_TEXT_RECORDING_BYTES = 2 * 1024 * 1024 * 1024
 
 STALE_SECONDS = 0.5  # data older than this causes no event

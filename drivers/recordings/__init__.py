@@ -20,7 +20,7 @@ _READERS = {
     ".edf": "edf:read", ".bdf": "edf:read", ".gdf": "edf:read",
     ".vhdr": "brainvision:read", ".vmrk": "brainvision:read", ".eeg": "brainvision:read",
     ".xdf": "xdf:read", ".xdfz": "xdf:read", ".xdf.gz": "xdf:read",
-    ".txt": "openbci:read", ".csv": "openbci:read", ".tsv": "openbci:read",
+    ".txt": "table:read", ".csv": "table:read", ".tsv": "table:read",
 }  # fmt: skip
 
 

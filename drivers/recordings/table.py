@@ -1,0 +1,189 @@
+"""Text with a row for each sample and a column for each channel: OpenBCI, BrainFlow, Muse, Emotiv and any other."""
+
+import math
+import tempfile
+import threading
+import weakref
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+
+from bcid.core.channels import kind_of
+from bcid.core.errors import BcidError, reason
+from bcid.core.files import check_file
+from bcid.core.limits import MAX_TEXT_RECORDING_BYTES
+from bcid.core.stream import Array, Marker, Recording, StreamInfo
+from bcid.drivers.recordings.columns import SECONDS_PER, Columns, columns_of
+from bcid.drivers.recordings.options import ReadOptions
+from bcid.drivers.recordings.text import Converters, TextTable, clock_seconds, examine, is_word
+from bcid.drivers.recordings.timeline import Timeline, recording_on, timeline_of
+from bcid.drivers.recordings.triggers import markers_of
+from bcid.drivers.recordings.units import microvolts_per
+
+_IN_MEMORY_BYTES = 32_000_000
+_FIRST_WORD = 2.0**52  # a marker's word is kept as this plus its place among the words
+_USUAL_RATE = 500.0  # of the units that times may have, the one is taken that gives the rate nearest to this
+_MOST_LOST = 1_000_000  # samples at one step of a counter
+_DAY_S = 86_400
+
+
+class _Rows:
+    """The parsed samples. Those of a long recording go to a temporary file, so that its length costs no memory."""
+
+    def __init__(self, channels: int) -> None:
+        self._channels, self._lock = channels, threading.Lock()
+        self._file = tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES)  # noqa: SIM115
+        weakref.finalize(self, self._file.close)
+
+    def add(self, rows: Array) -> None:
+        try:
+            self._file.write(rows.tobytes())
+        except OSError as error:
+            raise BcidError(f"Cannot keep the samples: {reason(error)}. Set TMPDIR to a folder with room.") from error
+
+    def read(self, start: int, stop: int) -> Array:
+        size = 8 * self._channels
+        with self._lock:
+            self._file.seek(start * size)
+            return np.frombuffer(self._file.read((stop - start) * size)).reshape(-1, self._channels)
+
+
+def read(path: Path, options: ReadOptions) -> Recording:
+    """Steps in a counter or in the times become gaps. Bookkeeping columns are left out."""
+    check_file(path, "recording", MAX_TEXT_RECORDING_BYTES)
+    table = examine(path)
+    columns = columns_of(table)
+    if not (options.rate or columns.rate) and columns.time is None:
+        raise _no_rate(path)
+    names = list(columns.signals.values())
+    StreamInfo.of(names, _USUAL_RATE)  # too many columns are refused before they are read
+    electrodes = np.array([kind_of(name) != "other" for name in names])
+    units = [columns.units.get(column) or columns.unit for column in columns.signals]
+    scales = [microvolts_per((options.unit if is_on else "") or u) for u, is_on in zip(units, electrodes, strict=True)]
+    calibrated = all(scale for scale, is_on in zip(scales, electrodes, strict=True) if is_on)
+
+    words: dict[str, float] = {}
+    rows, kept, others = _parse(table, columns, np.array([scale or 1.0 for scale in scales]), words)
+    if not kept.any():
+        raise BcidError(f"The recording {path} is truncated before the end of its first sample. Copy it again.")
+    timeline = _timeline(table, columns, kept, others, options.rate)
+    recording = recording_on(path, StreamInfo.of(names, timeline.rate, calibrated=calibrated), timeline, rows.read)
+    recording.warnings += table.warnings
+    # A marker in a row without samples belongs to the next sample.
+    places = timeline.index[(np.cumsum(kept) - kept).clip(max=len(timeline.index) - 1)]
+    for column in columns.markers:
+        found = _markers(others[column], list(words), every_row=columns.gui)
+        recording.markers += [Marker(int(places[row]), label) for row, label in found]
+    return recording
+
+
+def _parse(
+    table: TextTable, columns: Columns, scales: Array, words: dict[str, float]
+) -> tuple[_Rows, Array, dict[int, Array]]:
+    """The samples, which rows have any, and the other columns that matter. Markers' words are added to `words`."""
+
+    @lru_cache(maxsize=1024)
+    def code(cell: str) -> float:
+        cell = cell.strip(' "')
+        return words.setdefault(cell, _FIRST_WORD + len(words)) if is_word(cell) else table.number(cell) or 0.0
+
+    def stamp(cell: str) -> float:
+        value = clock_seconds(cell) if ":" in cell else table.number(cell)
+        return math.nan if value is None else value
+
+    converters: Converters = dict.fromkeys(columns.markers, code)
+    if columns.time is not None:
+        converters[columns.time] = stamp
+    counter = [] if columns.counter is None else [columns.counter]
+    rows, kept, others, holes = _Rows(len(scales)), [], [], 0
+    for chunk in table.chunks([*columns.signals, *counter], converters, gui=columns.gui):
+        signals, rest = np.hsplit(chunk, [len(scales)])
+        missing = np.isnan(signals)
+        kept.append(~missing.all(axis=1))
+        holes += int(missing[kept[-1]].any(axis=1).sum())
+        rows.add(signals[kept[-1]] * scales)
+        others.append(rest.copy())
+    if holes:
+        table.warnings.append(f"{holes} rows of {table.path} lack a value. Export it again if that is not meant.")
+    return rows, np.concatenate(kept), dict(zip([*counter, *converters], np.concatenate(others).T, strict=True))
+
+
+def _no_rate(path: Path) -> BcidError:
+    return BcidError(f"{path} does not tell its sampling rate. Give it with --rate, such as --rate 250.")
+
+
+def _timeline(
+    table: TextTable, columns: Columns, kept: Array, others: dict[int, Array], rate: float | None
+) -> Timeline:
+    """A counter is exact, but blind to whole turns of itself, which only the times show."""
+    stated = rate or columns.rate
+    steps, turn = (None, 0) if columns.counter is None else _counter_steps(others[columns.counter][kept])
+    if columns.time is not None:
+        stamps = _seconds(table, columns, columns.time, others[columns.time][kept], stated)
+        timeline = timeline_of(stamps, stated, table.path)
+    elif stated:
+        timeline = Timeline(stated, np.flatnonzero(kept) - kept.argmax())
+    else:
+        raise _no_rate(table.path)
+    if steps is not None:
+        unseen = np.diff(timeline.index) - steps
+        if columns.time is not None and turn:
+            whole_turns = np.rint(unseen / turn).astype(int) * turn
+            unseen = np.where(np.abs(unseen - whole_turns) < turn / 10, whole_turns, unseen)
+            steps = steps + np.where(unseen >= turn / 2 - 1, unseen, 0)
+        else:  # numbers given to the rows afterwards go on over every loss
+            steps = steps + unseen.clip(min=0) * np.all(steps == 1)
+        timeline.index = np.concatenate([[0], np.cumsum(steps)])
+    return Timeline(rate, timeline.index) if rate else timeline
+
+
+def _seconds(table: TextTable, columns: Columns, column: int, stamps: Array, stated: float | None) -> Array:
+    """The times in seconds. Where the title has no unit, their size tells it."""
+    known = stamps[np.isfinite(stamps)]
+    if any(":" in cell for cell in table.head[column]):
+        return stamps + _DAY_S * np.cumsum(np.diff(stamps, prepend=stamps[0]) < -_DAY_S / 2)  # past midnight
+    if scale := SECONDS_PER.get(columns.units.get(column, "").lower()):
+        return stamps * scale
+    lag = max(1, min(256, len(known) // 4))
+    step = float(np.median(known[lag:] - known[:-lag])) / lag if len(known) > 1 else 0.0
+    if step <= 0:
+        return stamps
+    unit = min(("s", "ms", "µs", "ns"), key=lambda u: abs(math.log(step * SECONDS_PER[u] * (stated or _USUAL_RATE))))
+    if 1e9 < known[0] < 4e9 and step < 1.5:
+        unit = "s"
+    is_unix_time = 1e9 < known[0] * SECONDS_PER[unit] < 4e9
+    if step == 1 and not is_unix_time:  # milliseconds, or the samples' numbers
+        if not stated:
+            raise _no_rate(table.path)
+        return stamps / stated
+    if unit != "s" and not (stated or is_unix_time):
+        table.warnings.append(f"The times in {table.path} have no unit and are read as {unit}. If wrong, pass --rate.")
+    return stamps * SECONDS_PER[unit]
+
+
+def _counter_steps(counter: Array) -> tuple[Array | None, int]:
+    """Samples from row to row, or None if it does not count them; and the samples in a turn, or 0 if it never turns.
+
+    Boards count to 127, 200 or 255, or on and on, by ones or by twos.
+    """
+    counts = np.clip(np.nan_to_num(counter, posinf=0, neginf=0), 0, 1 << 40).astype(np.int64)
+    steps = np.diff(counts)
+    if len(steps) < 2 or (usual := int(np.median(steps))) not in (1, 2) or np.mean(steps == 0) > 0.4:
+        return None, 0
+    span = int(counts.max() - counts.min()) + usual
+    advance = np.where(steps < 0, steps + span, steps) // usual
+    is_sure = advance < 128
+    if counts.max() > 256:  # a long step forward is real unless the next one takes it back
+        is_sure |= (steps > 0) & (steps < _MOST_LOST) & (np.append(steps[1:], 1) > 0) & (np.append(1, steps[:-1]) > 0)
+    return np.where((advance >= 1) & is_sure, advance, 1), span // usual if np.any(steps < 0) else 0
+
+
+def _markers(codes: Array, words: list[str], *, every_row: bool) -> list[Marker]:
+    """Markers at rows. A code that is held for many rows is one marker, unless `every_row` is its own."""
+    codes = np.nan_to_num(codes, posinf=0, neginf=0)
+    if not every_row and codes.max() < _FIRST_WORD:
+        return markers_of(codes)
+    rows = np.flatnonzero((codes != 0) & (every_row | (np.diff(codes, prepend=0) != 0)))
+    labels = {_FIRST_WORD + place: word for place, word in enumerate(words)}
+    return [Marker(int(row), labels.get(codes[row], f"{codes[row]:.15g}")) for row in rows]
