@@ -10,7 +10,7 @@ from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
-from scipy.ndimage import median_filter, minimum_filter1d
+from scipy.ndimage import maximum_filter1d, median_filter, minimum_filter1d
 
 from bcid.core.errors import BcidError
 from bcid.core.stream import Array, Recording, StreamInfo
@@ -112,17 +112,25 @@ def _burst_rows(times: Array) -> int:
     return len(times) // (1 + int(np.count_nonzero(np.diff(times))))
 
 
+def _in_bursts(times: Array, period: float) -> bool:
+    """Whether rows were stamped as they arrived, several at a time."""
+    return bool(np.mean(np.diff(times) > period / 4) < 0.55)
+
+
 def _lost_seconds(times: Array, period: float) -> Array:
     """(rows - 1,) how much signal is missing after each row."""
     window = int(np.clip(_CATCH_UP_S / period, 8, max(8, len(times))))
     delay = times - np.arange(len(times)) * period
     least_ahead = minimum_filter1d(delay, window, mode="nearest", origin=-(window // 2))
     jitter = float(np.quantile(delay - least_ahead, 0.9))
+    unrest = maximum_filter1d(delay - least_ahead, 2 * window).clip(min=1.5 * jitter)  # (rows,) the jitter nearby
     noise = 2 * jitter
-    if len(times) >= 12 * window:  # regular bursts jitter much, yet their least delay is steady
-        noise = min(noise, 9 * float(np.median(np.abs(np.diff(least_ahead[::window])))) + jitter / 20)
+    if len(times) >= 6 * window:  # regular bursts jitter much, yet their delay is steady over seconds
+        blocks = delay[: len(delay) // window * window].reshape(-1, window)
+        levels = np.quantile(blocks, [0] if _in_bursts(times, period) else [0, 0.5], axis=1)
+        noise = min(noise, 9 * float(np.median(np.abs(np.diff(levels)), axis=1).max()) + jitter / 20)
     in_whole_ms = np.allclose(times[:1000] * 1000, np.rint(times[:1000] * 1000), rtol=0, atol=1e-3)
-    smallest = max(0.6 * period, noise, 0.0015 if in_whole_ms else 0)
+    smallest = max(0.6 * period, min(jitter, 1.5 * period), noise, 0.0015 if in_whole_ms else 0)
 
     suspects = np.flatnonzero(np.diff(least_ahead) > smallest) + 1
     edges = [0, *suspects, len(times)]
@@ -131,7 +139,7 @@ def _lost_seconds(times: Array, period: float) -> Array:
         earlier, later = delay[max(before, row - window) : row], delay[row : min(after, row + window)]
         shift = np.median(later) - np.median(earlier)
         # Near an end or another suspect there are too few stamps to compare: only a larger shift is proof.
-        if shift > (smallest if len(earlier) == len(later) == window else max(smallest, 1.5 * jitter)):
+        if shift > (smallest if len(earlier) == len(later) == window else max(smallest, unrest[row])):
             lost[row - 1] = later.min() - earlier.min() if jitter > 3 * smallest else shift
     return lost.clip(min=0)
 
@@ -165,7 +173,7 @@ def _even_clock(times: Array, index: Array, breaks: Array, period: float) -> tup
     """Seconds and sample numbers at both ends of every few seconds of signal: drift is kept, and jitter is not."""
     delay = times - index * period
     waits = np.diff(times, append=np.inf) > period / 4
-    in_bursts = waits.mean() < 0.55  # then the stamp is that of a burst's last row
+    in_bursts = _in_bursts(times, period)  # then the stamp is that of a burst's last row
     window = max(8, int(_CATCH_UP_S / period))
     seconds, samples = [], []
     for first, end in pairwise([0, *breaks, len(times)]):

@@ -53,13 +53,15 @@ def read(path: Path, options: ReadOptions) -> Recording:
 def _labelled_rows(stream: Stream) -> list[tuple[int, str]]:
     """The row and label of each marker. Those of a second or later channel are named after it, as in `Button=2`."""
     seconds = max(1.0, float(np.ptp(stream.stamps)))
-    is_sampled = stream.rate > 0 or len(stream.stamps) > _MOST_EVENTS_A_SECOND * seconds
+    is_dense = len(stream.stamps) > _MOST_EVENTS_A_SECOND * seconds
+    is_sampled = is_dense or stream.rate > 0
     columns = _marker_columns(stream, is_sampled)
     found = []
     for column in columns:
         cells = stream.values[:, column]
         if stream.is_text:
-            labels = [(row, unnumbered(cell)) for row, cell in enumerate(cells) if cell.strip()]
+            is_held = is_dense & np.concatenate([[False], cells[1:] == cells[:-1]])
+            labels = [(row, unnumbered(cell)) for row, cell in enumerate(cells) if cell.strip() and not is_held[row]]
         elif is_sampled and np.mean(cells == np.roll(cells, 1)) > 0.5:  # a code is held, or 0 fills the time between
             labels = [(row, code) for row, code in markers_of(cells)]
         else:

@@ -171,3 +171,9 @@ def test_packed_files_whole_and_cut(write, tmp_path, name):
     with pytest.raises(BcidError, match="--allow-truncated"):
         open_recording(tmp_path / name)
     assert open_recording(tmp_path / name, allow_truncated=True).samples == 1600
+
+
+def test_a_word_that_is_sent_with_every_sample_is_one_marker(write):
+    words = [[{0: "", 1: "left", 2: "right"}[code]] for code in pulses(1, 2)]
+    states = stream("task", "Markers", 1000 + np.arange(1600) / RATE, words, RATE, form="string")
+    assert open_recording(write(eeg(), states)).markers == [(320, "left"), (1280, "right")]

@@ -32,6 +32,8 @@ HABITS = {
     "exact": lambda times, rng: times,
     "jitter": lambda times, rng: times + rng.normal(0, 0.004, len(times)),
     "slight jitter": lambda times, rng: times + rng.normal(0, 0.0004, len(times)),
+    "a bout of jitter": lambda times, rng: times + np.where(abs(times - 90) < 3, rng.normal(0, 0.01, len(times)), 0),
+    "coarse clock": lambda times, rng: np.ceil(times * 1.0003 * 64) / 64,
     "chunks": lambda times, rng: times + np.repeat(rng.normal(0, 0.01, len(times) // 20), 20),
     "bursts": lambda times, rng: bursts(times, 12, rng),
     "long bursts": lambda times, rng: bursts(times, 120, rng, 0),
