@@ -232,7 +232,7 @@ class LslDriver(Driver):
                 inlet.open_stream(0.0)
                 correction = inlet.time_correction(0.0)
                 for row, stamp in zip(*inlet.pull_chunk(0.0, 100), strict=True):
-                    label = unnumbered(row[0]) if isinstance(row[0], str) else f"{row[0]:g}"
+                    label = unnumbered(row[0]) if isinstance(row[0], str) else f"{row[0]:.15g}"
                     when = self._clocks.marker_time(stamp, correction, self._lsl.local_clock(), time.time())
                     self._markers.append((when, clean_label(label)))
             except (self._lsl.util.TimeoutError, TimeoutError):

@@ -39,7 +39,7 @@ def settle_markers(recording: Recording) -> None:
     inside = [marker for marker in labelled if 0 <= marker.sample <= recording.samples]
     if outside := len(labelled) - len(inside):
         distance = min(max(-sample, sample - recording.samples) for sample, _ in set(labelled) - set(inside))
-        if not inside and distance > recording.samples:
+        if distance > recording.samples:
             why = "They seem to be stamped by another clock: record again with one clock for both."
         elif all(marker.sample >= 0 for marker in labelled):
             why = "They lie past the end, so it may be truncated."
