@@ -19,6 +19,7 @@ from bcid.drivers.recordings.units import microvolts_per
 _READERS = {
     ".edf": "edf:read", ".bdf": "edf:read", ".gdf": "edf:read",
     ".vhdr": "brainvision:read", ".vmrk": "brainvision:read", ".eeg": "brainvision:read",
+    ".ahdr": "brainvision:read", ".amrk": "brainvision:read", ".dat": "brainvision:read",
     ".xdf": "xdf:read", ".xdfz": "xdf:read", ".xdf.gz": "xdf:read",
     ".txt": "table:read", ".csv": "table:read", ".tsv": "table:read",
 }  # fmt: skip

@@ -1,125 +1,199 @@
-"""Reads BrainVision files. MNE reads the samples, from a copy of the header in the one spelling that it accepts."""
+"""Reads BrainVision recordings: a header, which names a data file and a marker file."""
 
 import re
-import tempfile
-from dataclasses import replace
+from datetime import datetime
+from itertools import pairwise
 from pathlib import Path, PureWindowsPath
 from typing import cast
 
-import mne
+import numpy as np
 
 from bcid.core.channels import KINDS, Kind
-from bcid.core.errors import BcidError
+from bcid.core.errors import BcidError, listing
 from bcid.core.files import read_text
 from bcid.core.stream import Marker, Recording
 from bcid.core.text import clean_label
-from bcid.drivers.recordings import truncated
+from bcid.drivers.recordings.brainvision_samples import open_samples
 from bcid.drivers.recordings.options import ReadOptions
-from bcid.drivers.recordings.raw import wrap
-from bcid.drivers.recordings.units import microvolts_per
-from bcid.drivers.recordings.writer import EVENT_TYPE, GAP_TYPE, RESTARTED, SEGMENT_TYPE, UNCALIBRATED_UNIT
+from bcid.drivers.recordings.raw import insert_pauses, mark_seam, recording_of
+from bcid.drivers.recordings.writer import EVENT_TYPE, GAP_TYPE, RESTARTED, SEGMENT_TYPE
 
 _MOST_TEXT_BYTES = 256 * 1024 * 1024
-_SAMPLE_BYTES = {"INT_16": 2, "INT_32": 4, "IEEE_FLOAT_32": 4}
-_Sections = dict[str, dict[str, str]]
+_HEADERS = (".vhdr", ".ahdr")
+_MARKER_FILES = (".vmrk", ".amrk")
+_Sections = dict[str, list[tuple[str, str]]]  # a name may come twice
+_Segments = dict[int, datetime | None]  # by their first row
 
 
 def read(path: Path, options: ReadOptions) -> Recording:
-    """`path` may be any of the three files."""
-    allow_truncated = options.allow_truncated
-    header = path if path.suffix.lower() == ".vhdr" else _sibling(path, "", ".vhdr")
+    """`path` may be any of the three files, and is read whatever the header names in its place."""
+    role = {**dict.fromkeys(_HEADERS, "header"), **dict.fromkeys(_MARKER_FILES, "markerfile")}.get(
+        path.suffix.lower(), "datafile"
+    )
+    header = path if role == "header" else _header_of(path, role)
     if header is None:
-        raise BcidError(f"{path} has no .vhdr header beside it. Keep a BrainVision recording's three files together.")
-    sections = _sections(read_text(header, "header", _MOST_TEXT_BYTES))
-    common = sections.get("common infos", {})
+        return _read_without_header(path, options)
+    sections = _sections(header)
+    common, listed, comment = (dict(sections.get(name, [])) for name in ("common infos", "channel infos", "comment"))
     for needed in ("NumberOfChannels", "SamplingInterval"):
         if needed.lower() not in common:
             raise BcidError(f"The header {header} has no {needed}: it is damaged or truncated. Copy it again.")
-    data = _sibling(header, common.get("datafile", ""), ".eeg")
-    if data is None:
-        raise BcidError(f"The data file '{common.get('datafile')}' of {header} is missing. Put it beside the header.")
-    listed = sections.get("channel infos", {})
+    if not common.get("datatype", "TIMEDOMAIN").upper().startswith("TIME"):
+        raise BcidError(f"{header} holds spectra, not a signal. Export the raw data.")
     channels = []
     for number in range(1, int(common["numberofchannels"]) + 1):
         if f"ch{number}" not in listed:
             raise BcidError(f"The header {header} does not describe channel {number}: it is truncated. Copy it again.")
         channels.append([field.strip() for field in (listed[f"ch{number}"] + ",,,").split(",")[:4]])
 
-    raw = _open_samples(data, sections, [resolution or "1" for _, _, resolution, _ in channels])
-    # MNE was told that every unit is volts, so its values are those of the file's own units.
-    scales = [None if unit == UNCALIBRATED_UNIT else microvolts_per(unit or "µV") for *_, unit in channels]
-    names = [name.replace(r"\1", ",") for name, *_ in channels]
-    recording = wrap(path, raw, list(range(len(names))), names, scales)
-    kinds = sections.get("comment", {}).get("bcid channel kinds", "").split(",")
-    if len(kinds) == len(names) and set(kinds) <= set(KINDS):
-        recording.info = replace(recording.info, kinds=tuple(cast(list[Kind], kinds)))
+    is_ahdr, warnings = header.suffix.lower() == ".ahdr", list[str]()
+    data = _part(header, common.get("datafile", ""), ".eeg", path if role == "datafile" else None, warnings)
+    if data is None:
+        raise BcidError(f"The data file '{common.get('datafile')}' of {header} is missing. Put it beside the header.")
+    entries = [entry for name in ("common infos", "binary infos", "ascii infos") for entry in sections.get(name, [])]
+    stored_channels = len(channels) + 1 if is_ahdr else len(channels)  # .ahdr data have one more, which is no signal
+    stored = open_samples(
+        data, {name: text.upper() for name, text in entries}, stored_channels, options.allow_truncated
+    )
+    resolutions = np.array([float(resolution or 1) for _, _, resolution, _ in channels])
+    kinds = comment.get("bcid channel kinds", "").split(",")
+    rate = 1e6 / float(common["samplinginterval"].replace(",", "."))
+    recording = recording_of(
+        path,
+        lambda start, stop: stored.read(start, stop)[:, : len(channels)] * resolutions,
+        stored.length,
+        rate,
+        [name.replace(r"\1", ",") for name, *_ in channels],
+        [unit or "µV" for *_, unit in channels],  # the format's default
+        options,
+        cast(list[Kind], kinds) if len(kinds) == len(channels) and set(kinds) <= set(KINDS) else None,
+    )
 
-    width = _SAMPLE_BYTES.get(sections.get("binary infos", {}).get("binaryformat", "").upper(), 0) * len(names)
-    if width and (promised := int(common.get("datapoints", 0))) > (present := data.stat().st_size // width):
-        recording.warnings.append(
-            truncated(path, f"{data.name} holds {present} of {promised} samples", allow_truncated)
-        )
-        recording.samples = min(recording.samples, present)
-    elif width and data.stat().st_size % width:
-        recording.warnings.append(f"{data} is truncated in the middle of a sample. The samples before it are used.")
-    if marker_file := _sibling(header, common.get("markerfile", ""), ".vmrk"):
-        _add_markers(recording, marker_file)
+    opened = path if role == "markerfile" else None
+    if marker_file := _part(header, common.get("markerfile", ""), ".amrk" if is_ahdr else ".vmrk", opened, warnings):
+        segments = _add_markers(recording, marker_file)
+        if "bcid recording format" not in comment:  # those have their gaps filled in and marked
+            _part_segments(recording, segments)
     elif common.get("markerfile"):
-        recording.warnings.append(f"The marker file '{common['markerfile']}' of {header} is missing.")
+        warnings.append(f"The marker file '{common['markerfile']}' of {header} is missing. Put it beside the header.")
+    recording.warnings += warnings + stored.warnings
     return recording
 
 
-def _sections(text: str) -> _Sections:
+def _read_without_header(path: Path, options: ReadOptions) -> Recording:
+    """Nihon Kohden, Curry and BCI2000 use the suffixes of BrainVision's data files too."""
+    from bcid.drivers.recordings import other  # MNE takes long to import
+
+    try:
+        return other.read(path, options)
+    except other.MissingPackageError:
+        raise
+    except Exception as error:
+        raise BcidError(
+            f"{path} has no .vhdr header beside it, and MNE knows it as no other format. "
+            "Keep a BrainVision recording's three files together."
+        ) from error
+
+
+def _sections(path: Path) -> _Sections:
     sections: _Sections = {}
-    current: dict[str, str] = {}
-    for line in map(str.strip, text.split("\n")):
+    current: list[tuple[str, str]] = []
+    for line in map(str.strip, read_text(path, "BrainVision file", _MOST_TEXT_BYTES).split("\n")):
         if line.startswith("[") and line.endswith("]"):
-            current = sections.setdefault(line[1:-1].strip().lower(), {})
+            current = sections.setdefault(line[1:-1].strip().lower(), [])
         elif "=" in line and not line.startswith(";"):
             name, _, value = line.partition("=")
-            current[name.strip().lower()] = value.strip()
+            current.append((name.strip().lower(), value.strip()))
     return sections
 
 
-def _sibling(path: Path, named: str, suffix: str) -> Path | None:
-    """The file that a header names or, since people rename all three, the one with the header's own stem."""
-    wanted = [PureWindowsPath(named.replace("$b", path.stem)).name, path.stem + suffix]
-    for name in filter(None, wanted):
-        if (path.parent / name).is_file():
-            return path.parent / name
-        for other in path.parent.iterdir():
-            if other.name.casefold() == name.casefold() and other.is_file():
-                return other
-    return None
+def _beside(path: Path, named: str) -> Path | None:
+    """The file of that name in the same folder, in any case. `$b` stands for the stem."""
+    name = PureWindowsPath(named.replace("$b", path.stem)).name
+    if (path.parent / name).is_file():
+        return path.parent / name
+    others = (other for other in path.parent.iterdir() if other.name.casefold() == name.casefold())
+    return next((other for other in others if other.is_file()), None)
 
 
-def _open_samples(data: Path, sections: _Sections, resolutions: list[str]) -> "mne.io.BaseRaw":
-    common = {"dataformat": "BINARY", "dataorientation": "MULTIPLEXED"} | sections["common infos"]
-    kept = ("dataformat", "dataorientation", "numberofchannels", "samplinginterval", "datapoints")
-    lines = ["Brain Vision Data Exchange Header File Version 1.0", "[Common Infos]", "Codepage=UTF-8"]
-    lines += [f"DataFile={data.resolve()}", "MarkerFile=none.vmrk"]
-    lines += [f"{name}={common[name].upper()}" for name in kept if name in common]
-    for section in ("Binary Infos", "ASCII Infos"):
-        lines += [f"[{section}]", *(f"{k}={v.upper()}" for k, v in sections.get(section.lower(), {}).items())]
-    lines += ["[Channel Infos]", *(f"Ch{n}=Ch{n},,{step},V" for n, step in enumerate(resolutions, 1)), "[Comment]"]
-    with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "none.vmrk").write_text("Brain Vision Data Exchange Marker File, Version 1.0\n[Marker Infos]\n")
-        Path(folder, "plain.vhdr").write_text("\n".join(lines) + "\n", encoding="utf-8")
-        return mne.io.read_raw_brainvision(Path(folder, "plain.vhdr"), verbose="error")
+def _named(path: Path, role: str) -> str:
+    return dict(_sections(path).get("common infos", [])).get(role, "")
 
 
-def _add_markers(recording: Recording, path: Path) -> None:
-    for name, entry in _sections(read_text(path, "marker file", _MOST_TEXT_BYTES)).get("marker infos", {}).items():
-        kind, label, position, size = (field.replace(r"\1", ",").strip() for field in (entry + ",,,").split(",")[:4])
-        if not re.fullmatch(r"\d{1,15}", position) or (entry.count(",") < 3):
+def _header_of(path: Path, role: str) -> Path | None:
+    """The header with the same stem, or else the one that names this file or, for markers, the same data."""
+    for suffix in _HEADERS:
+        if header := _beside(path, path.stem + suffix):
+            return header
+    headers = sorted(other for other in path.parent.iterdir() if other.suffix.lower() in _HEADERS and other.is_file())
+    found = [header for header in headers if _beside(header, _named(header, role)) == path]
+    if not found and role == "markerfile" and (data := _named(path, "datafile")):
+        found = [header for header in headers if _named(header, "datafile").casefold() == data.casefold()]
+    if len(found) > 1:
+        raise BcidError(f"{path} fits the headers {listing([header.name for header in found], 8)}. Open one of them.")
+    return found[0] if found else None
+
+
+def _part(header: Path, named: str, suffix: str, opened: Path | None, warnings: list[str]) -> Path | None:
+    """The data or marker file. People rename or copy all three files, and the header keeps the old names."""
+    stated = _beside(header, named)
+    chosen = opened or _beside(header, header.stem + (PureWindowsPath(named).suffix or suffix))
+    chosen = chosen or stated or _beside(header, header.stem + suffix)
+    if stated and chosen and not chosen.samefile(stated):
+        warnings.append(
+            f"The header {header} names {stated.name}, but {chosen.name} is read. "
+            "Correct the names in the header, or keep each recording in its own folder."
+        )
+    elif stated and not opened and stated.stem.casefold() != header.stem.casefold():
+        warnings.append(
+            f"The header {header} names {stated.name}, which is read but may belong to another recording. "
+            "If it does, correct the names in the header."
+        )
+    return chosen
+
+
+def _add_markers(recording: Recording, path: Path) -> _Segments:
+    sections, segments = _sections(path), _Segments()
+    if "marker infos" not in sections:
+        recording.warnings.append(f"{path} has no [Marker Infos] section, so it gives no markers. Export it again.")
+    for name, entry in sections.get("marker infos", []):
+        fields = [field.replace(r"\1", ",").strip() for field in (entry + ",,,,,").split(",")]
+        kind, label, position, size, _, date = fields[:6]
+        if not re.fullmatch(r"-?\d{1,15}", position) or entry.count(",") < 3:
             recording.warnings.append(f"The entry {name} of {path} is damaged and is left out.")
             continue
-        sample = max(0, int(position) - 1)
-        if kind == GAP_TYPE and label.startswith("gap"):
+        sample = (int(position) or 1) - 1
+        if kind == GAP_TYPE and label.startswith("gap") and sample >= 0:
             recording.gaps.append((sample, sample + (int(size) if size.isdecimal() else 1)))
             if label.endswith(RESTARTED):
                 recording.restarts.add(recording.gaps[-1][1])
-        elif kind.lower() != SEGMENT_TYPE.lower():
-            recording.markers.append(
-                Marker(sample, clean_label(f"event:{label}" if kind == EVENT_TYPE else label or kind))
-            )
+        elif kind.lower() == SEGMENT_TYPE.lower():
+            segments[sample] = _date(date)
+        else:
+            text = f"event:{label}" if kind == EVENT_TYPE else label or kind
+            recording.markers.append(Marker(sample, clean_label(text)))
+    return segments
+
+
+def _date(text: str) -> datetime | None:
+    try:
+        return datetime.strptime(text.ljust(20, "0"), "%Y%m%d%H%M%S%f")
+    except ValueError:
+        return None
+
+
+def _part_segments(recording: Recording, segments: _Segments) -> None:
+    """Put a gap before each new segment, as long as the dates say."""
+    rows = sorted({0, *(row for row in segments if 0 <= row < recording.samples)})
+    in_bids = recording.path.stem.endswith("_eeg")  # whose onsets count the stored samples alone
+    pauses = {}
+    for before, row in pairwise(rows):
+        began, resumed = segments.get(before), segments[row]
+        missing = None
+        if began and resumed:
+            missing = round((resumed - began).total_seconds() * recording.info.rate) - (row - before)
+        if missing and missing > 0 and not in_bids:
+            pauses[row] = missing
+        elif missing != 0:
+            mark_seam(recording, row)
+    insert_pauses(recording, pauses)
