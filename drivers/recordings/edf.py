@@ -130,7 +130,7 @@ def _codes(signal: _Signal) -> Array:
         digital = digital * 256 + byte
     low, high, digital_low, digital_high = (float(text.replace(",", ".")) for text in signal.ranges)
     step = (high - low) / (digital_high - digital_low or 1) or 1
-    codes = low + (digital - digital_low) * step
+    codes: Array = low + (digital - digital_low) * step
     if np.abs(codes - codes.round()).max() <= abs(step):
         codes = codes.round()
     elif is_bdf:  # some writers give the trigger channel the range of an electrode

@@ -2,6 +2,7 @@
 
 import math
 import re
+import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -75,6 +76,12 @@ def read(path: Path, options: ReadOptions) -> Recording:
 
 def _open(path: Path) -> Any:
     try:
+        if path.suffix.lower() == ".set" and path.suffix != ".set":  # MNE takes this suffix in lower case only
+            with tempfile.TemporaryDirectory() as folder:
+                for part in path.parent.iterdir():
+                    if part.stem == path.stem and (part == path or part.suffix.lower() == ".fdt"):
+                        Path(folder, part.stem + part.suffix.lower()).symlink_to(part.resolve())
+                return mne.io.read_raw(Path(folder, f"{path.stem}.set"), preload=True, verbose="error")
         return mne.io.read_raw(path, verbose="error")
     except Exception as error:
         raise _explained(path, error) from error
@@ -82,12 +89,18 @@ def _open(path: Path) -> Any:
 
 def _explained(path: Path, error: Exception) -> BcidError:
     """Why MNE gave up. Most causes are no damage."""
-    words, name = str(error), path.name.lower()
+    words, name = " ".join(reason(error).split()), path.name.lower()
     if "Unsupported file type" in words:
         what = "a folder, and no" if path.is_dir() else "not a"
         return BcidError(f"{path} is {what} known kind of recording. bcid reads {_FORMATS}.")
-    if isinstance(error, ImportError) or re.search(r"pip install|is required|is not installed", words):
-        return MissingPackageError(f"Reading {path} needs another package. Install it with pip: {reason(error)[:300]}")
+    if isinstance(error, ImportError) or "pip install" in words:
+        command = re.search(r"pip install [\w.-]+", words)
+        cure = f"Run `{command[0]}`." if command else f"Install it ({words[:200]})."
+        return MissingPackageError(f"Reading {path} needs another package. {cure}")
+    if name.endswith(".cnt"):  # of two makers; MNE tries both and keeps the causes to itself
+        return BcidError(
+            f"MNE cannot open {path}. If it is ANT Neuro's, run `pip install antio`; else export it as EDF."
+        )
     if "number of trials" in words or re.search(r"[-_](epo|ave)\.fif", name) or "No raw data" in words:
         return BcidError(
             f"{path} holds no continuous signal, but epochs or results. Open the recording they came from."
@@ -96,7 +109,7 @@ def _explained(path: Path, error: Exception) -> BcidError:
         return BcidError(f"A file that belongs to {path} is missing ({reason(error)[:300]}). Put it beside this one.")
     if name.endswith((".fif", ".fif.gz", ".set")) and not isinstance(error, NotImplementedError):
         return unreadable(path, error)
-    return BcidError(f"MNE cannot open {path} ({reason(error)[:200]}). Export it as one of these: {_FORMATS}.")
+    return BcidError(f"MNE cannot open {path} ({words[:200]}). Export it as one of these: {_FORMATS}.")
 
 
 def _kind(name: str, mne_type: str) -> Kind:

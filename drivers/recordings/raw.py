@@ -88,7 +88,7 @@ def _kinds(names: Sequence[str], units: Sequence[str]) -> list[Kind]:
 
 def mark_seam(recording: Recording, sample: int) -> None:
     """The signal starts anew at `sample`. The sample before it serves as the gap, so that no time moves."""
-    if 0 < sample < recording.samples and sample not in recording.restarts:
+    if 1 < sample < recording.samples and sample not in recording.restarts:
         recording.gaps.append((sample - 1, sample))
         recording.restarts.add(sample)
 

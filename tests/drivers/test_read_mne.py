@@ -195,9 +195,10 @@ def eeglab(data, trials=1):
 
 
 @pytest.mark.parametrize("data", [DATA.T, "a.fdt"], ids=["inside", "fdt"])
-def test_eeglab(folder, data):
+@pytest.mark.parametrize("name", ["a.set", "a.SET"])
+def test_eeglab(folder, data, name):
     DATA.astype("<f4").tofile("a.fdt")
-    recording = open_recording(eeglab(data))
+    recording = open_recording((folder / eeglab(data)).rename(name))
     assert (recording.markers, recording.restarts) == ([Marker(50, "7"), Marker(250, "go")], {200})
     np.testing.assert_allclose(recording.read(0, 400), DATA, atol=1e-4)
 
