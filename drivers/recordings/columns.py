@@ -1,6 +1,7 @@
 """What each column of a table holds, by its title or by the known layout of a program that writes none."""
 
 import re
+import unicodedata
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from bcid.core.channels import grid, is_bookkeeping, is_trigger
 from bcid.core.errors import BcidError, listing
 from bcid.core.stream import Array
+from bcid.core.text import clean_label
 from bcid.drivers.recordings.text import RATE, TextTable, clock_seconds, is_word
 from bcid.drivers.recordings.units import microvolts_per
 
@@ -64,7 +66,7 @@ def columns_of(table: TextTable) -> Columns:
 
 def _split_unit(title: str) -> tuple[str, str]:
     """`C3 (mV)`, `C3 [mV]`, `C3/mV` and `C3_mV` give C3 and mV. The prefixes of Emotiv and Mind Monitor go."""
-    title = re.sub(r"(?i)^EEG\.|^RAW[_ ](?!CQ)", "", title.strip(" '"))
+    title = re.sub(r"(?i)^EEG\.|^RAW[_ ](?!CQ)", "", unicodedata.normalize("NFKC", title).strip(" '"))
     if match := re.fullmatch(r"(.*?)[\s_]*[(\[](?:in )?([^()\[\]]*)[)\]]", title):
         return match[1], match[2].strip()
     match = re.fullmatch(r"(.+?)(?: in |[\s_/]+)([^\W\d_]+)", title)
@@ -93,7 +95,7 @@ def _by_titles(table: TextTable, found: Columns) -> None:
         elif _TIME.fullmatch(words) or (cells and clock_seconds(cells[-1]) is not None):
             found.units[column] = found.units[column] or words
             times.append(column)
-        elif _COUNTER.fullmatch(words):
+        elif _COUNTER.fullmatch(words) or "sample index" in words:
             counters.append(column)
         elif is_trigger(name) or (_LABELS.fullmatch(words) and not is_bookkeeping(name)):
             found.markers.append(column)
@@ -125,7 +127,7 @@ def _by_titles(table: TextTable, found: Columns) -> None:
         )
     if unread:
         table.warnings.append(
-            f"These columns of {table.path} are not read as signal: {listing(unread)}. "
+            f"These columns of {table.path} are not read as signal: {listing(map(clean_label, unread))}. "
             "If one holds markers, give it the title Marker."
         )
 

@@ -14,6 +14,7 @@ from bcid.core.errors import BcidError, reason
 from bcid.core.files import check_file
 from bcid.core.limits import MAX_TEXT_RECORDING_BYTES
 from bcid.core.stream import Array, Marker, Recording, StreamInfo
+from bcid.core.text import clean_label
 from bcid.drivers.recordings.columns import SECONDS_PER, Columns, columns_of
 from bcid.drivers.recordings.options import ReadOptions
 from bcid.drivers.recordings.text import Converters, TextTable, clock_seconds, examine, is_word
@@ -85,7 +86,7 @@ def _parse(
 
     @lru_cache(maxsize=1024)
     def code(cell: str) -> float:
-        cell = cell.strip(' "')
+        cell = clean_label(cell).strip(' "')
         return words.setdefault(cell, _FIRST_WORD + len(words)) if is_word(cell) else table.number(cell) or 0.0
 
     def stamp(cell: str) -> float:
@@ -118,24 +119,34 @@ def _timeline(
 ) -> Timeline:
     """A counter is exact, but blind to whole turns of itself, which only the times show."""
     stated = rate or columns.rate
-    steps, turn = (None, 0) if columns.counter is None else _counter_steps(others[columns.counter][kept])
-    if columns.time is not None:
-        stamps = _seconds(table, columns, columns.time, others[columns.time][kept], stated)
-        timeline = timeline_of(stamps, stated, table.path)
-    elif stated:
-        timeline = Timeline(stated, np.flatnonzero(kept) - kept.argmax())
-    else:
-        raise _no_rate(table.path)
-    if steps is not None:
-        unseen = np.diff(timeline.index) - steps
-        if columns.time is not None and turn:
-            whole_turns = np.rint(unseen / turn).astype(int) * turn
-            unseen = np.where(np.abs(unseen - whole_turns) < turn / 10, whole_turns, unseen)
-            steps = steps + np.where(unseen >= turn / 2 - 1, unseen, 0)
-        else:  # numbers given to the rows afterwards go on over every loss
-            steps = steps + unseen.clip(min=0) * np.all(steps == 1)
-        timeline.index = np.concatenate([[0], np.cumsum(steps)])
-    return Timeline(rate, timeline.index) if rate else timeline
+    index, turn = np.arange(kept.sum()), 0
+    if columns.counter is not None:
+        index, turn = _counted(others[columns.counter][kept])
+    if columns.time is None:
+        if not stated:
+            raise _no_rate(table.path)
+        has_losses = index[-1] >= len(index)
+        return Timeline(stated, index if has_losses else np.flatnonzero(kept) - kept.argmax())
+    stamps = _seconds(table, columns, columns.time, others[columns.time][kept], stated)
+    # The losses that the counter shows are taken out of the times, where they could pass for a lower rate.
+    lost = index - np.arange(len(index))
+    timeline = timeline_of(stamps - lost * _period(stamps, index), stated, table.path)
+    unseen = np.diff(timeline.index) - 1
+    if turn:
+        whole_turns = np.rint(unseen / turn).astype(int) * turn
+        unseen = np.where(np.abs(unseen - whole_turns) < turn / 10, whole_turns, unseen)
+        unseen[unseen < turn / 4] = 0
+    elif lost[-1] or (columns.gui and columns.counter is not None):
+        unseen[unseen < timeline.rate / 4] = 0
+    index = index + np.concatenate([[0], np.cumsum(unseen)])
+    return Timeline(rate, index) if rate else Timeline(timeline.rate, index, timeline.warnings)
+
+
+def _period(stamps: Array, index: Array) -> float:
+    """Roughly the step of the stamps from one sample to the next; 0 if they do not tell."""
+    stamps, index = stamps[np.isfinite(stamps)], index[np.isfinite(stamps)]
+    lag = max(1, min(256, len(stamps) // 4))
+    return float(np.median((stamps[lag:] - stamps[:-lag]) / (index[lag:] - index[:-lag]))) if len(index) > 1 else 0.0
 
 
 def _seconds(table: TextTable, columns: Columns, column: int, stamps: Array, stated: float | None) -> Array:
@@ -145,8 +156,7 @@ def _seconds(table: TextTable, columns: Columns, column: int, stamps: Array, sta
         return stamps + _DAY_S * np.cumsum(np.diff(stamps, prepend=stamps[0]) < -_DAY_S / 2)  # past midnight
     if scale := SECONDS_PER.get(columns.units.get(column, "").lower()):
         return stamps * scale
-    lag = max(1, min(256, len(known) // 4))
-    step = float(np.median(known[lag:] - known[:-lag])) / lag if len(known) > 1 else 0.0
+    step = _period(stamps, np.arange(len(stamps)))
     if step <= 0:
         return stamps
     unit = min(("s", "ms", "µs", "ns"), key=lambda u: abs(math.log(step * SECONDS_PER[u] * (stated or _USUAL_RATE))))
@@ -162,21 +172,22 @@ def _seconds(table: TextTable, columns: Columns, column: int, stamps: Array, sta
     return stamps * SECONDS_PER[unit]
 
 
-def _counter_steps(counter: Array) -> tuple[Array | None, int]:
-    """Samples from row to row, or None if it does not count them; and the samples in a turn, or 0 if it never turns.
+def _counted(counter: Array) -> tuple[Array, int]:
+    """Each row's sample number, and the samples in a turn of the counter, or 0 if it never turns.
 
     Boards count to 127, 200 or 255, or on and on, by ones or by twos.
     """
     counts = np.clip(np.nan_to_num(counter, posinf=0, neginf=0), 0, 1 << 40).astype(np.int64)
     steps = np.diff(counts)
     if len(steps) < 2 or (usual := int(np.median(steps))) not in (1, 2) or np.mean(steps == 0) > 0.4:
-        return None, 0
+        return np.arange(len(counts)), 0
     span = int(counts.max() - counts.min()) + usual
     advance = np.where(steps < 0, steps + span, steps) // usual
     is_sure = advance < 128
     if counts.max() > 256:  # a long step forward is real unless the next one takes it back
         is_sure |= (steps > 0) & (steps < _MOST_LOST) & (np.append(steps[1:], 1) > 0) & (np.append(1, steps[:-1]) > 0)
-    return np.where((advance >= 1) & is_sure, advance, 1), span // usual if np.any(steps < 0) else 0
+    index = np.concatenate([[0], np.cumsum(np.where((advance >= 1) & is_sure, advance, 1))])
+    return index, span // usual if np.any(steps < 0) else 0
 
 
 def _markers(codes: Array, words: list[str], *, every_row: bool) -> list[Marker]:

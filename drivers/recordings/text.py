@@ -1,6 +1,7 @@
 """Rows and cells of a text table, in any encoding, separator, quoting and decimal mark."""
 
 import csv
+import io
 import math
 import re
 from collections import Counter
@@ -11,6 +12,7 @@ from itertools import islice, pairwise, zip_longest
 from pathlib import Path
 
 import numpy as np
+from pyarrow import csv as arrow
 
 from bcid.core.errors import BcidError
 from bcid.core.files import open_text
@@ -25,7 +27,7 @@ _HEAD_LINES = 400
 _CHUNK_CHARS = 2_000_000
 _SEPARATORS = ";\t| ,"  # of two that fit equally well, the earlier is taken
 _BLANK = _SEPARATORS + '"\n\x1a\0'
-_SWAP_MARKS = str.maketrans(",.", ".,")
+_REMARK = re.compile(r"$|%|#(?!N/A|[A-Z/0]+[!?])")  # but not a spreadsheet's #DIV/0!
 _MISSING = {"", "na", "n/a", "#n/a", "null", "none"}
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*")
 _CLOCK = re.compile(r"(?:.*[\sT])?(\d+):(\d\d)(?::(\d\d))?([.,:]\d+)?")
@@ -73,7 +75,7 @@ def _cells(line: str, separator: str) -> list[str]:
 
 
 def _is_filler(line: str) -> bool:
-    return line.lstrip(_BLANK)[:1] in ("", "%", "#") and not line.lstrip(_BLANK).startswith("#N/A")
+    return bool(_REMARK.match(line.lstrip(_BLANK)))
 
 
 def _filled(cells: list[str]) -> int:
@@ -122,24 +124,23 @@ class TextTable:
             self.warnings.append(f"The last line of {self.path} is truncated and is left out.")
 
     def _at_once(self, lines: list[str], numbers: list[int], converters: Converters) -> Array:
-        """NumPy's reader is many times faster, and raises ValueError at anything out of the ordinary."""
-        spaced = self.separator == " "
-        widths = {len(line.split()) if spaced else line.count(self.separator) + 1 for line in lines}
-        if widths != {self.width}:
-            raise ValueError("uneven rows")
-        if self.decimal == ",":
-            lines = "".join(lines).translate(_SWAP_MARKS).split("\n")
-            converters = {column: _swapped_back(convert) for column, convert in converters.items()}
-        return np.loadtxt(
-            lines,
-            delimiter=None if spaced else self.separator,
-            usecols=[*numbers, *converters],
-            converters=converters,  # type: ignore[arg-type]
-            comments=None,
-            quotechar='"',
-            ndmin=2,
-            encoding=None,
+        """Arrow's reader is many times faster, and raises ValueError at anything out of the ordinary."""
+        if max([*numbers, *converters]) >= self.width:
+            raise ValueError("the rows are shorter than the titles")
+        if self.separator == " ":
+            lines = [" ".join(line.split()) + "\n" for line in lines]
+        types = {str(column): "float64" for column in numbers} | {str(column): "string" for column in converters}
+        parsed = arrow.read_csv(
+            io.BytesIO("".join(lines).encode()),
+            arrow.ReadOptions(column_names=list(map(str, range(self.width))), use_threads=False),
+            arrow.ParseOptions(delimiter=self.separator),
+            arrow.ConvertOptions(
+                column_types=types, include_columns=list(types), null_values=[], decimal_point=self.decimal or "."
+            ),
         )
+        values = [parsed[str(column)].to_numpy() for column in numbers]
+        values += [list(map(convert, parsed[str(column)].to_pylist())) for column, convert in converters.items()]
+        return np.array(values, float).T
 
     def _one_by_one(
         self, lines: list[str], done: int, numbers: list[int], converters: Converters, gui: bool
@@ -168,10 +169,6 @@ class TextTable:
 
     def _bad_line(self, place: int, has: str) -> BcidError:
         return BcidError(f"Line {place} of {self.path} has {has}. Repair or remove that line.")
-
-
-def _swapped_back(convert: Callable[[str], float]) -> Callable[[str], float]:
-    return lambda cell: convert(cell.translate(_SWAP_MARKS))
 
 
 def examine(path: Path) -> TextTable:
@@ -224,15 +221,21 @@ def _titles(lines: list[str], separator: str, filled: int) -> tuple[int, list[st
         is_remark = _is_filler(line) and (_filled(cells) < max(2, filled) or ":" in line)
         if is_remark or 2 * len(words) <= filled - 1 or not words or re.search(r"=|labels:", line) or RATE.search(line):
             continue
-        if not any(map(is_word, words)) and cells[0]:
+        has_fraction = any((number(word) or 0) % 1 for word in words)
+        if has_fraction or (cells[0] and not any(map(is_word, words))):  # a row of samples with some missing
             continue
         start = start or place + 1
-        if not units and 2 * sum(bool(is_word(w) and microvolts_per(w.strip("()[]"))) for w in words) >= len(words):
-            units = [cell.strip("()[]") for cell in cells]
+        if not units and 2 * sum(map(_is_unit, words)) > len(words):
+            units = [cell.strip("()[]-") for cell in cells]
             continue
         pairs = zip_longest(cells[: _filled(cells)], units, fillvalue="")
-        return place, [f"{title} ({unit})" if unit else title for title, unit in pairs], start
+        return place, [f"{name} ({unit})" if unit and "(" not in name else name for name, unit in pairs], start
     return len(lines), [f"({unit})" for unit in units], len(lines)
+
+
+def _is_unit(cell: str) -> bool:
+    text = cell.strip("()[]")
+    return text in ("s", "ms", "-") or bool(is_word(text) and microvolts_per(text))
 
 
 def _decimal(rows: list[list[str]]) -> str:

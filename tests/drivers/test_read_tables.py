@@ -92,6 +92,14 @@ def test_old_openbci_channels_are_counted_from_the_rows(opened, channels):
     np.testing.assert_array_equal(samples(recording), DATA[:, :channels])
 
 
+def test_many_short_losses_under_bursty_stamps_are_no_lower_rate(opened):
+    head = GUI + "Sample Index,EXG Channel 0,EXG Channel 1,Timestamp\n"
+    rows = [n for n in ALL if n % 20 != 10]
+    recording = opened(table(head, lambda n: [n % 256, ..., 1.7e9 + n // 30 * 30 / 250], rows=rows))
+    assert (recording.info.rate, recording.warnings) == (250, [])
+    assert recording.gaps == [(n, n + 1) for n in range(10, 1000, 20)]
+
+
 @pytest.mark.parametrize("lost", [3, 200, 256, 300])
 def test_brainflow_losses_are_found_beyond_a_turn_of_the_counter(opened, lost):
     rows = [*range(400), *range(400 + lost, 1000)]
