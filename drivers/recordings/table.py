@@ -122,7 +122,8 @@ def _timeline(
     index, turn = np.arange(kept.sum()), 0
     if columns.counter is not None:
         index, turn = _counted(others[columns.counter][kept])
-    if columns.time is None:
+    too_short_to_time = columns.gui and len(index) < (stated or 0)  # the GUI stamps its rows in bursts
+    if columns.time is None or too_short_to_time:
         if not stated:
             raise _no_rate(table.path)
         has_losses = index[-1] >= len(index)

@@ -98,6 +98,7 @@ def test_many_short_losses_under_bursty_stamps_are_no_lower_rate(opened):
     recording = opened(table(head, lambda n: [n % 256, ..., 1.7e9 + n // 30 * 30 / 250], rows=rows))
     assert (recording.info.rate, recording.warnings) == (250, [])
     assert recording.gaps == [(n, n + 1) for n in range(10, 1000, 20)]
+    assert opened(table(head, lambda n: [n, ..., 1.7e9 + n * 0.007], rows=range(2))).info.rate == 250
 
 
 @pytest.mark.parametrize("lost", [3, 200, 256, 300])
