@@ -56,9 +56,11 @@ def main(data: Path, most_people: int | None) -> None:
     if not people:
         sys.exit(f"There are no runs in {data / 'eegmmidb'}. Name the folder that holds eegmmidb.")
     for person in people:
-        lessons, tests, models = runs(person, 3, 7, 11, 4), runs(person, 8, 12), {}
+        training_runs, tests, models = runs(person, 3, 7, 11, 4), runs(person, 8, 12), {}
         for name, link in LINKS.items():
-            job = Job([over_link(run, *link) for run in lessons], {"press": ["T1", "T2"], "rest": ["T0"]}, prior="none")
+            job = Job(
+                [over_link(run, *link) for run in training_runs], {"press": ["T1", "T2"], "rest": ["T0"]}, prior="none"
+            )
             models[name] = train("switch", None, job)
             for run in tests:
                 totals[name].update(count(models["whole"], over_link(run, *link)))

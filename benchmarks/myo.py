@@ -52,8 +52,8 @@ def main(data: Path) -> None:
     for gain in (1, 2, 4):
         total = totals[f"gain_{gain}"] = Counter()
         for first in firsts:
-            lessons = [sitting(first / name, gain) for name in ("7.txt", "0.txt")]
-            model = train("switch", "emg", Job(lessons, {"press": ["fist"], "rest": ["rest"]}))
+            training_runs = [sitting(first / name, gain) for name in ("7.txt", "0.txt")]
+            model = train("switch", "emg", Job(training_runs, {"press": ["fist"], "rest": ["rest"]}))
             for name in ("7.txt", "0.txt"):
                 total.update(count(model, sitting(first.with_name(f"{first.name[:-1]}2") / name, gain)))
     report({"people": len(firsts), **totals}, totals["gain_1"]["hits"] >= 0.9 * totals["gain_1"]["fists"])

@@ -16,7 +16,7 @@ from bcid.decoders.base import Steps, resolve_settings
 from bcid.decoders.model import Model
 from bcid.decoders.registry import decoder_class
 from bcid.decoders.signal.faults import FAULT_NAMES
-from bcid.decoders.signal.filters import STEP, steps
+from bcid.decoders.signal.filters import SAMPLES_PER_STEP, duration_in_steps
 from bcid.decoders.signal.frontend import CheckedFrames, Frontend, check_rate
 from bcid.decoders.signal.memory import SignalMemory
 from bcid.decoders.training.link import link_warning
@@ -72,8 +72,10 @@ class Runner:
         name, trigger, fields = self.name, self.trigger, self.decoder.fields
         for first, values, vetoes in self.outputs(checked):
             if not outside_veto:
-                begin = (first - checked.frames.first) * STEP
-                self.memory.add(first, checked.frames.signal[begin : begin + len(values) * STEP], values, vetoes)
+                begin = (first - checked.frames.first) * SAMPLES_PER_STEP
+                self.memory.add(
+                    first, checked.frames.signal[begin : begin + len(values) * SAMPLES_PER_STEP], values, vetoes
+                )
             for offset, row in enumerate(values.tolist()):
                 value = row[0] if fields else row
                 of_signal: Veto = _VETOES[vetoes[offset]] if vetoes is not None else ""
@@ -101,7 +103,7 @@ class Runner:
 
     def outputs(self, checked: CheckedFrames) -> Iterator[tuple[int, Array, Array | None]]:
         """Stretches of settled output: the first step's number, the values, and each step's artifact code."""
-        frames, count = checked.frames, len(checked.frames.signal) // STEP
+        frames, count = checked.frames, len(checked.frames.signal) // SAMPLES_PER_STEP
         self._broken |= frames.fresh
         faults = None if checked.faults is None else checked.faults[:, self._columns]
         vetoes = None if checked.artifacts is None else self._vetoes(checked)
@@ -112,7 +114,7 @@ class Runner:
                 continue
             first = frames.first + start
             if self._broken:
-                self._broken, self._settled_at = False, first + steps(self.decoder.settling) - 1
+                self._broken, self._settled_at = False, first + duration_in_steps(self.decoder.settling) - 1
                 self.veto, self.detail = "settling", ""
                 self.decoder.restart()
                 self.trigger.interrupt()
@@ -129,7 +131,7 @@ class Runner:
 
     def _steps(self, checked: CheckedFrames, start: int, stop: int, frozen: Array | None) -> Steps:
         frames = checked.frames
-        signal = frames.signal[start * STEP : stop * STEP].take(self._columns, axis=1)
+        signal = frames.signal[start * SAMPLES_PER_STEP : stop * SAMPLES_PER_STEP].take(self._columns, axis=1)
         markers = frames.markers
         if markers and stop - start < len(frames.edges) - 1:
             begin, end = (frames.first + start) * STEP_SECONDS if start else -1, (frames.first + stop) * STEP_SECONDS

@@ -11,7 +11,7 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import datetime
 from pathlib import Path
 from typing import Self
@@ -47,10 +47,7 @@ def demo(seconds: float | None, talk: bool, as_json: bool) -> None:
             if talk:
                 _show_talk(client, scratch / "config.toml")
             elif seconds is None and not as_json and sys.stdout.isatty() and sys.stdin.isatty():
-                from bcid.clients.tui.app import BcidApp
-
-                BcidApp(str(socket), autopilot=_PLOT).run()
-                say("That was the operator's screen. For the user's own, run: bcid demo --talk", err=True)
+                _show_tui(client, scratch / "config.toml")
             else:
                 _show(client, seconds, as_json)
 
@@ -58,19 +55,40 @@ def demo(seconds: float | None, talk: bool, as_json: bool) -> None:
 def _show_talk(client: Client, config: Path) -> None:
     """The person wakes talk, says a phrase, spells a word and goes back to sleep."""
     from bcid.clients.cli.talk import run_talk
-    from bcid.clients.talk.tour import SimulatedUser
+    from bcid.clients.talk.tour import SimulatedUser, Tour
+
+    tour, failures = Tour(), list[BcidError]()
 
     def play() -> None:
-        with contextlib.suppress(BcidError):  # the daemon ends with the demo
-            user = SimulatedUser(client)
-            user.wake()
-            user.choose("say", "Care", "I am thirsty", "spell")
-            user.spell("tea please")
-            user.choose("speak", "back", "sleep")
+        try:
+            SimulatedUser(client).follow(tour)
+        except BcidError as error:
+            failures.append(error)
 
     person = threading.Thread(target=play, daemon=True)
     person.start()
     run_talk(str(client.path), config, listen=False, finished=lambda: not person.is_alive())
+    if failures:
+        raise BcidError(f"The tour broke off. {failures[0]}")
+    if tour.finished:
+        say("That was bcid talk, worked by the switch alone. To set it up for a person, run: bcid tui", err=True)
+
+
+def _show_tui(client: Client, config: Path) -> None:
+    """The operator's screen, and then talk if that was asked for."""
+    from bcid.clients.tui.app import BcidApp
+
+    app = BcidApp(str(client.path), autopilot=_PLOT)
+    app.run()
+    if not app.wants_tour:
+        say("That was the operator's screen. For the user's own, run: bcid demo --talk", err=True)
+        return
+    for method in ("calibrate.stop", "ask.cancel"):
+        with contextlib.suppress(BcidError):  # there was none
+            client.call(method)
+    client.call("orthosis", command="clear")
+    client.call("arm")
+    _show_talk(client, config)
 
 
 @contextlib.contextmanager
@@ -141,7 +159,7 @@ def _train(folder: Path) -> list[Path]:
     recording = simulate(f"{_PERSON}&script=feet,feet,left,right", 420)
     switch = Job([recording], {"press": ["feet"], "rest": ["rest", "left", "right"]}, budget=0.3)
     hands = Job([recording], {"left": ["left"], "right": ["right"]})
-    hands.takes = switch.takes
+    hands.prepared_recordings = switch.prepared_recordings
     paths = []
     for name, model in (("switch", train("switch", None, switch)), ("hands", train("erd", None, hands))):
         say(f"{name}: {model.summary['figures'][0]}", err=True)

@@ -47,7 +47,7 @@ def _work(order: Order) -> None:
             movement=order["movement"],
         )
         if last_job:
-            job.takes = last_job.takes  # so that the recordings are filtered only once
+            job.prepared_recordings = last_job.prepared_recordings  # so that the recordings are filtered only once
         if order["retune"]:
             with blaming_the_link(recordings):
                 model, against = retune(load_model(Path(wanted["earlier"])), job), ""

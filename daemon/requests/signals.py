@@ -36,12 +36,12 @@ def record_stop(call: Call) -> Recorded:
 
 
 @method("steer")
-def steer(call: Call, source: str | None = None, **wishes: object) -> None:
+def steer(call: Call, source: str | None = None, **steering: object) -> None:
     """Tell the simulated person what to do."""
     simulated = call.source(source, lambda each: each.driver.simulated)
-    simulated.driver.steer(wishes)
+    simulated.driver.steer(steering)
     coming = call.parts.questions.round
-    if "want" in wishes and coming and coming["source"] == simulated.name and simulated.t < coming["from"]:
+    if "want" in steering and coming and coming["source"] == simulated.name and simulated.t < coming["from"]:
         simulated.driver.hear_round(coming)
 
 

@@ -45,12 +45,12 @@ def _from_states(job: Job) -> Labels:
     by_file = [next((n for n in (0, 1) if any(names_file(word, path) for word in words[n])), None) for path in paths]
     whole = all(any(names_file(word, path) for path in paths) for each in words for word in each)
     states = []
-    for take, state in zip(job.takes, by_file, strict=True):
+    for prepared, state in zip(job.prepared_recordings, by_file, strict=True):
         if whole:
-            states.append(np.full(len(take.faults), -1 if state is None else state))
+            states.append(np.full(len(prepared.faults), -1 if state is None else state))
         else:  # a state lasts until the next marker of either class
-            cues = [(seconds, list(job.classes).index(name)) for seconds, name in job.cues(take) if name]
-            t = np.arange(len(take.faults)) * STEP_SECONDS
+            cues = [(seconds, list(job.classes).index(name)) for seconds, name in job.cues(prepared) if name]
+            t = np.arange(len(prepared.faults)) * STEP_SECONDS
             states.append(np.array([-1, *(n for _, n in cues)])[np.searchsorted([s for s, _ in cues], t, "right")])
     # Each state is cut into stretches of equal length, and each fold holds out one of each.
     joined, blocks = np.concatenate(states), np.zeros(sum(map(len, states)), int)
@@ -62,8 +62,8 @@ def _from_states(job: Job) -> Labels:
 
 def _from_errors(job: Job) -> Labels:
     trials = [
-        np.array([(seconds, name == "error") for seconds, name in job.cues(take) if name]).reshape(-1, 2)
-        for take in job.takes
+        np.array([(seconds, name == "error") for seconds, name in job.cues(prepared) if name]).reshape(-1, 2)
+        for prepared in job.prepared_recordings
     ]
     total, errors = sum(map(len, trials)), int(sum(each[:, 1].sum() for each in trials))
     if total < _LEAST_TRIALS or not _LEAST_ERRORS <= errors <= total - _LEAST_ERRORS:
@@ -71,8 +71,8 @@ def _from_errors(job: Job) -> Labels:
     breaks = [np.flatnonzero(np.diff(each[:, 0]) > _LONGEST_PAUSE) + 1 for each in trials]
     enough = sum(len(cuts) + 1 for cuts, each in zip(breaks, trials, strict=True) if len(each)) >= 3
     indices, blocks, number = [], [], 0
-    for take, each, cuts in zip(job.takes, trials, breaks, strict=True):
-        t = (np.arange(len(take.faults)) + 1) * STEP_SECONDS
+    for prepared, each, cuts in zip(job.prepared_recordings, trials, breaks, strict=True):
+        t = (np.arange(len(prepared.faults)) + 1) * STEP_SECONDS
         indices.append(np.full(len(t), np.nan))
         blocks.append(np.full(len(t), -1))
         for part in (part for part in np.split(each, cuts) if len(part) > 1):

@@ -11,7 +11,7 @@ from bcid.core.summary import Summary
 from bcid.decoders.arousal.labels import labels_of
 from bcid.decoders.arousal.live import ALPHA_BAND, WINDOW
 from bcid.decoders.model import Model
-from bcid.decoders.signal.filters import LogPower, steps
+from bcid.decoders.signal.filters import LogPower, duration_in_steps
 from bcid.decoders.training.job import Job
 from bcid.decoders.training.montage import laplacian
 from bcid.decoders.training.prepared import steady
@@ -33,14 +33,23 @@ def train(job: Job) -> Model:
         candidates = candidates[:: -(-len(candidates) // _MOST_CHANNELS)]
     channels = good_channels(job, candidates)
     filters = laplacian(channels)
-    second, states, blocks = slice(None, None, steps(1.0)), np.concatenate(labels.states), np.concatenate(labels.blocks)
-    features = np.concatenate([LogPower(WINDOW)(take.filtered(channels, ALPHA_BAND) @ filters) for take in job.takes])[
-        second
-    ]
-    clean = np.concatenate(
-        [steady(take.sound(channels), steps(WINDOW + 0.3)) & ~take.disturbed(channels) for take in job.takes]
+    second, states, blocks = (
+        slice(None, None, duration_in_steps(1.0)),
+        np.concatenate(labels.states),
+        np.concatenate(labels.blocks),
     )
-    labelled = (clean & (steady(states == 0, steps(WINDOW)) | steady(states == 1, steps(WINDOW))))[second]
+    features = np.concatenate(
+        [LogPower(WINDOW)(prepared.filtered(channels, ALPHA_BAND) @ filters) for prepared in job.prepared_recordings]
+    )[second]
+    clean = np.concatenate(
+        [
+            steady(prepared.sound(channels), duration_in_steps(WINDOW + 0.3)) & ~prepared.disturbed(channels)
+            for prepared in job.prepared_recordings
+        ]
+    )
+    labelled = (
+        clean & (steady(states == 0, duration_in_steps(WINDOW)) | steady(states == 1, duration_in_steps(WINDOW)))
+    )[second]
     drowsy = states[second] == 1
 
     def fit(rows: Array) -> Model:
@@ -68,9 +77,9 @@ def train(job: Job) -> Model:
             fold = fit(labelled & ~near)
         except BcidError:
             continue  # nearly all of one state is in this block, so it cannot be judged
-        for take, start, stop in zip(job.takes, starts, starts[1:], strict=False):
+        for prepared, start, stop in zip(job.prepared_recordings, starts, starts[1:], strict=False):
             if test[start:stop].any():
-                held_out[start:stop][test[start:stop]] = take.trace(fold)[0][test[start:stop]]
+                held_out[start:stop][test[start:stop]] = prepared.trace(fold)[0][test[start:stop]]
         job.progress(done / len(numbers))
 
     model.summary = _summary(held_out[second], labelled, drowsy, len(numbers))

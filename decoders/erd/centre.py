@@ -6,7 +6,7 @@ import numpy as np
 
 from bcid.core.stream import Array
 from bcid.decoders.signal import geometry
-from bcid.decoders.signal.filters import RATE, STEP, TINY, History
+from bcid.decoders.signal.filters import RATE, SAMPLES_PER_STEP, TINY, History
 
 _MEMORY_SECONDS = 120.0
 _TRAINED_SECONDS = 30.0  # the trained centre counts as so much of today's signal, if today looks like it
@@ -62,7 +62,10 @@ class TangentStream:
 
     def __call__(self, banded: Array, frozen: Array | None, adapt: bool = True) -> tuple[Array, list[Array]]:
         """From a (samples, bands, channels) signal to the steps that have a vector, and the vectors, in pieces."""
-        windows, count = self._history.windows(banded)[STEP - 1 :: STEP], len(banded) // STEP
+        windows, count = (
+            self._history.windows(banded)[SAMPLES_PER_STEP - 1 :: SAMPLES_PER_STEP],
+            len(banded) // SAMPLES_PER_STEP,
+        )
         first, pieces = self._done, []
         self._done += count
         chosen = np.arange(-first % _STRIDE, count, _STRIDE)

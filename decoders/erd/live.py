@@ -12,7 +12,7 @@ from bcid.decoders.erd.centre import Centre, TangentStream
 from bcid.decoders.model import Model
 from bcid.decoders.signal.filters import (
     RATE,
-    STEP,
+    SAMPLES_PER_STEP,
     TINY,
     BandPowers,
     History,
@@ -87,7 +87,9 @@ class SpecCspDecoder(ErdDecoder):
 
     def classify(self, steps: Steps) -> Array:
         arrays = self.model.arrays
-        windows = self._history.windows(self._filter(steps.signal @ arrays["filters"]))[STEP - 1 :: STEP]
+        windows = self._history.windows(self._filter(steps.signal @ arrays["filters"]))[
+            SAMPLES_PER_STEP - 1 :: SAMPLES_PER_STEP
+        ]
         power = (windows @ self._basis.real) ** 2 + (windows @ self._basis.imag) ** 2
         return np.log((power * arrays["spectral"]).sum(axis=2) + TINY) @ self._weights
 
@@ -116,4 +118,4 @@ class TangentDecoder(ErdDecoder):
         chosen, pieces = self._stream(banded, steps.frozen, bool(self.settings["adapt"]))
         values = np.concatenate([self._held, *(piece @ self._weights for piece in pieces)])
         self._held = values[-1:]
-        return values[np.searchsorted(chosen, np.arange(len(banded) // STEP), "right")]
+        return values[np.searchsorted(chosen, np.arange(len(banded) // SAMPLES_PER_STEP), "right")]

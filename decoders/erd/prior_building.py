@@ -22,7 +22,7 @@ _CREDIT = (
 )
 
 
-class Person(NamedTuple):
+class SubjectStatistics(NamedTuple):
     """One person's part in the prior."""
 
     contrast: Array
@@ -42,17 +42,17 @@ def find_runs(folder: Path) -> dict[str, list[Path]]:
     return found
 
 
-def measure_person(recordings: Sequence[Recording]) -> Person:
+def measure_person(recordings: Sequence[Recording]) -> SubjectStatistics:
     """Their contrast and noise, around their own centre."""
     trials = erd_trials(Job(recordings, {"left": ["T1"], "right": ["T2"]}), MOTOR_GRID)
     features, clean = Features(trials, MOTOR_GRID), trials.screen(np.arange(len(trials.labels)))[1]
     vectors, labels = features.vectors[clean], trials.labels[clean]
     means = np.array([vectors[labels == label].mean(axis=0) for label in (0, 1)])
     sizes = np.trace(features.centre, axis1=1, axis2=2)[:, None, None] / len(MOTOR_GRID)
-    return Person(means[1] - means[0], vectors - means[labels], features.centre / sizes)
+    return SubjectStatistics(means[1] - means[0], vectors - means[labels], features.centre / sizes)
 
 
-def combine(people: Mapping[str, Person]) -> Prior:
+def combine(people: Mapping[str, SubjectStatistics]) -> Prior:
     """The prior of these people."""
     residuals = np.concatenate([person.residuals for person in people.values()])
     _, spreads, directions = np.linalg.svd(residuals / np.sqrt(len(residuals)), full_matrices=False)

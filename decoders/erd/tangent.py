@@ -15,7 +15,7 @@ from bcid.decoders.erd.selection import Selector
 from bcid.decoders.erd.validation import Fit, TrainingSet, erd_trials, train_validated
 from bcid.decoders.model import Model
 from bcid.decoders.signal import geometry
-from bcid.decoders.signal.filters import RATE, STEP, TINY, steps
+from bcid.decoders.signal.filters import RATE, SAMPLES_PER_STEP, TINY, duration_in_steps
 from bcid.decoders.training.job import Job
 from bcid.decoders.training.montage import MOTOR_GRID, motor_channels
 from bcid.decoders.training.prepared import PreparedRecording, steady, windows
@@ -28,21 +28,31 @@ _FULL_SIZE = len(BANDS) * 231
 _LEAST_UNLABELLED_SECONDS = 20
 
 
-def _banded(take: PreparedRecording, channels: Sequence[str]) -> Array:
-    return np.stack([take.filtered(channels, tuple(band)) for band in BANDS], axis=1)
+def _banded(prepared: PreparedRecording, channels: Sequence[str]) -> Array:
+    return np.stack([prepared.filtered(channels, tuple(band)) for band in BANDS], axis=1)
 
 
-def _unfit(take: PreparedRecording, channels: Sequence[str]) -> Array:
+def _unfit(prepared: PreparedRecording, channels: Sequence[str]) -> Array:
     """The steps from which the live decoder would not learn."""
-    return ~steady(take.sound(channels), steps(1.3)) | take.disturbed(channels) | take.artifacts.blink
+    return (
+        ~steady(prepared.sound(channels), duration_in_steps(1.3))
+        | prepared.disturbed(channels)
+        | prepared.artifacts.blink
+    )
 
 
-def _clean_seconds(takes: Sequence[PreparedRecording], banded: Sequence[Array], channels: Sequence[str]) -> Array:
+def _clean_seconds(
+    prepared_recordings: Sequence[PreparedRecording], banded: Sequence[Array], channels: Sequence[str]
+) -> Array:
     """(seconds, bands, channels, channels) covariances."""
     found = []
-    for take, signal in zip(takes, banded, strict=True):
-        fit = steady(take.sound(channels), steps(1.3)) & ~take.disturbed(channels)
-        found.append(geometry.covariances(windows(signal, (np.flatnonzero(fit)[:: steps(1.0)] + 1) * STEP, 1.0)))
+    for prepared, signal in zip(prepared_recordings, banded, strict=True):
+        fit = steady(prepared.sound(channels), duration_in_steps(1.3)) & ~prepared.disturbed(channels)
+        found.append(
+            geometry.covariances(
+                windows(signal, (np.flatnonzero(fit)[:: duration_in_steps(1.0)] + 1) * SAMPLES_PER_STEP, 1.0)
+            )
+        )
     return np.concatenate(found)
 
 
@@ -50,18 +60,18 @@ class Features:
     """Each trial's mean tangent vector, around the centre as the live decoder would have it at that moment."""
 
     def __init__(self, trials: Trials, channels: Sequence[str]) -> None:
-        banded = [_banded(take, channels) for take in trials.takes]
-        seconds = _clean_seconds(trials.takes, banded, channels)
+        banded = [_banded(prepared, channels) for prepared in trials.prepared_recordings]
+        seconds = _clean_seconds(trials.prepared_recordings, banded, channels)
         if not len(seconds):
             raise BcidError(
                 "None of the signal is free of faults and artifacts. Check the electrodes, and record again."
             )
         self.centre = geometry.centre_of(seconds)
         self.vectors = np.zeros((len(trials.labels), len(BANDS) * len(channels) * (len(channels) + 1) // 2))
-        for number, (take, signal) in enumerate(zip(trials.takes, banded, strict=True)):
-            chosen, pieces = TangentStream(Centre(self.centre), 1.0)(signal, _unfit(take, channels))
-            vectors, ends = np.concatenate(pieces), (chosen + 1) * STEP
-            for trial in np.flatnonzero(trials.take_of == number):
+        for number, (prepared, signal) in enumerate(zip(trials.prepared_recordings, banded, strict=True)):
+            chosen, pieces = TangentStream(Centre(self.centre), 1.0)(signal, _unfit(prepared, channels))
+            vectors, ends = np.concatenate(pieces), (chosen + 1) * SAMPLES_PER_STEP
+            for trial in np.flatnonzero(trials.recording_of == number):
                 since = (ends - trials.onsets[trial]) / RATE
                 self.vectors[trial] = vectors[
                     (since >= min(trials.span[0] + 0.9, trials.span[1] - 0.3)) & (since <= trials.span[1])
@@ -87,11 +97,11 @@ def train(job: Job) -> Model:
     trials = erd_trials(job, candidates)
 
     @lru_cache(maxsize=3)
-    def prepared(channels: tuple[str, ...]) -> tuple[Features, tuple[Array, Array] | None]:
+    def features_on(channels: tuple[str, ...]) -> tuple[Features, tuple[Array, Array] | None]:
         return Features(trials, channels), prior.on(channels) if prior and covers(channels) else None
 
     def learn(training_set: TrainingSet) -> Fit:
-        features, others = prepared(tuple(trials.channels[channel] for channel in training_set.channels))
+        features, others = features_on(tuple(trials.channels[channel] for channel in training_set.channels))
         vectors, count = features.vectors[training_set.trials], len(training_set.trials)
         means = np.array([vectors[~training_set.second].mean(axis=0), vectors[training_set.second].mean(axis=0)])
         contrast, axes = means[1] - means[0], (vectors - means[training_set.second.astype(int)]) / np.sqrt(count)
@@ -135,7 +145,9 @@ def _without_labels(job: Job, candidates: list[str], prior: Prior | None) -> Mod
         raise BcidError(
             "Without --class, the prior is needed, and good electrodes near both C3 and C4. Add them, or calibrate."
         )
-    seconds = _clean_seconds(job.takes, [_banded(take, channels) for take in job.takes], channels)
+    seconds = _clean_seconds(
+        job.prepared_recordings, [_banded(prepared, channels) for prepared in job.prepared_recordings], channels
+    )
     if len(seconds) < _LEAST_UNLABELLED_SECONDS:
         raise BcidError(f"There are only {len(seconds)} s of clean signal. Record a minute, sitting still.")
     centre = geometry.centre_of(seconds)

@@ -47,8 +47,8 @@ def erd_trials(job: Job, channels: list[str]) -> Trials:
         raise UsageError("An ERD decoder needs two or more classes, such as --class left=T1 --class right=T2.")
     lengths = [
         later - cue
-        for take in job.takes
-        for cue, later in pairwise(t for t, name in job.cues(take) if name)
+        for prepared in job.prepared_recordings
+        for cue, later in pairwise(t for t, name in job.cues(prepared) if name)
         if later > cue
     ]
     end = float(np.clip(np.median(lengths or [_LONGEST]), _SHORTEST, _LONGEST))
@@ -83,12 +83,12 @@ def train_validated(job: Job, method: str, trials: Trials, selector: Selector, l
     counts = [int((trials.labels == label).sum()) for label in pair]
     accuracy, bound = balanced_accuracy(np.concatenate(outputs), np.concatenate(truths)), chance_bound(*counts)
     names = [trials.channels[channel] for channel in training_set.channels]
-    spans = [(trials.take_of[n], *(trials.onsets[n] / 100 + np.array(trials.span))) for n in used]
+    spans = [(trials.recording_of[n], *(trials.onsets[n] / 100 + np.array(trials.span))) for n in used]
     summary: Summary = {
         **two_class_verdict(accuracy, bound, dict(zip(training_set.classes, counts, strict=True))),
         "rejected_channels": [name for name in trials.channels if name not in names],
         "rejected_trials": (np.setdiff1d(used, training_set.trials) + 1).tolist(),
-        **check_confounds(job.takes, spans, trials.labels[used] == pair[1]),
+        **check_confounds(job.prepared_recordings, spans, trials.labels[used] == pair[1]),
         **result.summary,
     }
     return Model("erd", method, names, training_set.classes, result.arrays, summary=summary)

@@ -23,10 +23,10 @@ def train(job: Job) -> Model:
         raise UsageError("An error decoder takes two classes: --class correct=MARKER --class error=MARKER.")
     classes, montage = sorted(job.classes, key=lambda name: name == "error"), montage_for(job)
     rows, truths = [], []
-    for take in job.takes:
-        times, labels = np.array([(s, classes.index(name)) for s, name in job.cues(take) if name]).reshape(-1, 2).T
-        ends = np.round(times * RATE).astype(int) + lateness(take.info.rate) + ERRP_AFTER
-        features, usable = montage.features(take, ends, errp_transform())
+    for prepared in job.prepared_recordings:
+        times, labels = np.array([(s, classes.index(name)) for s, name in job.cues(prepared) if name]).reshape(-1, 2).T
+        ends = np.round(times * RATE).astype(int) + lateness(prepared.info.rate) + ERRP_AFTER
+        features, usable = montage.features(prepared, ends, errp_transform())
         rows.append(features[usable])
         truths.append(labels[usable] == 1)
     features, wrong = np.concatenate(rows), np.concatenate(truths)

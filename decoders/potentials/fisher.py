@@ -9,7 +9,7 @@ from bcid.core.channels import grid
 from bcid.core.errors import BcidError
 from bcid.core.stream import Array
 from bcid.decoders.signal.artifacts import EYE_BAND
-from bcid.decoders.signal.filters import STEP, TINY, steps
+from bcid.decoders.signal.filters import SAMPLES_PER_STEP, TINY, duration_in_steps
 from bcid.decoders.training.job import Job
 from bcid.decoders.training.prepared import PreparedRecording, steady, windows
 from bcid.decoders.training.statistics import auc, folds, shrinkage_lda
@@ -26,13 +26,15 @@ class Montage(NamedTuple):
     mixing: Array  # (channels, classified channels)
     rejected: list[str]
 
-    def features(self, take: PreparedRecording, ends: Array, transform: Array) -> tuple[Array, Array]:
+    def features(self, prepared: PreparedRecording, ends: Array, transform: Array) -> tuple[Array, Array]:
         """(windows, features) for the windows that end before these samples; and which of them have sound signal."""
-        length, count = len(transform), len(take.signal)
+        length, count = len(transform), len(prepared.signal)
         inside = (ends >= length) & (ends <= count)
         ends = np.clip(ends, length, count)
-        sound = steady(take.sound(self.channels), steps(length / 100))[(ends - 1) // STEP]
-        found = windows(take.signal[:, take.columns(self.channels)] @ self.mixing, ends, length / 100) @ transform
+        sound = steady(prepared.sound(self.channels), duration_in_steps(length / 100))[(ends - 1) // SAMPLES_PER_STEP]
+        found = (
+            windows(prepared.signal[:, prepared.columns(self.channels)] @ self.mixing, ends, length / 100) @ transform
+        )
         return found.reshape(len(ends), self.mixing.shape[1] * transform.shape[1]), inside & sound
 
     def spread(self, weights: Array) -> Array:
@@ -56,7 +58,7 @@ def montage_for(job: Job) -> Montage:
     if not job.eog_regression:
         return Montage(channels, mixing, rejected)
     eyes = Job(job.recordings).shared_channels("eog")
-    slow = np.concatenate([take.filtered(channels + eyes, EYE_BAND, 2) for take in job.takes])
+    slow = np.concatenate([prepared.filtered(channels + eyes, EYE_BAND, 2) for prepared in job.prepared_recordings])
     leak = np.linalg.lstsq(slow[:, len(channels) :], slow[:, : len(channels)], rcond=None)[0]
     return Montage(channels + eyes, np.vstack([mixing, -leak]), rejected)
 

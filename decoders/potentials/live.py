@@ -12,7 +12,7 @@ from bcid.core.protocol import COMMAND_MARKER
 from bcid.core.stream import Array
 from bcid.core.text import label_key
 from bcid.decoders.base import Decoder, Setting, Steps
-from bcid.decoders.signal.filters import RATE, STEP, History
+from bcid.decoders.signal.filters import RATE, SAMPLES_PER_STEP, History
 from bcid.decoders.signal.framing import DELAY
 from bcid.decoders.triggers import ClassTrigger, UndoTrigger, timing
 
@@ -64,7 +64,7 @@ class LrpDecoder(Decoder):
         self._kernel = (self.model.arrays["weights"] @ lrp_transform().T).reshape(2, -1).T
 
     def process(self, steps: Steps) -> Array:
-        windows = self._history.windows(steps.signal)[STEP - 1 :: STEP]
+        windows = self._history.windows(steps.signal)[SAMPLES_PER_STEP - 1 :: SAMPLES_PER_STEP]
         detection, side = (windows.reshape(len(windows), -1) @ self._kernel + self.model.arrays["offsets"]).T
         moving, leaning = expit(detection), np.tanh(side / 2)
         return np.column_stack((moving * leaning, moving, leaning))
@@ -86,7 +86,11 @@ class ErrpDecoder(Decoder):
         self._kernel = (self.model.arrays["weights"] @ errp_transform().T).T
 
     def process(self, steps: Steps) -> Array:
-        joined, first, count = self._history(steps.signal), steps.first * STEP, len(steps.signal) // STEP
+        joined, first, count = (
+            self._history(steps.signal),
+            steps.first * SAMPLES_PER_STEP,
+            len(steps.signal) // SAMPLES_PER_STEP,
+        )
         heard = [
             round(seconds * RATE) + lateness(self.rate)
             for seconds, label in steps.markers
@@ -96,10 +100,10 @@ class ErrpDecoder(Decoder):
         self._commands.clear()
         for end in ends:
             stop = end - first + self._history.length
-            if end > first + count * STEP:
+            if end > first + count * SAMPLES_PER_STEP:
                 self._commands.append(end)
             elif stop >= len(self._kernel):
-                values[max(0, (end - 1 - first) // STEP)] = (
+                values[max(0, (end - 1 - first) // SAMPLES_PER_STEP)] = (
                     joined[stop - len(self._kernel) : stop] * self._kernel
                 ).sum()
         return values + self.model.arrays["offset"]

@@ -8,7 +8,7 @@ from bcid.core.stream import Array
 from bcid.decoders.model import Model
 from bcid.decoders.potentials.fisher import fit_fisher, montage_for
 from bcid.decoders.potentials.live import LrpDecoder, lrp_transform
-from bcid.decoders.signal.filters import RATE, steps
+from bcid.decoders.signal.filters import RATE, duration_in_steps
 from bcid.decoders.training.job import Job
 from bcid.decoders.training.prepared import stretches
 from bcid.decoders.training.statistics import auc, balanced_accuracy, chance_bound, folds
@@ -28,13 +28,14 @@ def train(job: Job) -> Model:
         raise UsageError("An LRP decoder takes two classes, such as --class left=MARKER --class right=MARKER.")
     classes, montage = list(job.classes), montage_for(job)
     cues = [
-        np.array([(s, classes.index(name)) for s, name in job.cues(take) if name]).reshape(-1, 2) for take in job.takes
+        np.array([(s, classes.index(name)) for s, name in job.cues(prepared) if name]).reshape(-1, 2)
+        for prepared in job.prepared_recordings
     ]
     rows, kinds, sides, trials, count = [], [], [], [], 0
     offsets = np.concatenate((_ACTION, _REST))
-    for take, (times, labels) in zip(job.takes, (each.T for each in cues), strict=True):
+    for prepared, (times, labels) in zip(job.prepared_recordings, (each.T for each in cues), strict=True):
         ends = times[:, None] + offsets
-        features, usable = montage.features(take, np.round(ends.ravel() * RATE).astype(int), lrp_transform())
+        features, usable = montage.features(prepared, np.round(ends.ravel() * RATE).astype(int), lrp_transform())
         trial, kind = np.indices(ends.shape).reshape(2, -1)
         near = np.searchsorted(times, ends.ravel() - _CLEAR_OF_ACTION[1]) != np.searchsorted(
             times, ends.ravel() - _CLEAR_OF_ACTION[0]
@@ -84,10 +85,10 @@ def _command_terms(job: Job, model: Model, cues: list[Array]) -> dict[str, float
     before the marker is taken instead. CRT must outlast the whole stretch, by the paper's two standard deviations.
     """
     threshold, before, whole = LrpDecoder.specs["threshold"].default, [], []
-    for take, each in zip(job.takes, cues, strict=True):
-        values = take.trace(model)[0]
+    for prepared, each in zip(job.prepared_recordings, cues, strict=True):
+        values = prepared.trace(model)[0]
         for label in (0, 1):
-            markers = np.array([steps(seconds) - 1 for seconds in each[each[:, 1] == label, 0]])
+            markers = np.array([duration_in_steps(seconds) - 1 for seconds in each[each[:, 1] == label, 0]])
             for start, stop in stretches(values * (2 * label - 1) > threshold):
                 for marker in markers[(markers >= start) & (markers < stop)]:
                     before.append((marker - start) * STEP_SECONDS)
@@ -95,6 +96,6 @@ def _command_terms(job: Job, model: Model, cues: list[Array]) -> dict[str, float
     dwell = float(np.clip(np.median(before or [0.24]) / 2, STEP_SECONDS, _LONGEST_DWELL))
     refractory = min(2.0, max(dwell, float(np.median(whole or [0.6]) + 2 * np.std(whole or [0]))))
     return {
-        name: round(steps(seconds) * STEP_SECONDS, 2)
+        name: round(duration_in_steps(seconds) * STEP_SECONDS, 2)
         for name, seconds in (("dwell", dwell), ("refractory", refractory))
     }

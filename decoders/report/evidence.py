@@ -9,7 +9,7 @@ from scipy.signal import welch
 from bcid.core.stream import Array, Recording
 from bcid.decoders.arousal.labels import labels_of
 from bcid.decoders.model import Model
-from bcid.decoders.signal.filters import RATE, STEP, TINY, steps
+from bcid.decoders.signal.filters import RATE, SAMPLES_PER_STEP, TINY, duration_in_steps
 from bcid.decoders.training.job import Job
 from bcid.decoders.training.montage import laplacian
 from bcid.decoders.training.prepared import steady
@@ -46,13 +46,15 @@ class Evidence:
         if self.model.kind != "arousal":
             return Trials.of(job, self.channels, _SPANS.get(self.model.kind, _USUAL_SPAN))
         rows = [
-            (number, (end + 1 - steps(2)) * STEP, state)
+            (number, (end + 1 - duration_in_steps(2)) * SAMPLES_PER_STEP, state)
             for number, states in enumerate(labels_of(job).states)
             for state in (0, 1)
-            for end in np.flatnonzero(steady(states == state, steps(2)))[:: steps(4)]
+            for end in np.flatnonzero(steady(states == state, duration_in_steps(2)))[:: duration_in_steps(4)]
         ]
-        take_of, onsets, labels = np.array(rows).T
-        return Trials(job.takes, self.channels, take_of, onsets, labels, self.model.classes, (0.0, 2.0))
+        recording_of, onsets, labels = np.array(rows).T
+        return Trials(
+            job.prepared_recordings, self.channels, recording_of, onsets, labels, self.model.classes, (0.0, 2.0)
+        )
 
     @cached_property
     def clean(self) -> Array:
@@ -96,5 +98,6 @@ class Evidence:
         """For each take, the seconds at which one class was cued."""
         trials = self.trials
         return [
-            trials.onsets[(trials.take_of == n) & (trials.labels == label)] / RATE for n in range(len(trials.takes))
+            trials.onsets[(trials.recording_of == n) & (trials.labels == label)] / RATE
+            for n in range(len(trials.prepared_recordings))
         ]

@@ -78,7 +78,7 @@ def erd_maps(evidence: Evidence) -> Iterator[Section]:
     labels = _cued(evidence)
     figure, grid = panels(len(labels), len(evidence.shown), 0.6 + 2 * len(labels), sharex=True, sharey=True)
     for row, label in zip(grid, labels, strict=True):
-        cued = list(zip(evidence.job.takes, evidence.cues(label), strict=True))
+        cued = list(zip(evidence.job.prepared_recordings, evidence.cues(label), strict=True))
         for axes, channel in zip(row, evidence.shown, strict=True):
             found = maps.erd_map(cued, 4.0, evidence.channels, evidence.derivations[:, channel])
             change = np.ma.masked_where(~found.significant, 100 * found.change)
@@ -106,7 +106,7 @@ def _strongest_filters(evidence: Evidence) -> Iterator[tuple[str, Array, Array]]
             continue
         band, column = divmod(number, filters.shape[2])
         low, high = arrays["bands"][band].tolist()
-        signal = evidence.job.takes[0].filtered(model.channels, (low, high))
+        signal = evidence.job.prepared_recordings[0].filtered(model.channels, (low, high))
         yield f"{low:g}-{high:g} Hz", signal.T @ (signal @ filters[band, :, column]), filters[band, :, column]
 
 
@@ -153,7 +153,9 @@ def potentials(evidence: Evidence) -> Iterator[Section]:
     """The mean wave around the marker."""
     model, trials = evidence.model, evidence.trials
     span = (-1.3, 0.5) if model.kind == "lrp" else (-0.2, 1.0)
-    waves = trials.cut([take.signal[:, take.columns(evidence.channels)] for take in trials.takes], span)[evidence.clean]
+    waves = trials.cut(
+        [prepared.signal[:, prepared.columns(evidence.channels)] for prepared in trials.prepared_recordings], span
+    )[evidence.clean]
     waves = uniform_filter1d(waves - waves[:, :20].mean(axis=1, keepdims=True), 5, axis=1)
     means = [waves[evidence.second == side].mean(axis=0) for side in (False, True)]
     difference = means[1] - means[0]

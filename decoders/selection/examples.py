@@ -11,7 +11,7 @@ from bcid.decoders.model import Model
 from bcid.decoders.selection.parts import BLIND_SECONDS, Window
 from bcid.decoders.selection.reader import LONG_ROUND
 from bcid.decoders.selection.spectra import LEAST_SOUND_SHARE
-from bcid.decoders.signal.filters import STEP, steps
+from bcid.decoders.signal.filters import SAMPLES_PER_STEP, duration_in_steps
 from bcid.decoders.signal.framing import DELAY
 from bcid.decoders.training.job import Job
 
@@ -35,13 +35,13 @@ class Trial(NamedTuple):
 
 def trials_of(job: Job, model: Model) -> list[Trial]:
     """In order of time. A switch's rest comes from rest rounds if there are any, and else from before each cue."""
-    cues = [job.cues(recording) for recording in job.takes]
+    cues = [job.cues(recording) for recording in job.prepared_recordings]
     acting = model.classes[1:] if model.kind == "switch" else model.classes
     lengths = [later - t for each in cues for (t, name), (later, _) in pairwise(each) if name in acting and later > t]
     length = float(np.clip(np.median(lengths or [LONG_ROUND]), 1.0, 2 * LONG_ROUND))
     executed = {path.resolve() for path in job.executed}
     trials, rest_rounds, pauses = [], [], []
-    for number, (prepared, marks) in enumerate(zip(job.takes, cues, strict=True)):
+    for number, (prepared, marks) in enumerate(zip(job.prepared_recordings, cues, strict=True)):
         moved, last_end = prepared.recording.path.resolve() in executed, 0.0
         for (t, name), (later, following) in pairwise([*marks, (np.inf, None)]):
             if name in acting:
@@ -61,21 +61,26 @@ def trials_of(job: Job, model: Model) -> list[Trial]:
 def window_of(trial: Trial, window: Window) -> tuple[int, int]:
     """The steps that stand for a part of this trial."""
     if trial.is_round:
-        return window.steps(trial.start, trial.end)
-    return steps(trial.start) - steps(window.seconds), steps(trial.start)
+        return window.step_range(trial.start, trial.end)
+    return duration_in_steps(trial.start) - duration_in_steps(window.seconds), duration_in_steps(trial.start)
 
 
 def cut(
     job: Job, channels: Sequence[str], sound: list[Array], trials: list[Trial], window: Window
 ) -> tuple[Array, Array]:
     """(trials, samples, channels) signal and (trials, steps) soundness; all False where too little is sound."""
-    count = steps(window.seconds)
-    signal, usable = np.zeros((len(trials), count * STEP, len(channels))), np.zeros((len(trials), count), bool)
-    columns = [recording.columns(channels) for recording in job.takes]
+    count = duration_in_steps(window.seconds)
+    signal, usable = (
+        np.zeros((len(trials), count * SAMPLES_PER_STEP, len(channels))),
+        np.zeros((len(trials), count), bool),
+    )
+    columns = [recording.columns(channels) for recording in job.prepared_recordings]
     for row, trial in enumerate(trials):
         first, stop = window_of(trial, window)
         flags = sound[trial.recording][max(0, first) : max(0, stop)]
         if len(flags) == count and flags.mean() >= LEAST_SOUND_SHARE:
-            signal[row] = job.takes[trial.recording].signal[first * STEP : stop * STEP, columns[trial.recording]]
+            signal[row] = job.prepared_recordings[trial.recording].signal[
+                first * SAMPLES_PER_STEP : stop * SAMPLES_PER_STEP, columns[trial.recording]
+            ]
             usable[row] = flags
     return signal, usable

@@ -116,7 +116,7 @@ class Panel:
 
     def read_by(self, start: float) -> float:
         """The time up to which signal is needed to judge a round that begins at `start`."""
-        return max(part.window.steps(start, start + self.length)[1] for _, part in self._parts) * STEP_SECONDS
+        return max(part.window.step_range(start, start + self.length)[1] for _, part in self._parts) * STEP_SECONDS
 
     def judge(self, start: float) -> Array | None:
         """(hypotheses, actions) factors for the round that began at `start`; None if it holds no evidence.

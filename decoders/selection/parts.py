@@ -8,7 +8,7 @@ import numpy as np
 
 from bcid.core.stream import Array
 from bcid.decoders.selection.spectra import LEAST_SOUND_SHARE
-from bcid.decoders.signal.filters import TINY, steps
+from bcid.decoders.signal.filters import TINY, duration_in_steps
 from bcid.decoders.signal.memory import SignalMemory, Stretch
 
 BLIND_SECONDS = 0.5  # at the start of a round, where the brain responds to the cue whether or not it obeys
@@ -25,10 +25,10 @@ class Window(NamedTuple):
     seconds: float
     least_length: float = 0.0  # of a round that has this part
 
-    def steps(self, start: float, end: float) -> tuple[int, int]:
+    def step_range(self, start: float, end: float) -> tuple[int, int]:
         """Its first step and the one after its last, for a round from `start` to `end` seconds."""
-        first = int(np.ceil(((end if self.after_end else start) + self.offset) * steps(1.0) - 1e-6))
-        return first, first + steps(self.seconds)
+        first = int(np.ceil(((end if self.after_end else start) + self.offset) * duration_in_steps(1.0) - 1e-6))
+        return first, first + duration_in_steps(self.seconds)
 
 
 class Reading(NamedTuple):
@@ -59,14 +59,14 @@ class Part:
 
     def read_idle(self, memory: SignalMemory, stop: int, expected: float) -> None:
         """Take in the window that ends before step `stop`, in which nothing was asked."""
-        if found := self.read(memory, stop - steps(self.window.seconds), stop):
+        if found := self.read(memory, stop - duration_in_steps(self.window.seconds), stop):
             self.readings.append(Reading(found[0], expected, 0.0, _IDLE_WEIGHT * found[1]))
 
     def read_round(
         self, memory: SignalMemory, start: float, end: float, expected: float, scatter: float
     ) -> tuple[float, float] | None:
         """The score in units of its noise from the level, and the window's sound share. None is no evidence."""
-        found = self.read(memory, *self.window.steps(start, end))
+        found = self.read(memory, *self.window.step_range(start, end))
         if found is None:
             return None
         (score, share), scale = found, self._scale()

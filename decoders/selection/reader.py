@@ -22,7 +22,7 @@ from bcid.core.stream import Array
 from bcid.decoders.model import Model
 from bcid.decoders.selection.parts import BLIND_SECONDS, Part, Window
 from bcid.decoders.selection.spectra import band_covariances, tangent_vectors
-from bcid.decoders.signal.filters import steps
+from bcid.decoders.signal.filters import duration_in_steps
 from bcid.decoders.signal.framing import DELAY
 from bcid.decoders.signal.memory import SignalMemory, Stretch
 
@@ -89,18 +89,18 @@ class RoundReader:
 
     def read_idle(self, until: float) -> None:
         """Learn the present level from the signal before `until` seconds in which nothing was asked."""
-        stride = steps(SHORT_ROUND)
-        stops = range(steps(until), self._read_until + stride, -stride)[:_IDLE_WINDOWS]
+        stride = duration_in_steps(SHORT_ROUND)
+        stops = range(duration_in_steps(until), self._read_until + stride, -stride)[:_IDLE_WINDOWS]
         for part in self.parts:
             for stop in reversed(stops):
                 part.read_idle(self._memory, stop, part.separation * self.places(REST, [])[0])
-        self._read_until = max(self._read_until, steps(until))
+        self._read_until = max(self._read_until, duration_in_steps(until))
 
     def read_round(
         self, part: Part, start: float, end: float, mean: float, scatter: float
     ) -> tuple[float, float] | None:
         """As `Part.read_round`, with the mean and variance of the actions' places."""
-        self._read_until = steps(end + PAUSE)
+        self._read_until = duration_in_steps(end + PAUSE)
         return part.read_round(self._memory, start, end, mean * part.separation, scatter * part.separation**2)
 
 
@@ -141,7 +141,7 @@ def _output_part(model: Model) -> Part:
 
 def prove(model: Model) -> None:
     """Raise some exception if the arrays for rounds do not fit together."""
-    noise = np.random.default_rng(0).normal(0, 10, (4 * steps(10), len(model.channels)))
+    noise = np.random.default_rng(0).normal(0, 10, (4 * duration_in_steps(10), len(model.channels)))
     memory = SignalMemory(np.arange(len(model.channels)))
     memory.add(0, noise, noise[::4, 0], None)
     reader = RoundReader("", model, memory)

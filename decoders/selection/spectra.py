@@ -9,7 +9,7 @@ from scipy.ndimage import minimum_filter1d, uniform_filter1d
 
 from bcid.core.stream import Array
 from bcid.decoders.signal import geometry
-from bcid.decoders.signal.filters import RATE, STEP, TINY
+from bcid.decoders.signal.filters import RATE, SAMPLES_PER_STEP, TINY
 
 LEAST_SOUND_SHARE = 0.4  # of a window; with less, it is no evidence
 _RAMP = 15  # samples over which the taper rises at each edge of a sound stretch
@@ -23,7 +23,7 @@ def band_covariances(signal: Array, sound: Array, bands: Array) -> Array:
     in Hz. Returns (windows, bands, channels, channels).
     """
     change = np.diff(signal, axis=1, prepend=signal[:, :1])  # so that offsets and drift do not leak into the bands
-    mask = np.repeat(sound, STEP, axis=1).astype(float)
+    mask = np.repeat(sound, SAMPLES_PER_STEP, axis=1).astype(float)
     inner = minimum_filter1d(mask, _RAMP + 2, axis=1, mode="constant")
     taper = uniform_filter1d(inner, _RAMP, axis=1, mode="constant")
     taper /= np.sqrt((taper**2).sum(axis=1, keepdims=True)) + TINY

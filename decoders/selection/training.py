@@ -61,7 +61,7 @@ def _sound(recording: PreparedRecording, model: Model) -> Array:
 
 
 def _examples(job: Job, model: Model, channels: list[str], trials: list[Trial]) -> tuple[_Examples, Array] | None:
-    sound = [_sound(recording, model) for recording in job.takes]
+    sound = [_sound(recording, model) for recording in job.prepared_recordings]
     windows = [cut(job, channels, sound, trials, window) for window in _WINDOWS]
     usable = np.array([flags.any(axis=1) for _, flags in windows])
     is_second = np.array([trial.is_second for trial in trials])
@@ -178,7 +178,7 @@ def bits_per_minute_on(model: Model, job: Job) -> float:
     if not set(model.classes) <= set(job.classes):
         return 0.0
     try:
-        memories = [_memory_of(recording, model) for recording in job.takes]
+        memories = [_memory_of(recording, model) for recording in job.prepared_recordings]
     except BcidError:
         return 0.0
     trials = [trial for trial in trials_of(job, model) if not trial.executed]

@@ -7,7 +7,16 @@ from scipy.signal import butter, iirnotch, tf2sos
 
 from bcid.core.channels import grid, is_frontal_pole
 from bcid.core.stream import Array, StreamInfo
-from bcid.decoders.signal.filters import STEP, TINY, History, Iir, Linger, RunningMean, band_pass, steps
+from bcid.decoders.signal.filters import (
+    SAMPLES_PER_STEP,
+    TINY,
+    History,
+    Iir,
+    Linger,
+    RunningMean,
+    band_pass,
+    duration_in_steps,
+)
 from bcid.decoders.signal.framing import Frames
 
 EYE_BAND = (1.0, 8.0)
@@ -76,7 +85,7 @@ class ArtifactDetector:
         self._share = RunningMean(_USUAL_SECONDS, np.ones(len(self._columns)), weight)
         self._all_sound = np.ones((1, len(self._columns)))
         self._before: tuple[Array, Array] | None = None
-        self._holds = [Linger(steps(seconds)) for seconds in (_BLINK_HOLD, _BURST_HOLD, _BURST_HOLD)]
+        self._holds = [Linger(duration_in_steps(seconds)) for seconds in (_BLINK_HOLD, _BURST_HOLD, _BURST_HOLD)]
         self._holding = False
         self.levels = self._all_sound  # log levels of the last frames: `eyes`, `emg`, `scalp`, then every channel
 
@@ -109,7 +118,7 @@ class ArtifactDetector:
         parts = []
         if self.eyes:
             slow = self._eye_filter(frames.signal.take(self._eyes, axis=1))
-            parts.append(np.abs(slow).reshape(-1, STEP, len(self.eyes)).max(axis=1))
+            parts.append(np.abs(slow).reshape(-1, SAMPLES_PER_STEP, len(self.eyes)).max(axis=1))
         if len(self._muscles):
             parts.append(self._muscle(frames.raw.take(self._muscles, axis=1), frames.edges))
         # The range is taken over two steps, so that a jump between them is seen as well.

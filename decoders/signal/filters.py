@@ -9,15 +9,15 @@ from bcid.core.protocol import STEP_SECONDS
 from bcid.core.stream import Array
 
 RATE = 100.0  # every decoder works at this rate, whatever the source's
-STEP = 4  # samples at RATE in one step
+SAMPLES_PER_STEP = 4  # samples at RATE in one step
 TINY = 1e-12  # keeps the logarithm of a silent channel finite
 _LONGEST_MATRIX, _MOST_MATRICES = 256, 6
-_STEP_MEAN = np.full(STEP, 1 / STEP)
+_STEP_MEAN = np.full(SAMPLES_PER_STEP, 1 / SAMPLES_PER_STEP)
 
 Band = tuple[float, float]
 
 
-def steps(seconds: float) -> int:
+def duration_in_steps(seconds: float) -> int:
     """A duration as a whole number of steps."""
     return round(seconds / STEP_SECONDS)
 
@@ -103,10 +103,10 @@ class LogPower:
     """The logarithm of each channel's mean square over a window, once a step."""
 
     def __init__(self, seconds: float) -> None:
-        self._mean = MovingMean(steps(seconds))
+        self._mean = MovingMean(duration_in_steps(seconds))
 
     def __call__(self, x: Array) -> Array:
-        return np.log(self._mean(_STEP_MEAN @ (x * x).reshape(-1, STEP, x.shape[1])) + TINY)
+        return np.log(self._mean(_STEP_MEAN @ (x * x).reshape(-1, SAMPLES_PER_STEP, x.shape[1])) + TINY)
 
 
 class RunningMean:

@@ -9,7 +9,7 @@ from scipy.special import i0
 
 from bcid.core.stream import Array, Block, Marker, Restart, StreamInfo
 from bcid.decoders.signal.bridging import Bridge, Losses
-from bcid.decoders.signal.filters import RATE, STEP
+from bcid.decoders.signal.filters import RATE, SAMPLES_PER_STEP
 
 DELAY = 0.06  # seconds; half the length of the resampling kernel
 _CUTOFF = 47.0  # Hz: flat to 33 Hz, and what could fold back below 36 Hz is down by 50 dB or more
@@ -41,7 +41,7 @@ class Framer:
 
     def __init__(self, info: StreamInfo) -> None:
         self._rate = info.rate
-        ratio = Fraction(info.rate * STEP / RATE).limit_denominator(10_000)  # samples in a step
+        ratio = Fraction(info.rate * SAMPLES_PER_STEP / RATE).limit_denominator(10_000)  # samples in a step
         self._top, self._bottom = ratio.numerator, ratio.denominator
         self._reach = 0 if info.rate == RATE else int(2 * DELAY * info.rate) + 2
         self.losses, self._bridge = Losses(info.rate), Bridge(info.rate)
@@ -140,8 +140,8 @@ class Framer:
         if (weights := self._weights.get((phase, count))) is None:
             samples = np.arange(self._edge(phase) - self._reach, self._edge(phase + count))
             # Output j stands for the moment j / 100 - DELAY, and draws on the samples within DELAY of that.
-            moments = np.arange(phase * STEP, (phase + count) * STEP) / RATE - DELAY
-            apart = samples * (self._bottom / self._top * STEP / RATE) - moments[:, None]
+            moments = np.arange(phase * SAMPLES_PER_STEP, (phase + count) * SAMPLES_PER_STEP) / RATE - DELAY
+            apart = samples * (self._bottom / self._top * SAMPLES_PER_STEP / RATE) - moments[:, None]
             taper = i0(_KAISER_BETA * np.sqrt(np.maximum(0, 1 - (apart / DELAY) ** 2))) - 1
             weights = np.sinc(2 * _CUTOFF * apart) * taper
             weights /= weights.sum(axis=1, keepdims=True)  # an electrode's offset must come through as a constant

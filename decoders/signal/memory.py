@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bcid.core.stream import Array
-from bcid.decoders.signal.filters import STEP, steps
+from bcid.decoders.signal.filters import SAMPLES_PER_STEP, duration_in_steps
 
 SECONDS = 30.0
 
@@ -30,21 +30,23 @@ class SignalMemory:
     def add(self, first: int, signal: Array, outputs: Array, vetoes: Array | None) -> None:
         """Keep steps from number `first` on: all channels' signal, the outputs, and any non-zero veto codes."""
         self._pieces.append((first, signal, outputs, vetoes))
-        while self._pieces[0][0] + len(self._pieces[0][2]) < first - steps(SECONDS):
+        while self._pieces[0][0] + len(self._pieces[0][2]) < first - duration_in_steps(SECONDS):
             self._pieces.popleft()
 
     def read(self, start: int, stop: int) -> Stretch:
         """The steps from `start` up to `stop`."""
         count = stop - start
-        found = Stretch(np.zeros((count * STEP, len(self._columns))), np.zeros(count), np.zeros(count, bool))
+        found = Stretch(
+            np.zeros((count * SAMPLES_PER_STEP, len(self._columns))), np.zeros(count), np.zeros(count, bool)
+        )
         for first, signal, outputs, vetoes in reversed(self._pieces):
             if first + len(outputs) <= start:
                 break
             if first < stop:
                 low, high = max(first, start), min(first + len(outputs), stop)
                 there, here = slice(low - first, high - first), slice(low - start, high - start)
-                rows = signal[there.start * STEP : there.stop * STEP]
-                found.signal[here.start * STEP : here.stop * STEP] = rows[:, self._columns]
+                rows = signal[there.start * SAMPLES_PER_STEP : there.stop * SAMPLES_PER_STEP]
+                found.signal[here.start * SAMPLES_PER_STEP : here.stop * SAMPLES_PER_STEP] = rows[:, self._columns]
                 found.outputs[here] = outputs[there] if outputs.ndim == 1 else outputs[there, 0]
                 found.sound[here] = True if vetoes is None else vetoes[there] == 0
         found.sound[~np.isfinite(found.outputs)] = False

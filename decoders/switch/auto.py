@@ -11,7 +11,7 @@ from bcid.core.stream import Array
 from bcid.decoders.base import resolve_settings
 from bcid.decoders.model import Model
 from bcid.decoders.signal import geometry
-from bcid.decoders.signal.filters import STEP, TINY, RunningMean, steps
+from bcid.decoders.signal.filters import SAMPLES_PER_STEP, TINY, RunningMean, duration_in_steps
 from bcid.decoders.switch.budget import budget_threshold, has_long_idle, noise_spread
 from bcid.decoders.switch.live import SwitchDecoder
 from bcid.decoders.switch.noise import NoiseFollower, usual_move
@@ -72,19 +72,25 @@ class _Examples:
 def _examples(job: Job, runs: Sequence[Run], channels: list[str]) -> tuple[list[_Examples], Array]:
     """Each run's examples, and each band's whitening."""
     ends = [
-        np.flatnonzero(steady(take.sound(channels), steps(1.3)) & ~take.disturbed(channels))[::_STRIDE]
-        for take in job.takes
+        np.flatnonzero(steady(prepared.sound(channels), duration_in_steps(1.3)) & ~prepared.disturbed(channels))[
+            ::_STRIDE
+        ]
+        for prepared in job.prepared_recordings
     ]
     if sum(map(len, ends)) < 100:
         raise BcidError(
             "Hardly any of the signal is free of faults and artifacts. Check the electrodes, and record again."
         )
-    parts: list[list[Array]] = [[] for _ in job.takes]
+    parts: list[list[Array]] = [[] for _ in job.prepared_recordings]
     whiteners = []
     for band in BANDS:
         matrices = [
-            geometry.shrunk(geometry.covariances(windows(take.filtered(channels, tuple(band)), (rows + 1) * STEP, 1.0)))
-            for take, rows in zip(job.takes, ends, strict=True)
+            geometry.shrunk(
+                geometry.covariances(
+                    windows(prepared.filtered(channels, tuple(band)), (rows + 1) * SAMPLES_PER_STEP, 1.0)
+                )
+            )
+            for prepared, rows in zip(job.prepared_recordings, ends, strict=True)
         ]
         whiteners.append(geometry.whitener(geometry.centre_of(np.concatenate(matrices))))
         for part, each in zip(parts, matrices, strict=True):
@@ -151,7 +157,7 @@ def train(job: Job) -> Model:
         directions = _discriminants([each for number, each in enumerate(examples) if number % count != fold])
         for detector, traces in held_out.items():
             model = _model(detector, directions, whiteners, channels)
-            traces += [Trace(run, *run.take.trace(model)) for run in runs[fold::count]]
+            traces += [Trace(run, *run.prepared.trace(model)) for run in runs[fold::count]]
         job.progress(0.4 + 0.5 * (fold + 1) / count)
 
     settings = resolve_settings(SwitchDecoder.specs, job.settings)

@@ -37,7 +37,7 @@ def _train(job: Job, method: str, signal: str, candidates: list[str]) -> Model:
     runs, tried = runs_of(job, EARLIEST_BODY_HIT), []
     for name in candidates[:_MOST_TRIED]:
         model = Model("switch", method, [name], CLASSES, {"levels": np.array([0.0, 1.0])})
-        traced = {take_number: take.trace(model) for take_number, take in enumerate(job.takes)}
+        traced = {take_number: prepared.trace(model) for take_number, prepared in enumerate(job.prepared_recordings)}
         traces = [Trace(run, *traced[run.number]) for run in runs]
         resting = np.concatenate([trace.values[trace.listening] for trace in traces])
         trials = [

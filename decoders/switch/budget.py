@@ -12,7 +12,7 @@ import numpy as np
 from bcid.core.errors import BcidError
 from bcid.core.protocol import STEP_SECONDS
 from bcid.core.stream import Array
-from bcid.decoders.signal.filters import TINY, steps
+from bcid.decoders.signal.filters import TINY, duration_in_steps
 from bcid.decoders.switch.runs import EARLIEST_HIT, Trace, outcome
 
 LEAST_LONG_IDLE = 45.0  # seconds
@@ -73,7 +73,10 @@ def budget_threshold(traces: Sequence[Trace], budget: float, rises: float = 0.0)
         threshold = max(threshold, _idle_threshold(traces, spread, budget))
     # The budget is a ceiling, not an aim: where nearly every trial goes far higher, half of that room is given up.
     peaks = [
-        np.nanmax(trace.values[steps(cue + EARLIEST_HIT) : steps(cue + trace.run.latest_hit)], initial=0)
+        np.nanmax(
+            trace.values[duration_in_steps(cue + EARLIEST_HIT) : duration_in_steps(cue + trace.run.latest_hit)],
+            initial=0,
+        )
         for trace in traces
         for cue in trace.run.cues
     ]

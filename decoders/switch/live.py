@@ -11,7 +11,17 @@ from bcid.core.stream import Array
 from bcid.decoders.base import Decoder, Setting, Steps
 from bcid.decoders.model import Model
 from bcid.decoders.signal.artifacts import EYE_BAND, MuscleLevel
-from bcid.decoders.signal.filters import RATE, STEP, TINY, BandPowers, History, LogPower, RunningMean, band_pass, steps
+from bcid.decoders.signal.filters import (
+    RATE,
+    SAMPLES_PER_STEP,
+    TINY,
+    BandPowers,
+    History,
+    LogPower,
+    RunningMean,
+    band_pass,
+    duration_in_steps,
+)
 from bcid.decoders.switch.noise import NoiseFollower
 from bcid.decoders.triggers import PATTERN, SwitchTrigger, timing
 
@@ -47,7 +57,7 @@ class SwitchDecoder(_Switch):
         self._powers = BandPowers(arrays["bands"], arrays["filters"], 1.0)
         self._weights = arrays["weights"]  # (features, stages)
         delays = np.linspace(min(float(arrays["lag"]), _LONGEST_LAG), 0, self._weights.shape[1])
-        self._lags = [History(steps(float(delay))) for delay in delays[:-1]]
+        self._lags = [History(duration_in_steps(float(delay))) for delay in delays[:-1]]
         # The baseline starts anew as well: an electrode that comes back may have another level, which is no press.
         self._baseline = RunningMean(float(arrays.get("baseline", _BASELINE_SECONDS)))
         self._evidence = RunningMean(float(arrays["smoothing"]), 0.0, float(arrays["smoothing"]))
@@ -85,7 +95,7 @@ class SvmDecoder(_Switch):
 
     def restart(self) -> None:
         self._features = SvmFeatures(self.model.arrays["derivation"])
-        self._lag = History(steps(min(float(self.model.arrays["lag"]), _LONGEST_LAG)))
+        self._lag = History(duration_in_steps(min(float(self.model.arrays["lag"]), _LONGEST_LAG)))
 
     def process(self, steps: Steps) -> Array:
         arrays = self.model.arrays
@@ -142,8 +152,8 @@ class BlinkDecoder(_BodySwitch):
     vetoed_by = ()
 
     def restart(self) -> None:
-        self._filter, self._history = band_pass((2.0, EYE_BAND[1]), 2), History(steps(0.16))
+        self._filter, self._history = band_pass((2.0, EYE_BAND[1]), 2), History(duration_in_steps(0.16))
 
     def process(self, steps: Steps) -> Array:
-        peaks = np.abs(self._filter(steps.signal)).reshape(-1, STEP * steps.signal.shape[1]).max(axis=1)
+        peaks = np.abs(self._filter(steps.signal)).reshape(-1, SAMPLES_PER_STEP * steps.signal.shape[1]).max(axis=1)
         return self._scaled(self._history.windows(peaks).max(axis=-1))

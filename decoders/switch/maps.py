@@ -36,8 +36,8 @@ def erd_map(
     wavelets = np.exp(2j * np.pi * FREQUENCIES[:, None] * t - t**2 / (2 * _WAVELET_SECONDS**2))
     size, bins = round(_BIN * RATE), round((_BEFORE + task + 2) / _BIN)
     trials = []
-    for take, cues in cued:
-        signal = take.filtered(channels, (3.0, 45.0), 2) @ derivation
+    for prepared, cues in cued:
+        signal = prepared.filtered(channels, (3.0, 45.0), 2) @ derivation
         for start in np.round((cues - _BEFORE) * RATE).astype(int):
             if start >= 0 and start + size * bins <= len(signal):
                 power = np.abs(fftconvolve(signal[None, start : start + size * bins], wavelets)) ** 2

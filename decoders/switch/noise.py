@@ -9,9 +9,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from bcid.core.stream import Array
-from bcid.decoders.signal.filters import TINY, History, RunningMean, steps
+from bcid.decoders.signal.filters import TINY, History, RunningMean, duration_in_steps
 
-_LAG = steps(0.48)
+_LAG = duration_in_steps(0.48)
 _SECONDS, _START_SECONDS = 30.0, 5.0  # how long the noise is remembered, and how much the calibration counts at first
 _LARGEST_MOVE = 3.0  # times the usual one; so also the most by which the output is ever scaled down
 _STRONG_PRESS = 4.0  # standard deviations of the calibration's noise
@@ -34,7 +34,7 @@ class NoiseFollower:
     def __init__(self, usual: float) -> None:
         """`usual` is the calibration's `usual_move`."""
         self._usual = max(usual, TINY)
-        self._history, self._recent = History(_LAG), History(steps(_FALL_SECONDS))
+        self._history, self._recent = History(_LAG), History(duration_in_steps(_FALL_SECONDS))
         self._growth = RunningMean(_SECONDS, 1.0, _START_SECONDS)
 
     def restart(self) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 from bcid.core.errors import BcidError
 from bcid.core.protocol import STEP_SECONDS
 from bcid.core.stream import Array
-from bcid.decoders.signal.filters import steps
+from bcid.decoders.signal.filters import duration_in_steps
 from bcid.decoders.training.job import Job
 from bcid.decoders.training.prepared import PreparedRecording
 from bcid.decoders.training.trials import LEAST_TRIALS
@@ -29,7 +29,7 @@ _LEAST_RUNS, _PARTS = 3, 4
 class Run:
     """A stretch of one take that is held out as a whole. All arrays have a value for each step of the take."""
 
-    take: PreparedRecording
+    prepared: PreparedRecording
     number: int  # of the take
     inside: Array  # which steps belong to this run
     cues: Array  # seconds of the cues to press
@@ -52,22 +52,22 @@ class Run:
 def runs_of(job: Job, earliest: float = EARLIEST_HIT) -> list[Run]:
     """One run for each recording. With too few to cross-validate, each is cut into parts between its trials."""
     job.need_classes(*CLASSES)
-    cues = [job.cues(take) for take in job.takes]
+    cues = [job.cues(prepared) for prepared in job.prepared_recordings]
     classed = [[cue for cue in each if cue[1]] for each in cues]
     lengths = [b[0] - a[0] for each in classed for a, b in pairwise(each) if (a[1], b[1]) == ("press", "rest")]
     task = float(np.clip(np.median(lengths or [_USUAL_TASK]), _SHORTEST_TASK, _LONGEST_TASK))
     executed = {path.resolve() for path in job.executed}
     runs = []
-    for number, (take, marks) in enumerate(zip(job.takes, cues, strict=True)):
-        t = (np.arange(len(take.faults)) + 1) * STEP_SECONDS
+    for number, (prepared, marks) in enumerate(zip(job.prepared_recordings, cues, strict=True)):
+        t = (np.arange(len(prepared.faults)) + 1) * STEP_SECONDS
         presses = np.array([seconds for seconds, name in marks if name == "press"])
         since = t - np.concatenate(([-np.inf], presses))[np.searchsorted(presses, t, "right")]
         # After a marker of neither class, nobody knows what the person was doing.
         classed_marks = np.array([False, *(name is not None for _, name in marks)])
         known = classed_marks[np.searchsorted([seconds for seconds, _ in marks], t, "right")]
-        too_soon = (since < earliest) & (np.roll(since, steps(earliest) + 1) > task)
-        idle, moved = known & ((since >= task + _AFTERMATH) | too_soon), take.recording.path.resolve() in executed
-        runs.append(Run(take, number, np.ones(len(t), bool), presses, since, idle, task, moved, earliest))
+        too_soon = (since < earliest) & (np.roll(since, duration_in_steps(earliest) + 1) > task)
+        idle, moved = known & ((since >= task + _AFTERMATH) | too_soon), prepared.recording.path.resolve() in executed
+        runs.append(Run(prepared, number, np.ones(len(t), bool), presses, since, idle, task, moved, earliest))
     if (count := sum(len(run.cues) for run in runs)) < LEAST_TRIALS:
         raise BcidError(f"There are {count} cues to press; {LEAST_TRIALS} are the least. Record more.")
     if sum(run.idle.sum() for run in runs) * STEP_SECONDS < _LEAST_IDLE_SECONDS:
@@ -80,7 +80,7 @@ def runs_of(job: Job, earliest: float = EARLIEST_HIT) -> list[Run]:
 
 def _parts(run: Run, count: int) -> list[Run]:
     groups = [group for group in np.array_split(run.cues, count) if len(group)]
-    cuts = [0, *(steps(group[0] - 1.0) for group in groups[1:]), len(run.idle)]
+    cuts = [0, *(duration_in_steps(group[0] - 1.0) for group in groups[1:]), len(run.idle)]
     index = np.arange(len(run.idle))
     insides = [(index >= start) & (index < stop) for start, stop in pairwise(cuts)]
     return [replace(run, inside=i, cues=g, idle=run.idle & i) for i, g in zip(insides, groups, strict=False)] or [run]

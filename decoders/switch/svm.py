@@ -14,7 +14,7 @@ from bcid.core.protocol import STEP_SECONDS
 from bcid.core.stream import Array
 from bcid.decoders.base import resolve_settings
 from bcid.decoders.model import Model
-from bcid.decoders.signal.filters import STEP, TINY, steps
+from bcid.decoders.signal.filters import SAMPLES_PER_STEP, TINY, duration_in_steps
 from bcid.decoders.switch.budget import counted_threshold
 from bcid.decoders.switch.live import SvmDecoder, SvmFeatures
 from bcid.decoders.switch.maps import control_windows, erd_map
@@ -48,12 +48,16 @@ def _derivation(job: Job) -> tuple[list[str], Array]:
 
 def _segments(run: Run, channels: list[str], derivation: Array) -> tuple[Array, Array]:
     """The features of 1 s segments that overlap by half, and the steps at which they end."""
-    take = run.take
-    features = np.zeros((len(take.faults), 29))
-    for start, stop in stretches(take.sound(channels)):
-        features[start:stop] = SvmFeatures(derivation)(take.signal[start * STEP : stop * STEP, take.columns(channels)])
-    usable = steady(take.sound(channels), steps(1.3)) & run.inside & (run.idle | (run.since < run.task + 2))
-    ends = np.flatnonzero(usable)[:: steps(0.5)]
+    prepared = run.prepared
+    features = np.zeros((len(prepared.faults), 29))
+    for start, stop in stretches(prepared.sound(channels)):
+        features[start:stop] = SvmFeatures(derivation)(
+            prepared.signal[start * SAMPLES_PER_STEP : stop * SAMPLES_PER_STEP, prepared.columns(channels)]
+        )
+    usable = (
+        steady(prepared.sound(channels), duration_in_steps(1.3)) & run.inside & (run.idle | (run.since < run.task + 2))
+    )
+    ends = np.flatnonzero(usable)[:: duration_in_steps(0.5)]
     return features[ends], ends
 
 
@@ -95,7 +99,9 @@ def _split(runs: list[Run]) -> tuple[list[Run], list[Run]]:
 def train(job: Job) -> Model:
     """`bcid train switch --method laplacian-svm`"""
     (learning, tuning), (channels, derivation) = _split(runs_of(job)), _derivation(job)
-    spans = control_windows(erd_map([(run.take, run.cues) for run in learning], learning[0].task, channels, derivation))
+    spans = control_windows(
+        erd_map([(run.prepared, run.cues) for run in learning], learning[0].task, channels, derivation)
+    )
     segments = [_segments(run, channels, derivation) for run in learning]
     features = np.concatenate([each for each, _ in segments])
     groups = np.concatenate([np.full(len(ends), number % 3) for number, (_, ends) in enumerate(segments)])
@@ -114,7 +120,7 @@ def train(job: Job) -> Model:
     for choice, names in _CHOICES.items():
         arrays = shared | {key: value for name in names for key, value in machines[name].items()}
         model = Model("switch", "laplacian-svm", channels, CLASSES, arrays)
-        traces = [Trace(run, *run.take.trace(model)) for run in tuning]
+        traces = [Trace(run, *run.prepared.trace(model)) for run in tuning]
         top = max(float(np.nanmax(trace.values, initial=TINY)) for trace in traces)
         for dwell in _DWELLS:
             timing = {"dwell": dwell, "refractory": _DWELL_PLUS_REFRACTORY - dwell}

@@ -33,7 +33,7 @@ def score_on(model: Model, job: Job) -> float:
     settings = resolve_settings(decoder_class(model).specs, model.settings)
     runs = runs_of(job, EARLIEST_HIT if model.summary.get("signal") == "brain" else EARLIEST_BODY_HIT)
     try:
-        traces = [Trace(run, *run.take.trace(model)) for run in runs if not run.executed]
+        traces = [Trace(run, *run.prepared.trace(model)) for run in runs if not run.executed]
     except BcidError:
         return 0.0
     return round(merit(outcome(traces, settings)), 3) if traces else 0.0
@@ -42,13 +42,15 @@ def score_on(model: Model, job: Job) -> float:
 def retune(model: Model, job: Job) -> Model:
     """The same switch, with the threshold that keeps the budget on a recording of today's rest."""
     if model.kind != "switch":
-        raise BcidError(f"Only a switch can be re-tuned, and this is a {model.kind} model. Calibrate it again instead.")
+        raise BcidError(
+            f"Only a switch can be re-tuned, and this model's kind is {model.kind}. Calibrate it again instead."
+        )
     settings = resolve_settings(decoder_class(model).specs, model.settings)
     traces = []
-    for number, take in enumerate(job.takes):
-        everywhere = np.ones(len(take.faults), bool)
-        run = Run(take, number, everywhere, np.zeros(0), np.full(len(everywhere), np.inf), everywhere, 4.0, False)
-        traces.append(Trace(run, *take.trace(model)))
+    for number, prepared in enumerate(job.prepared_recordings):
+        everywhere = np.ones(len(prepared.faults), bool)
+        run = Run(prepared, number, everywhere, np.zeros(0), np.full(len(everywhere), np.inf), everywhere, 4.0, False)
+        traces.append(Trace(run, *prepared.trace(model)))
     spread = noise_spread(traces)  # refuses a recording without signal
     before, calibrated = settings["threshold"], model.summary.get("calibrated_threshold", settings["threshold"])
     if model.method == "auto":

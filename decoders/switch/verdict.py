@@ -7,7 +7,7 @@ from scipy import special
 
 from bcid.core.protocol import STEP_SECONDS
 from bcid.core.summary import Summary
-from bcid.decoders.signal.filters import steps
+from bcid.decoders.signal.filters import duration_in_steps
 from bcid.decoders.switch.runs import Outcome, Run, Trace, outcome
 from bcid.decoders.training.confounds import check_confounds
 from bcid.decoders.training.job import Job
@@ -68,13 +68,14 @@ def summarise(
     hit_rate, trials = expected_hit_rate([outcome([trace], settings) for trace in in_order])
     fewest, most = share_interval(hit_rate, trials)
     rarest, commonest = rate_interval(found.false, found.idle_minutes)
+    switch = f"{'an' if signal[0] in 'aeiou' else 'a'} {signal} switch"
     if not control:
         verdict = f"No control: these hits could be chance. {_CURES[signal]}"
     elif hit_rate < _GOOD_HIT_RATE:
         often = f"about {round(10 * hit_rate)} in 10" if hit_rate > 0.05 else "hardly any"
-        verdict = f"Weak control of a {signal} switch: expect {often} tries to give a press."
+        verdict = f"Weak control of {switch}: expect {often} tries to give a press."
     else:
-        verdict = f"Good control of a {signal} switch."
+        verdict = f"Good control of {switch}."
     delay = "" if found.delay is None else f", delay {found.delay:.1f} s"
     figures = [
         f"Hits {found.hits} of {found.trials} ({found.hit_rate:.2f}, chance {found.chance:.2f}), "
@@ -111,12 +112,17 @@ def summarise(
 
 def _confounds(job: Job, runs: Sequence[Run]) -> Summary:
     """Compares two seconds of each trial with two-second pieces of rest."""
-    tasks = [(run.number, cue + 0.5, cue + 2.5) for run in runs for cue in run.cues if steps(cue + 2.6) < len(run.idle)]
+    tasks = [
+        (run.number, cue + 0.5, cue + 2.5)
+        for run in runs
+        for cue in run.cues
+        if duration_in_steps(cue + 2.6) < len(run.idle)
+    ]
     rests = [
         (run.number, first * STEP_SECONDS, first * STEP_SECONDS + 2)
         for run in runs
         for start, stop in stretches(run.idle)
-        for first in range(start, stop - steps(2.1), steps(6))
+        for first in range(start, stop - duration_in_steps(2.1), duration_in_steps(6))
     ]
     is_task = np.arange(len(tasks) + len(rests)) < len(tasks)
-    return check_confounds(job.takes, tasks + rests, is_task, against_rest=True) if rests else {}
+    return check_confounds(job.prepared_recordings, tasks + rests, is_task, against_rest=True) if rests else {}

@@ -61,27 +61,27 @@ class Job:
         self.on_progress(_READING_SHARE + (1 - _READING_SHARE) * share)
 
     @cached_property
-    def takes(self) -> list[PreparedRecording]:
+    def prepared_recordings(self) -> list[PreparedRecording]:
         """The recordings after the live front end."""
-        takes: list[PreparedRecording] = []
+        prepared_recordings: list[PreparedRecording] = []
 
         def advance(share: float) -> None:
-            self.on_progress(_READING_SHARE * (len(takes) + share) / len(self.recordings))
+            self.on_progress(_READING_SHARE * (len(prepared_recordings) + share) / len(self.recordings))
 
         for recording in self.recordings:
-            takes.append(PreparedRecording.of(recording, advance))
-        return takes
+            prepared_recordings.append(PreparedRecording.of(recording, advance))
+        return prepared_recordings
 
     def shared_channels(self, *kinds: str) -> list[str]:
         """The channels of these kinds that all recordings have; or the user's choice, which all must have."""
         infos = [recording.info for recording in self.recordings]
         if self.channels:
             chosen = list(dict.fromkeys(map(tidy, self.channels)))
-            for take in self.takes:
-                for name, column in zip(chosen, take.columns(chosen), strict=True):
-                    if take.info.kinds[column] not in kinds:
+            for prepared in self.prepared_recordings:
+                for name, column in zip(chosen, prepared.columns(chosen), strict=True):
+                    if prepared.info.kinds[column] not in kinds:
                         raise UsageError(
-                            f"{name} is an {take.info.kinds[column]} channel, which this method cannot use."
+                            f"{name} is an {prepared.info.kinds[column]} channel, which this method cannot use."
                         )
             return chosen
         everywhere = set.intersection(*({key(info.channels[c]) for c in info.of_kind(*kinds)} for info in infos))  # type: ignore[arg-type]
@@ -98,10 +98,10 @@ class Job:
         if sorted(self.classes) != sorted(names):
             raise UsageError(f"This decoder takes the classes {' '.join(f'--class {name}=MARKER' for name in names)}.")
 
-    def cues(self, take: PreparedRecording) -> list[tuple[float, str | None]]:
-        """A take's markers as (seconds, class), with None for a marker of no class."""
+    def cues(self, prepared: PreparedRecording) -> list[tuple[float, str | None]]:
+        """A recording's markers as (seconds, class), with None for a marker of no class."""
         owners = self._owners
-        return [(seconds, owners.get(label_key(label))) for seconds, label in take.markers]
+        return [(seconds, owners.get(label_key(label))) for seconds, label in prepared.markers]
 
     @cached_property
     def _owners(self) -> dict[str, str]:

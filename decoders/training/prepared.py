@@ -14,7 +14,7 @@ from bcid.decoders.model import Model
 from bcid.decoders.runner import Runner
 from bcid.decoders.signal.artifacts import Artifacts
 from bcid.decoders.signal.faults import NON_FINITE
-from bcid.decoders.signal.filters import RATE, STEP, Band, band_pass
+from bcid.decoders.signal.filters import RATE, SAMPLES_PER_STEP, Band, band_pass
 from bcid.decoders.signal.framing import Frames
 from bcid.decoders.signal.frontend import CheckedFrames, Frontend, check_rate
 
@@ -39,17 +39,17 @@ class PreparedRecording:
         info = recording.info
         check_rate(info, f"The recording {recording.path}")
         count, width = int(recording.seconds / STEP_SECONDS + 1e-3) + 1, len(info.channels)
-        if count * STEP * width > _MOST_VALUES:
+        if count * SAMPLES_PER_STEP * width > _MOST_VALUES:
             raise BcidError(f"{recording.path} is too long to train on: the limit is 8 hours of 128 channels. Cut it.")
         frontend = Frontend(info)
         watch = frontend.artifacts
-        signal, faults = np.zeros((count * STEP, width)), np.full((count, width), NON_FINITE, np.uint8)
+        signal, faults = np.zeros((count * SAMPLES_PER_STEP, width)), np.full((count, width), NON_FINITE, np.uint8)
         artifacts = Artifacts(np.zeros(count, bool), np.zeros(count, bool), np.zeros((count, width), bool))
         levels = np.zeros((count, len(watch.emg) + len(watch.scalp)))
         for block in recording.blocks():
             for frames, found, seen in frontend.feed(block):
                 first, last = frames.first, frames.first + len(frames.low)
-                signal[first * STEP : last * STEP] = frames.signal
+                signal[first * SAMPLES_PER_STEP : last * SAMPLES_PER_STEP] = frames.signal
                 faults[first:last] = 0 if found is None else found
                 levels[first:last] = watch.levels[:, len(watch.eyes) :][:, : levels.shape[1]]
                 for whole, part in zip(artifacts, seen or (), strict=False):
@@ -92,7 +92,7 @@ class PreparedRecording:
             groups.setdefault((self.faults[:, column] == 0).tobytes(), []).append(place)
         for pattern, places in groups.items():
             for start, stop in stretches(np.frombuffer(pattern, bool)):
-                rows = slice(start * STEP, stop * STEP)
+                rows = slice(start * SAMPLES_PER_STEP, stop * SAMPLES_PER_STEP)
                 result[rows, places] = band_pass(band, order)(self.signal[rows, [columns[place] for place in places]])
         return result
 
@@ -103,7 +103,7 @@ class PreparedRecording:
             frontend = Frontend(self.info)
             pieces = (checked for block in self.recording.blocks() for checked in frontend.feed(block))
         else:
-            edges, nothing = np.arange(len(self.faults) + 1) * STEP, np.empty((0, 0))
+            edges, nothing = np.arange(len(self.faults) + 1) * SAMPLES_PER_STEP, np.empty((0, 0))
             whole = Frames(0, nothing, edges, nothing, nothing, self.signal, self.markers, True)
             pieces = (checked for checked in [CheckedFrames(whole, self.faults, self.artifacts)])
         values, vetoed = np.full(len(self.faults), np.nan), np.zeros(len(self.faults), bool)

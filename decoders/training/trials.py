@@ -8,7 +8,7 @@ import numpy as np
 
 from bcid.core.errors import BcidError
 from bcid.core.stream import Array
-from bcid.decoders.signal.filters import RATE, STEP, TINY, Band
+from bcid.decoders.signal.filters import RATE, SAMPLES_PER_STEP, TINY, Band
 from bcid.decoders.training.job import Job
 from bcid.decoders.training.prepared import PreparedRecording
 
@@ -24,9 +24,9 @@ _NOISY, _DEAD, _OUTLIER = 25.0, 1e-3, 12.0  # ratios of variance
 class Trials:
     """Trials of one length, from any number of takes."""
 
-    takes: Sequence[PreparedRecording]
+    prepared_recordings: Sequence[PreparedRecording]
     channels: list[str]
-    take_of: Array  # (trials,) which take
+    recording_of: Array  # (trials,) which take
     onsets: Array  # (trials,) the cue's row in that take's signal
     labels: Array  # (trials,) index into `classes`
     classes: list[str]
@@ -38,34 +38,40 @@ class Trials:
         classes = list(job.classes)
         rows = [
             (number, round(seconds * RATE), classes.index(name))
-            for number, take in enumerate(job.takes)
-            for seconds, name in job.cues(take)
-            if name and seconds + span[0] >= 0 and (seconds + span[1]) * RATE < len(take.signal) - STEP
+            for number, prepared in enumerate(job.prepared_recordings)
+            for seconds, name in job.cues(prepared)
+            if name and seconds + span[0] >= 0 and (seconds + span[1]) * RATE < len(prepared.signal) - SAMPLES_PER_STEP
         ]
-        take_of, onsets, labels = np.array(rows, int).reshape(-1, 3).T
+        recording_of, onsets, labels = np.array(rows, int).reshape(-1, 3).T
         for label, name in enumerate(classes):
             if (count := int((labels == label).sum())) < LEAST_TRIALS:
                 raise BcidError(
                     f"The class '{name}' has {count} whole trials; {LEAST_TRIALS} are the least. Record more."
                 )
-        return cls(job.takes, channels, take_of, onsets, labels, classes, span)
+        return cls(job.prepared_recordings, channels, recording_of, onsets, labels, classes, span)
 
     def cut(self, arrays: Sequence[Array], span: tuple[float, float] | None = None, *, per_step: bool = False) -> Array:
         """(trials, time, ...) out of one array for each take, which has a row for each sample or each step."""
         start, stop = (round(seconds * RATE) for seconds in span or self.span)
-        rows = self.onsets[:, None] + np.arange(start, stop, STEP if per_step else 1)
-        rows = rows // STEP if per_step else rows
+        rows = self.onsets[:, None] + np.arange(start, stop, SAMPLES_PER_STEP if per_step else 1)
+        rows = rows // SAMPLES_PER_STEP if per_step else rows
         return np.stack(
-            [arrays[take].take(row, axis=0, mode="clip") for take, row in zip(self.take_of, rows, strict=True)]
+            [
+                arrays[prepared].take(row, axis=0, mode="clip")
+                for prepared, row in zip(self.recording_of, rows, strict=True)
+            ]
         )
 
     def epochs(self, band: Band, order: int = 4, span: tuple[float, float] | None = None) -> Array:
         """(trials, samples, channels) after the live band-pass."""
-        return self.cut([take.filtered(self.channels, band, order) for take in self.takes], span)
+        return self.cut([prepared.filtered(self.channels, band, order) for prepared in self.prepared_recordings], span)
 
     @cached_property
     def _measures(self) -> tuple[Array, Array, Array]:
-        faults = self.cut([take.faults[:, take.columns(self.channels)] > 0 for take in self.takes], per_step=True)
+        faults = self.cut(
+            [prepared.faults[:, prepared.columns(self.channels)] > 0 for prepared in self.prepared_recordings],
+            per_step=True,
+        )
         return faults.max(axis=1), self.epochs(BROAD_BAND, 2).var(axis=1), self.epochs(_NOISE_BAND, 4).var(axis=1)
 
     def screen(self, trials: Array) -> tuple[Array, Array]:
@@ -93,11 +99,13 @@ def good_channels(job: Job, channels: list[str]) -> list[str]:
     length = round(_PIECE_SECONDS * RATE)
     pieces = [
         (number, onset)
-        for number, take in enumerate(job.takes)
-        for onset in range(length, len(take.signal) - length, length)
+        for number, prepared in enumerate(job.prepared_recordings)
+        for onset in range(length, len(prepared.signal) - length, length)
     ]
     if not pieces:
         raise BcidError("The recordings are too short to learn from. Record a minute or more.")
-    take_of, onsets = np.array(pieces[:: 1 + len(pieces) // _MOST_PIECES]).T
-    trials = Trials(job.takes, channels, take_of, onsets, np.zeros_like(onsets), [], (0.0, _PIECE_SECONDS))
+    recording_of, onsets = np.array(pieces[:: 1 + len(pieces) // _MOST_PIECES]).T
+    trials = Trials(
+        job.prepared_recordings, channels, recording_of, onsets, np.zeros_like(onsets), [], (0.0, _PIECE_SECONDS)
+    )
     return [channels[column] for column in trials.screen(np.arange(len(onsets)))[0]]

@@ -54,11 +54,11 @@ class Feed:
         self._playing = driver
         return driver
 
-    def steer(self, wishes: Mapping[str, object]) -> None:
+    def steer(self, steering: Mapping[str, object]) -> None:
         """Steer the simulated person, if it is the simulator that plays."""
         with contextlib.suppress(BcidError):
             if self._playing:
-                self._playing.steer(wishes)
+                self._playing.steer(steering)
 
     def hear_round(self, round_: Round) -> None:
         """Show a round that has just been announced. Its times are on the daemon's clock, which began elsewhere."""

@@ -15,7 +15,7 @@ from bcid.core.stream import Block, Recording, StreamInfo
 from bcid.core.url import Url, parse_number
 from bcid.drivers.paced import PacedDriver
 from bcid.drivers.simulator.head import DEFAULT_CAP, cap
-from bcid.drivers.simulator.person import IMAGERY, INTENTS, RAIL, Person, Traits
+from bcid.drivers.simulator.person import IMAGERY, INTENTS, RAIL, SimulatedPerson, Traits
 from bcid.drivers.simulator.radio import Radio
 from bcid.drivers.simulator.respondent import Respondent
 
@@ -24,7 +24,7 @@ _BOUNDS = {
     "bursts": (0, 60), "tension": (0, 2), "drowsy": (0, 1),
 }  # fmt: skip
 _FAULTS = ("flat", "railed", "nan", "none")
-_WISHES = ("intent", "seconds", "strength", "drowsy", "tension", "channel", "fault", "want")
+_STEERING_KEYS = ("intent", "seconds", "strength", "drowsy", "tension", "channel", "fault", "want")
 _ACT_SECONDS = 1.0  # about as long as a blink or a clench shows
 _AFTER_ROUND = 6.0  # seconds for which a script waits, in case another round comes
 
@@ -50,7 +50,7 @@ class SimulatorDriver(PacedDriver):
         info = StreamInfo.of(names, url.number("rate", 250, 100, 10_000), rails=[(-RAIL, RAIL)] * len(names))
         traits = {name: url.number(name, getattr(Traits, name), *bounds) for name, bounds in _BOUNDS.items()}
         seed, day = url.integer("seed", Traits.seed, 0, 2**32), url.integer("day", 0, 0, 2**32)
-        self._person = Person(info, Traits(seed, day, **traits))
+        self._person = SimulatedPerson(info, Traits(seed, day, **traits))
         loss, dropout = url.number("loss", 0, 0, 0.9), url.number("dropout", 0, 0, 60)
         self.radio = Radio(info.rate, loss, dropout, url.number("every", 10, 0.1, 3600), seed)
         if dropout >= self.radio.period:
@@ -116,8 +116,8 @@ class SimulatorDriver(PacedDriver):
 
     def steer(self, wishes: Mapping[str, object]) -> None:
         for name in wishes:
-            if name not in _WISHES:
-                raise UsageError(f"The simulator has no '{name}'. {choices(name, _WISHES)}")
+            if name not in _STEERING_KEYS:
+                raise UsageError(f"The simulator has no '{name}'. {choices(name, _STEERING_KEYS)}")
         person = self._person
         with self._lock:
             for name in ("strength", "drowsy", "tension"):

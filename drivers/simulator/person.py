@@ -53,7 +53,7 @@ def _bump(t: Array, centre: float, width: float) -> Array:
     return np.exp(-((t - centre) ** 2) / (2 * width**2))
 
 
-class Person:
+class SimulatedPerson:
     """Generates signal piece by piece. How the pieces are cut changes nothing."""
 
     def __init__(self, info: StreamInfo, traits: Traits) -> None:

@@ -20,14 +20,14 @@ class Respondent:
         self._wanted: str | None = None
         self._moved_until: dict[str, float] = {}
 
-    def want(self, wish: object) -> None:
+    def want(self, wanted: object) -> None:
         """One option, wanted in every question; or several, for one question each. Commas separate them in text."""
-        if isinstance(wish, str) and "," in wish:
-            wish = [word.strip() for word in wish.split(",")]
-        if wish is None or isinstance(wish, str):
-            self._standing, self._queue = wish, deque()
-        elif isinstance(wish, list | tuple) and all(each is None or isinstance(each, str) for each in wish):
-            self._standing, self._queue = None, deque(wish)
+        if isinstance(wanted, str) and "," in wanted:
+            wanted = [word.strip() for word in wanted.split(",")]
+        if wanted is None or isinstance(wanted, str):
+            self._standing, self._queue = wanted, deque()
+        elif isinstance(wanted, list | tuple) and all(each is None or isinstance(each, str) for each in wanted):
+            self._standing, self._queue = None, deque(wanted)
         else:
             raise UsageError("'want' is an option's text, or a list with one for each coming question.")
         self._question = None

@@ -43,9 +43,9 @@ def test_short_gaps_cost_no_output_and_no_press(model, link):
 @pytest.mark.parametrize("rate", [100, 256, 1000])
 @pytest.mark.parametrize("link", [{"loss": 0.01}, {"dropout": 0.1, "period": 3}])
 def test_a_bridge_is_no_artifact_and_no_fault_even_under_hum(rate, link):
-    take = PreparedRecording.of(lossy(cached(f"{CALM}&hum=80&offset=50000&rate={rate}", 11), **link))
-    assert not take.faults[:-3].any()
-    for found in take.artifacts:
+    prepared = PreparedRecording.of(lossy(cached(f"{CALM}&hum=80&offset=50000&rate={rate}", 11), **link))
+    assert not prepared.faults[:-3].any()
+    for found in prepared.artifacts:
         assert not found[50:].any()
 
 

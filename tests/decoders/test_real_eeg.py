@@ -59,6 +59,6 @@ def test_finger_tapping(shared):
 
 
 def test_real_blinks_and_jaw_clenches_are_seen_on_top_of_large_offsets(shared):
-    take = PreparedRecording.of(open_recording(next((shared / "formats").glob("OpenBCI*.txt"))))
-    assert len(stretches(take.artifacts.blink)) >= 5 and len(stretches(take.artifacts.muscle)) >= 2
-    assert np.mean(take.artifacts.blink | take.artifacts.muscle) < 0.5
+    prepared = PreparedRecording.of(open_recording(next((shared / "formats").glob("OpenBCI*.txt"))))
+    assert len(stretches(prepared.artifacts.blink)) >= 5 and len(stretches(prepared.artifacts.muscle)) >= 2
+    assert np.mean(prepared.artifacts.blink | prepared.artifacts.muscle) < 0.5

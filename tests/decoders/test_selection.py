@@ -16,7 +16,7 @@ from bcid.decoders.selection.panel import best_panel
 from bcid.decoders.selection.question import Question
 from bcid.decoders.selection.reader import RoundReader
 from bcid.decoders.selection.selection import Outcome, PlannedRound, Selection
-from bcid.decoders.signal.filters import STEP, steps
+from bcid.decoders.signal.filters import SAMPLES_PER_STEP, duration_in_steps
 from bcid.decoders.signal.memory import SignalMemory
 
 BOASTFUL = {"hit_rate": 0.97, "chance_hit_rate": 0.03, "accuracy": 0.97, "movement": "hands"}
@@ -43,9 +43,11 @@ class ScriptedPerson:
             doing = [action for start, end, action in tasks if start + 0.5 <= self.t <= end + 0.5]
             for reader, memory in zip(self.readers, self.memories, strict=True):
                 shift = self.strength * sum(SHIFTS[reader.name].get(action, 0) for action in doing)
-                outputs = np.full(steps(1), self.noise(self.t, self.dice) + shift)
-                vetoes = np.ones(steps(1)) if self.vetoed else None
-                memory.add(steps(self.t), np.zeros((steps(1) * STEP, 1)), outputs, vetoes)
+                outputs = np.full(duration_in_steps(1), self.noise(self.t, self.dice) + shift)
+                vetoes = np.ones(duration_in_steps(1)) if self.vetoed else None
+                memory.add(
+                    duration_in_steps(self.t), np.zeros((duration_in_steps(1) * SAMPLES_PER_STEP, 1)), outputs, vetoes
+                )
             self.t += 1
 
     def answer(self, question, wanted=None):

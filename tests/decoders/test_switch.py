@@ -144,8 +144,8 @@ def test_the_intervals_are_wilsons_and_poissons():
         *({"channel": "Cz", "fault": f} for f in ("flat", "railed", "nan")),
     ],
 )
-def test_artifacts_and_faults_give_no_press(model, wishes):
-    scenes = [(8, None, {}), (4, None, wishes), (6, None, {"channel": "Cz", "fault": "none"})] * 4
+def test_artifacts_and_faults_give_no_press(model, steering):
+    scenes = [(8, None, {}), (4, None, steering), (6, None, {"channel": "Cz", "fault": "none"})] * 4
     assert not events(load_model(model("switch")), acted(f"{CALM}&day=1", scenes))
 
 

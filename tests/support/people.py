@@ -28,8 +28,8 @@ def acted(address, scenes):
     driver = make_driver(address)
     info, blocks, markers = driver.describe(), [], []
     stream = driver.blocks(round(info.rate / 10))
-    for seconds, label, wishes in scenes:
-        driver.steer(wishes)
+    for seconds, label, steering in scenes:
+        driver.steer(steering)
         markers += [Marker(blocks[-1].end if blocks else 0, label)] * bool(label)
         blocks += [next(stream) for _ in range(round(10 * seconds))]
     return Recording.of(Path("acted"), info, np.concatenate([block.data for block in blocks]), markers)

@@ -142,10 +142,10 @@ def train_models(folder: Path, names: Sequence[str], person: str = PAPERS_LOAD) 
         "switch": ("switch", None, {"press": ["feet"], "rest": ["rest", "left", "right"]}),
         "arousal": ("arousal", None, {"alert": ["rest"], "drowsy": ["feet", "left", "right"]}),  # for its cost alone
     }
-    takes = Job([recording]).takes
+    prepared_recordings = Job([recording]).prepared_recordings
     for name in names:
         job = Job([recording], jobs[name][2])
-        job.takes = takes
+        job.prepared_recordings = prepared_recordings
         train(*jobs[name][:2], job).save(folder / f"{name}.npz")
     return [folder / f"{name}.npz" for name in names]
 
