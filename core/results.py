@@ -100,3 +100,4 @@ class SourceChosen(TypedDict):
     """Of `source`."""
 
     config: str | None
+    backup: str | None  # the config as it was, if a source was replaced in it

@@ -41,9 +41,11 @@ class DecoderStatus(DecoderFacts):
     model: str
     method: str
     signal: str  # brain, muscle or eye
+    channels: NotRequired[list[str]]  # those that its model reads. Older daemons lack it.
     verdict: str
     source: str | None
     settings: dict[str, float]
+    unsaved: NotRequired[list[str]]  # the settings that the next start would not have. Older daemons lack it.
     bounds: dict[str, tuple[float, float, str]]  # each setting's lowest and highest value, and its meaning
     value: float | None
     events: int

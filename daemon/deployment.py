@@ -10,11 +10,11 @@ import numpy as np
 
 from bcid.core import history
 from bcid.core.errors import BcidError, describe_bug, listing
-from bcid.core.files import read_text, write_atomically
-from bcid.core.limits import MAX_CONFIG_BYTES, MAX_DECODERS
+from bcid.core.limits import MAX_DECODERS
 from bcid.core.paths import config_path
-from bcid.daemon.configuration.config import MAIN_SOURCE, Config, DecoderConfig, config_text, load_config
+from bcid.daemon.configuration.config import MAIN_SOURCE, Config, DecoderConfig
 from bcid.daemon.configuration.plan import Plan, make_plan
+from bcid.daemon.configuration.rewriting import write_source
 from bcid.daemon.decoding.engine import Engine
 from bcid.daemon.decoding.loaded import LoadedDecoder
 from bcid.daemon.decoding.lsl_outlets import LslOutlets
@@ -22,6 +22,8 @@ from bcid.decoders.model import Model
 from bcid.decoders.registry import load_model
 
 log = logging.getLogger(__name__)
+
+_ON_TRIAL = "This source is only being tried, and is not in the config. Go back to the old one with: bcid reload"
 
 
 class Deployment:
@@ -35,12 +37,14 @@ class Deployment:
         self._outlets = LslOutlets(engine)
         self._one_at_a_time = threading.RLock()
         self._config_error = ""
+        self._displaces = False  # whether a source that is being tried stands in for another
         self._apply(plan)
 
     @property
     def notes(self) -> list[str]:
         """What the operator should know."""
-        return [note for note in (self._config_error, self._outlets.problem, *self.plan.notes) if note]
+        trial = _ON_TRIAL if self._displaces and self.plan.config.provisional else ""
+        return [note for note in (self._config_error, trial, self._outlets.problem, *self.plan.notes) if note]
 
     def reload(self) -> list[str]:
         """Read the config again. If anything is wrong, the old one stays in force. Returns what `_apply` does."""
@@ -94,21 +98,24 @@ class Deployment:
             kept[name].by_hand = True
         return kept
 
-    def choose_source(self, url: str, save: bool) -> Path | None:
-        """Try a source while the config names none, and with `save` write it there. Returns the config's path."""
+    def choose_source(self, url: str, save: bool, replacing: bool = False) -> tuple[Path | None, Path | None]:
+        """Try a source in place of the first, and with `save` write it into the config.
+
+        One that the config names gives way only with `replacing`. Returns the config's path, and that of its backup.
+        """
         with self._one_at_a_time:
-            config = self.plan.config
-            if config.sources and config.path and not config.provisional:
-                raise BcidError(f"The sources are set in {config.path}. Edit that file, then run: bcid reload")
-            plan = make_plan(replace(config, sources={MAIN_SOURCE: url}, provisional=not save))
+            config, backup = self.plan.config, None
+            is_settled = bool(config.sources) and not config.provisional
+            if is_settled and config.path and not replacing:
+                raise BcidError(f"The sources are set in {config.path}. Choose another with: bcid setup")
+            sources = config.sources | {next(iter(config.sources), MAIN_SOURCE): url}
+            plan = make_plan(replace(config, sources=sources, provisional=not save))
             if save:
-                path = plan.config.path = config.path or config_path()
-                before = f"{read_text(path, 'config', MAX_CONFIG_BYTES)}\n" if path.exists() else ""
-                if load_config(path if before else None).sources:
-                    raise BcidError(f"{path} names sources already. Edit that file, then run: bcid reload")
-                write_atomically(path, (before + config_text(plan.config.sources)).encode())
+                plan.config.path = config.path or config_path()
+                backup = write_source(plan.config.path, url, replace=replacing)
+            self._displaces = is_settled or (config.provisional and self._displaces)
             self._apply(plan)
-            return plan.config.path
+            return plan.config.path, backup
 
     def home_of(self, name: str) -> Path:
         """The file that is replaced when the decoder of this name gets another model for good."""

@@ -13,7 +13,14 @@ from bcid.core.text import printable
 
 # Each section of the help, with the module of each of its commands.
 _SECTIONS = {
-    "Run": {"demo": "demo", "serve": "serve", "tui": "serve", "service": "service", "doctor": "doctor"},
+    "Run": {
+        "demo": "demo",
+        "serve": "serve",
+        "setup": "serve",
+        "tui": "serve",
+        "service": "service",
+        "doctor": "doctor",
+    },
     "Use": {name: name for name in ("calibrate", "talk", "ask", "keys", "orthosis", "forward")},
     "Script": dict.fromkeys(("status", "watch", "wait", "mark", "record"), "observe"),
     "Adjust": dict.fromkeys(("arm", "disarm", "set", "load", "unload", "restore", "reload", "steer"), "adjust"),

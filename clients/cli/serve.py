@@ -46,8 +46,19 @@ def serve(
 @socket_option
 def tui(socket: str | None) -> None:
     """Set up, calibrate, watch and practise in the terminal."""
+    _run_tui(socket, "overview", "In a script, use: bcid status")
+
+
+@click.command()
+@socket_option
+def setup(socket: str | None) -> None:
+    """Choose or change the device, and check its signal."""
+    _run_tui(socket, "setup", f"In a script, set the source's url in {config_path()}, then run: bcid reload")
+
+
+def _run_tui(socket: str | None, view: str, without_terminal: str) -> None:
     if not sys.stdout.isatty():
-        raise UsageError("The terminal UI needs a terminal. In a script, use: bcid status")
+        raise UsageError(f"The terminal UI needs a terminal. {without_terminal}")
     from bcid.clients.tui.app import BcidApp
 
-    BcidApp(socket, serve_command=[*SELF, "serve"]).run()
+    BcidApp(socket, serve_command=[*SELF, "serve"], first_view=view).run()

@@ -14,12 +14,15 @@ from bcid.clients.tui.autopilot import Autopilot
 from bcid.clients.tui.calibration import CalibrationView
 from bcid.clients.tui.connection import DaemonConnection
 from bcid.clients.tui.header import badges
+from bcid.clients.tui.help import Help
+from bcid.clients.tui.notice import Notice
 from bcid.clients.tui.overview import Overview
 from bcid.clients.tui.own_keys import Echoes, bcid_presses_space
 from bcid.clients.tui.play import PlayView
 from bcid.clients.tui.setup import Setup, Waiting
-from bcid.clients.tui.sheet import BOLD, CHOSEN, DIM, KEY, Picture, Sheet
+from bcid.clients.tui.sheet import BOLD, DIM, KEY, Picture, Sheet
 from bcid.clients.tui.signal import SignalView
+from bcid.clients.tui.tabs import TABS, Tabs
 from bcid.clients.tui.tryout import Tryout
 from bcid.clients.tui.view import Bindings, Hints, Question, TextField, View, when_answered
 from bcid.core.errors import BcidError
@@ -27,9 +30,7 @@ from bcid.core.latch import Latch
 from bcid.core.messages import Message
 from bcid.core.results import Recorded
 from bcid.core.status import ClientStatus, Status
-from bcid.core.text import printable
 
-_TABS = {"overview": "Overview", "signal": "Signal", "calibration": "Calibrate", "play": "Feedback"}
 _STEERING = {"j": "left", "k": "feet", "l": "right", "b": "blink"}
 
 
@@ -39,23 +40,29 @@ class BcidApp(App[None]):
     CSS_PATH = "app.tcss"
     ENABLE_COMMAND_PALETTE = False
     BINDINGS: ClassVar[Bindings] = [
-        *(Binding(str(number), f"show('{name}')", show=False) for number, name in enumerate(_TABS, 1)),
+        *(Binding(str(number), f"show('{name}')", show=False) for number, name in enumerate(TABS, 1)),
         Binding("a", "ask('arm')", "Arm"),
         Binding("d", "ask('disarm')", "Disarm"),
         Binding("x", "emergency", "EMERGENCY STOP"),
         Binding("ctrl+x", "emergency", show=False, priority=True),  # also while a text field or a question has the keys
-        Binding("c", "clear", "Clear stop"),
+        Binding("c", "clear", "Clear"),
         Binding("h", "hand", "Orthosis"),
         Binding("r", "record", "Record"),
         Binding("m", "mark", "Mark"),
-        Binding("question_mark", "question", "Ask"),
+        Binding("i", "question", show=False),
+        Binding("ctrl+r", "reload", show=False),
+        Binding("question_mark", "help", "Help"),
         Binding("q,ctrl+c", "quit", "Quit"),
         *(Binding(key, f"steer('{intent}')", show=False) for key, intent in _STEERING.items()),
         Binding("p", "autopilot", show=False),
     ]
 
     def __init__(
-        self, socket: str | None, serve_command: Sequence[str] = (), autopilot: Sequence[tuple[str, float]] = ()
+        self,
+        socket: str | None,
+        serve_command: Sequence[str] = (),
+        autopilot: Sequence[tuple[str, float]] = (),
+        first_view: str = "overview",
     ) -> None:
         super().__init__()
         self.daemon = DaemonConnection(socket, self._hear, self._status_changed)
@@ -63,10 +70,10 @@ class BcidApp(App[None]):
         self.autopilot = Autopilot(self.daemon.send, autopilot)
         self.question = QuestionOverlay(self)
         self.play, self.calibration = PlayView(self), CalibrationView(self)
-        self.tryout = Tryout(self)
+        self.tryout, self.setup, self.notice = Tryout(self), Setup(self), Notice()
         self._views: list[View] = [
             Waiting(self, serve_command),
-            Setup(self),
+            self.setup,
             Overview(self),
             SignalView(self),
             self.calibration,
@@ -74,12 +81,13 @@ class BcidApp(App[None]):
             self.tryout,
         ]
         self._switcher = ContentSwitcher(*self._views, initial="waiting")
-        self._bars = [Picture(self._draw_tabs, id="tabs"), Picture(self._draw_hints, id="hints")]
-        self._wanted, self._offered = "overview", (False, False)
+        tabs = Tabs(lambda: self.view.id, lambda: badges(self.daemon.status, self._latch.is_set), self.action_show)
+        self._bars = [tabs, Picture(self._draw_hints, id="hints")]
+        self._wanted, self._offered = first_view, (False, False)
 
     def compose(self) -> ComposeResult:
         yield self._bars[0]
-        yield Container(self._switcher, self.question, id="stage")
+        yield Container(self._switcher, self.question, self.notice, id="stage")
         yield self._bars[1]
         yield Footer()
 
@@ -91,8 +99,10 @@ class BcidApp(App[None]):
 
     async def on_event(self, event: events.Event) -> None:
         """Hold back the keys that bcid itself presses, before any binding or widget sees them."""
-        if isinstance(event, events.Key) and not event.is_forwarded and self._is_own_key(event):
-            return
+        if isinstance(event, events.Key | events.MouseDown) and not event.is_forwarded:
+            if isinstance(event, events.Key) and self._is_own_key(event):
+                return
+            self.notice.clear()
         await super().on_event(event)
 
     def _is_own_key(self, event: events.Key) -> bool:
@@ -103,7 +113,6 @@ class BcidApp(App[None]):
         if not isinstance(self.focused, TextField):
             return True
         if bcid_presses_space(self.daemon.status):
-            self.clear_notifications()
             self.tell("While `bcid keys` runs, Space is the user's switch. Type a space with Ctrl-Space.")
             return True
         return False
@@ -115,7 +124,8 @@ class BcidApp(App[None]):
 
     def tell(self, words: str, *, bad: bool = False) -> None:
         """Show a passing notice."""
-        self.notify(printable(words), severity="error" if bad else "information", timeout=8 if bad else 4, markup=False)
+        self.notice.show(words, bad=bad)
+        self.daemon.refresh()
 
     def request(self, method: str, then: Callable[[Any], object] | None = None, /, **params: Any) -> None:
         """Call the daemon without holding up the screen. An error is shown, and a result goes to `then`."""
@@ -148,6 +158,14 @@ class BcidApp(App[None]):
         return (status is not None and status["interlock"] == "stopped") or self._latch.is_set
 
     @property
+    def _situation(self) -> object:
+        """What notices speak of: the daemon, the stop, the recording, and which decoders are armed."""
+        if not (status := self.daemon.status):
+            return (self._stopped,)
+        armed = [decoder["armed"] for decoder in status["decoders"].values()]
+        return self._stopped, status["recording"]["active"], armed
+
+    @property
     def _on_screen(self) -> bool:
         return self.is_running and self._switcher.is_attached
 
@@ -156,6 +174,8 @@ class BcidApp(App[None]):
             return
         for view in self._views:
             view.hear(message)
+        if message["type"] == "round" and not self.question.is_open and isinstance(self.screen, Help):
+            self.screen.dismiss()  # the user must see the question
         self.question.hear(message, is_demo=self.autopilot.automatic or self.view is self.tryout)
         if self._simulated:
             self.autopilot.hear(message)
@@ -167,6 +187,7 @@ class BcidApp(App[None]):
             return
         for view in self._views:
             view.status_changed(status)
+        self.notice.follow(self._situation)
         if status is None:
             self.question.forget()
             self.autopilot.question_ended()
@@ -184,6 +205,11 @@ class BcidApp(App[None]):
 
     def action_show(self, name: str) -> None:
         """Go to a view."""
+        if name == "setup" and self.calibration.running and self.view is self.calibration:
+            self.tell("A calibration is running. Stop it with Esc before you change the device.", bad=True)
+            return
+        if name != "setup":
+            self.setup.leave()
         self._wanted = name
         self.tryout.leave()
         if self.view.id != "waiting":  # a question may be open before the first status comes
@@ -195,6 +221,23 @@ class BcidApp(App[None]):
         if self.question.display:
             self.question.show_over(self.view)
         self._redraw_bars()
+
+    def action_help(self) -> None:
+        """Show the keys."""
+        if self.question.display:
+            title, keys = "The question", self.question.hints
+        else:
+            title, keys = TABS.get(self.view.id or "", "Here"), self.view.keys_explained
+        self.push_screen(Help(title, keys, simulated=self._simulated))
+
+    def action_reload(self) -> None:
+        """Have the daemon read its config again."""
+        self.request("reload", lambda _: self.tell("The config is read again."))
+
+    async def action_quit(self) -> None:
+        """Leave, and put back the device that another was being tried in place of."""
+        self.setup.leave()
+        await super().action_quit()
 
     def action_ask(self, method: str) -> None:
         """Arm or disarm every decoder."""
@@ -263,15 +306,9 @@ class BcidApp(App[None]):
 
     def _redraw_bars(self) -> None:
         self._bars[1].styles.height = 2 if self._simulated else 1
+        self.notice.tick()
         for bar in self._bars:
             bar.redraw()
-
-    def _draw_tabs(self, sheet: Sheet) -> None:
-        x = sheet.put(1, 0, "bcid ", BOLD)
-        for number, (name, words) in enumerate(_TABS.items(), 1):
-            x = sheet.put(x, 0, f" {number} {words} ", CHOSEN if self.view.id == name else DIM)
-        parts = [part for badge in badges(self.daemon.status, self._latch.is_set) for part in (("  ", ""), badge)]
-        sheet.write(sheet.width - 1 - sum(len(text) for text, _ in parts), 0, *parts)  # over the tabs, if need be
 
     def _draw_hints(self, sheet: Sheet) -> None:
         def line(row: int, x: int, hints: Hints) -> None:
@@ -279,7 +316,7 @@ class BcidApp(App[None]):
 
         hints = self.question.hints if self.question.display else self.view.hints
         if self.question.is_open and not self.question.display:
-            hints = [("?", "show the open question"), *hints]
+            hints = [("i", "show the open question"), *hints]
         line(sheet.height - 1, 1, hints)
         if self._simulated:
             x = sheet.write(1, 0, ("Simulated person: ", DIM), (f"{self.autopilot.doing:6.16} ", BOLD))

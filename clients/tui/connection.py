@@ -9,6 +9,7 @@ from typing import Any
 import orjson
 
 from bcid.clients.client import result_of
+from bcid.clients.tui.key_words import name_keys
 from bcid.core.clock import now
 from bcid.core.errors import BcidError, NoDaemonError, reason
 from bcid.core.limits import STALE_SECONDS
@@ -17,7 +18,7 @@ from bcid.core.paths import socket_path
 from bcid.core.protocol import PROTOCOL
 from bcid.core.status import Status
 
-_TOPICS = ("output", "event", "cue", "round", "answer", "heartbeat")
+_TOPICS = ("output", "event", "marker", "cue", "round", "answer", "heartbeat")
 _SILENCE_SECONDS, _RETRY_SECONDS, _STATUS_SECONDS, _DRAIN_SECONDS = 3.0, 0.3, 0.5, 0.3
 _LONGEST_LINE = 1 << 26
 
@@ -27,7 +28,10 @@ def _failure(words: str) -> Reply:
 
 
 class DaemonConnection:
-    """Passes each message to `hear`, and each new status to `status_changed`: None says that there is no daemon."""
+    """Passes each message to `hear`, and each new status to `status_changed`: None says that there is no daemon.
+
+    Where the daemon names a shell command that has a key, the views are given the key.
+    """
 
     def __init__(
         self, path: str | None, hear: Callable[[Message], None], status_changed: Callable[[Status | None], None]
@@ -59,7 +63,7 @@ class DaemonConnection:
         if self.connected:
             self._waiting[self.send(method, **params)] = reply
         else:
-            reply.set_result(_failure("There is no daemon. Start one with: bcid serve"))
+            reply.set_result(_failure("There is no daemon. Press Enter to start one."))
         return reply
 
     async def call(self, method: str, /, **params: Any) -> Any:
@@ -95,7 +99,8 @@ class DaemonConnection:
         async def receive() -> Message:
             async with asyncio.timeout(_SILENCE_SECONDS):
                 message: Message = orjson.loads(await reader.readuntil())
-            return message
+            is_signal = isinstance(message, dict) and message.get("type") in ("output", "samples")
+            return message if is_signal else name_keys(message)
 
         hello = await receive()
         if not isinstance(hello, dict) or hello.get("protocol") != PROTOCOL:

@@ -8,11 +8,13 @@ from itertools import pairwise
 from pathlib import PurePath
 from typing import ClassVar
 
+from textual import events
 from textual.app import ComposeResult
 from textual.containers import Horizontal
 
 from bcid.clients.canvas import Canvas
-from bcid.clients.tui.sheet import BAD, BOLD, CHOSEN, DIM, GOOD, SIGNAL, WARN, Picture, Sheet
+from bcid.clients.tui.settings import Places, draw_settings, rows_of_settings
+from bcid.clients.tui.sheet import BAD, BOLD, DIM, GOOD, SIGNAL, WARN, Picture, Sheet
 from bcid.clients.tui.view import Bindings, Hints, Host, Question, View, when_answered
 from bcid.clients.wording import describe_decoder, describe_orthosis, describe_source, describe_veto
 from bcid.core.errors import listing
@@ -26,7 +28,8 @@ _WHOLE = ("average", "adapt", "strict", "pause_after")
 _STEPS = {"dwell": STEP_SECONDS, "refractory": 0.2, "window": 0.2, "gap": 0.5, "scale": 0.1} | dict.fromkeys(
     _WHOLE, 1.0
 )
-_LEAST_ROWS, _AXIS = 3, 7
+_LEAST_ROWS, _AXIS = 2, 7
+_WIDE = 112  # columns that hold every hint
 _OUTPUTS_PER_POINT = {"arousal": 50, "errp": 1}  # the CII's trend runs over minutes
 _USUAL_OUTPUTS_PER_POINT = 3
 
@@ -55,7 +58,7 @@ class Overview(View):
     BINDINGS: ClassVar[Bindings] = [
         ("up", "decoder(-1)"), ("down", "decoder(1)"), ("left", "setting(-1)"), ("right", "setting(1)"),
         ("plus,equals_sign", "tune(1)"), ("minus", "tune(-1)"), ("s", "save"), ("o", "model"),
-        ("u", "earlier_model"), ("e", "toggle_armed"), ("t", "test"),
+        ("u", "earlier_model"), ("e", "toggle_armed"), ("t", "test"), ("enter", "type"),
     ]  # fmt: skip
 
     def __init__(self, ui: Host) -> None:
@@ -63,18 +66,28 @@ class Overview(View):
         self._trends: defaultdict[str, _Trend] = defaultdict(_Trend)
         self._events: deque[tuple[str, str, str]] = deque(maxlen=50)
         self._decoder = self._setting = 0
+        self._places: Places = {}
 
     @property
     def hints(self) -> Hints:
+        if not self.decoders:
+            return [("o", "load a model")]
+        hints = [("↑↓", "decoder"), ("←→", "setting"), ("+-", "tune"), ("enter", "type"), ("s", "save")]
+        hints += [("o", "model"), ("t", "test")]
+        return [*hints, ("u", "earlier model"), ("e", "arm this one")] if self.size.width >= _WIDE else hints
+
+    @property
+    def keys_explained(self) -> Hints:
         return [
-            ("↑↓", "decoder"),
-            ("←→", "setting"),
-            ("+-", "tune"),
-            ("s", "save"),
-            ("o", "model"),
-            ("u", "earlier"),
-            ("e", "arm it"),
-            ("t", "test"),
+            ("↑ ↓", "choose a decoder"),
+            ("← →", "choose a setting, or click it"),
+            ("+ -", "raise or lower it"),
+            ("Enter", "type its value"),
+            ("s", "save the settings; * marks those that a restart would lose"),
+            ("o", "load another model"),
+            ("u", "go back to an earlier model"),
+            ("e", "arm or disarm this decoder"),
+            ("t", "a test press and question"),
         ]
 
     def compose(self) -> ComposeResult:
@@ -121,6 +134,23 @@ class Overview(View):
             value = round(min(high, max(low, decoder["settings"][setting] + way * _STEPS.get(setting, 0.05))), 3)
             decoder["settings"][setting] = value  # so that a key held down adds up before the next status
             self.ui.request("set", decoder=name, name=setting, value=value)
+
+    def action_type(self) -> None:
+        """Ask for the setting's value."""
+        if self._chosen and (setting := self._setting_of(self._chosen[1])):
+            name, decoder = self._chosen
+            low, high, _ = decoder["bounds"][setting]
+            self.app.push_screen(
+                Question(f"{setting} of {name}, from {low:g} to {high:g}", text=f"{decoder['settings'][setting]:g}"),
+                when_answered(lambda typed: self.ui.request("set", decoder=name, name=setting, value=typed)),
+            )
+
+    def on_click(self, event: events.Click) -> None:
+        """Choose the setting under the pointer."""
+        x, y = event.screen_offset - self.query_one("#decoders").content_region.offset
+        for number, (columns, row) in enumerate(self._places.values()):
+            if x in columns and y == row:
+                self._setting = number
 
     def action_save(self) -> None:
         """Keep the settings in the model file."""
@@ -204,7 +234,7 @@ class Overview(View):
         if not (chosen := self._chosen):
             sheet.centre(sheet.height // 2, "No decoder yet. Press 3 to calibrate one, or o to load a model.", DIM)
             return
-        decoders, room = list(self.decoders.items()), sheet.height - 1
+        decoders, room = list(self.decoders.items()), sheet.height - rows_of_settings(chosen[1], sheet.width)
         count = max(1, min(len(decoders), room // _LEAST_ROWS))
         first = min(self._decoder % len(decoders) // count * count, len(decoders) - count)
         for n, (name, decoder) in enumerate(decoders[first : first + count]):
@@ -214,9 +244,8 @@ class Overview(View):
         if count < len(decoders):
             more = f" {len(decoders) - count} more ↑↓"
             sheet.put(sheet.width - len(more), 0, more, DIM)
-        if setting := self._setting_of(decoder := chosen[1]):
-            parts = [("‹", DIM), (f" {setting} {decoder['settings'][setting]:g} ", CHOSEN), ("›  ", DIM)]
-            sheet.write(0, room, (f"{chosen[0]} ", BOLD), *parts, (decoder["bounds"][setting][2], DIM))
+        setting = self._setting_of(chosen[1])
+        self._places = draw_settings(sheet, room, *chosen, setting) if setting else {}
 
     def _draw_heading(self, sheet: Sheet, row: int, name: str, decoder: DecoderStatus, chosen: bool) -> None:
         value, is_held = f"{self._trends[name].value:+.2f}", decoder["veto"] or decoder.get("trouble")

@@ -1,9 +1,9 @@
-"""Waiting for the daemon, and the first run: a device, its channels, its signal, and the config."""
+"""Waiting for the daemon, and the set-up: a device, its channels, its signal, and the config."""
 
 import subprocess
 from collections.abc import Sequence
 from typing import ClassVar, NamedTuple
-from urllib.parse import quote
+from urllib.parse import quote, unquote
 
 from textual.app import ComposeResult
 from textual.containers import Vertical
@@ -16,6 +16,7 @@ from bcid.core.errors import reason
 from bcid.core.paths import state_dir
 from bcid.core.ports import serial_ports
 from bcid.core.results import SourceChosen
+from bcid.core.status import SourceStatus, Status
 
 
 class _Device(NamedTuple):
@@ -27,6 +28,8 @@ class _Device(NamedTuple):
 
 
 _PORT = "Serial port"
+_DEAD = ("flat", "railed", "non-finite")
+_CAUTION = "Trying it disarms the decoders and ends a recording. The config changes only when you accept the signal."
 DEVICES = (
     _Device("OpenBCI Cyton, with or without a Daisy", "cyton", _PORT, "/dev/ttyUSB0", "C3,Cz,C4,FCz,CPz,CP3,CP4,Fp1"),
     _Device("OpenEEG: ModularEEG or Olimex", "openeeg", _PORT, "/dev/ttyUSB0", "C3,C4"),
@@ -86,42 +89,101 @@ class Waiting(View):
             sheet.paragraph(row, "Press Enter to start one. It goes on running when you leave.", centred=True)
 
 
+def _as_typed(url: str) -> tuple[str, str]:
+    """The two fields that would give this address: its target with the options, and its channels."""
+    target, _, query = url.partition(":")[2].partition("?")
+    options = [option for option in query.split("&") if option]
+    names = next((option for option in options if option.startswith("channels=")), "")
+    others = "&".join(option for option in options if option != names)
+    return f"{target}?{others}" if others else target, unquote(names.partition("=")[2])
+
+
 class Setup(View):
-    """The daemon tries the device, and writes the config only once the signal has been accepted."""
+    """The daemon tries the device, and writes the config only once the signal has been accepted.
+
+    Leaving before that puts back the device that was in use.
+    """
 
     frames_per_second = 2
-    BINDINGS: ClassVar[Bindings] = [("escape", "back"), ("enter", "accept")]
-    _STEPS = ("devices", "details", "check")
+    BINDINGS: ClassVar[Bindings] = [("escape", "back"), ("enter", "accept"), ("w", "write")]
+    _STEPS: ClassVar[dict[str, str]] = {
+        "devices": "which device do you have?",
+        "details": "where is it, and what is plugged in?",
+        "check": "is the signal good?",
+    }
 
     def __init__(self, ui: Host) -> None:
         super().__init__(ui, "setup")
         self._step, self._device, self._url = 0, DEVICES[0], ""
+        self._in_use = ""  # the address of the device that this set-up would replace
+        self._is_trying = False
 
     @property
     def hints(self) -> Hints:
-        return (
-            [("↑↓", "choose"), ("enter", "next")],
-            [("tab", "other field"), ("enter", "next"), ("esc", "back")],
-            [("enter", "write the config, and calibrate"), ("esc", "back")],
-        )[self._step]
+        if self._step == 0:
+            return [("↑↓", "choose"), ("enter", "next"), *([("esc", "keep the present one")] if self._in_use else [])]
+        if self._step == 1:
+            return [("tab", "other field"), ("enter", "next"), ("esc", "back")]
+        if not self._has_signal:
+            return [("esc", "back"), ("w", "write the config without a signal")]
+        return [("enter", "write the config" if self.decoders else "write the config, and calibrate"), ("esc", "back")]
+
+    @property
+    def _tried(self) -> SourceStatus | None:
+        """None while the status still tells of the device before."""
+        return next((source for source in self.sources.values() if source["url"] == self._url), None)
+
+    @property
+    def _has_signal(self) -> bool:
+        source = self._tried
+        if source is None or source["state"] != "streaming":
+            return False
+        return any(channel["status"] not in _DEAD for channel in source["quality"].values())
+
+    def status_changed(self, status: Status | None) -> None:
+        if status is None:  # a trial ends with its daemon
+            self._step, self._is_trying = min(self._step, 1), False
+
+    def leave(self) -> None:
+        """Give up a device that was not accepted."""
+        if self._is_trying and self._in_use:
+            self.ui.daemon.send("reload")
+            self.ui.tell(f"The device is as it was.{self._how_to_arm}")
+        if self._in_use:
+            self._step, self._is_trying = 0, False
+
+    @property
+    def _how_to_arm(self) -> str:
+        return " Press a to arm the decoders." if self.decoders else ""
 
     def compose(self) -> ComposeResult:
-        devices = OptionList(*(plain(device.words) for device in DEVICES), id="devices", classes="panel")
-        devices.border_title = "Step 1 of 5: which device do you have?"
-        yield devices
-        with Vertical(id="details", classes="panel") as details:
-            details.border_title = "Step 2 of 5: where is it, and what is plugged in?"
+        yield OptionList(*(plain(device.words) for device in DEVICES), id="devices", classes="panel")
+        with Vertical(id="details", classes="panel"):
             yield Label(id="asks")
             yield TextField(id="target")
             yield Label("Channel names, in the order of the inputs")
             yield TextField(id="names", placeholder="the device's own")
             yield Label("Sites such as C3, Cz and C4; EMG or EOG; or - to skip an input.", classes="dim")
-        yield Picture(self._draw_check, "Step 3 of 5: is the signal good?", id="check")
+            yield Label(id="caution")
+        yield Picture(self._draw_check, "Signal", id="check")
 
     def enter(self) -> None:
-        for number, name in enumerate(self._STEPS):
-            self.query_one(f"#{name}").display = number == self._step
-        (self.query_one("#devices"), self.query_one("#target"), self)[self._step].focus()
+        if not self._is_trying:
+            self._in_use = next((source["url"] for source in self.sources.values()), "")
+        steps = 3 if self.decoders else 5  # a first set-up goes on to a calibration and a test
+        for number, (name, title) in enumerate(self._STEPS.items()):
+            panel = self.query_one(f"#{name}")
+            panel.display, panel.border_title = number == self._step, f"Step {number + 1} of {steps}: {title}"
+        devices = self.query_one("#devices", OptionList)
+        devices.border_subtitle = plain(f"In use: {self._in_use}") if self._in_use else None
+        for number, device in enumerate(DEVICES):
+            if self._step == 0 and self._is_in_use(device):
+                devices.highlighted = number
+        self.query_one("#caution", Label).update(_CAUTION if self._in_use else "")
+        (devices, self.query_one("#target"), self)[self._step].focus()
+
+    def _is_in_use(self, device: _Device) -> bool:
+        return self._in_use.lower().startswith(f"{device.scheme}:")
 
     def _go(self, step: int) -> None:
         self._step = step
@@ -132,10 +194,10 @@ class Setup(View):
         device = self._device = DEVICES[event.option_index]
         ports = [port.device for port in serial_ports()] if device.asks.startswith(_PORT) else []
         self.query_one("#asks", Label).update(plain(device.asks + (f" (found: {', '.join(ports)})" if ports else "")))
-        self.query_one("#target", Input).value = (
-            ports[0] + "".join(device.target.partition("?")[1:]) if ports else device.target
-        )
-        self.query_one("#names", Input).value = device.channels
+        target = ports[0] + "".join(device.target.partition("?")[1:]) if ports else device.target
+        target, names = _as_typed(self._in_use) if self._is_in_use(device) else (target, device.channels)
+        self.query_one("#target", Input).value = target
+        self.query_one("#names", Input).value = names
         self._go(1)
 
     def on_input_submitted(self, event: Input.Submitted) -> None:
@@ -148,22 +210,50 @@ class Setup(View):
         self._url = f"{self._device.scheme}:{target}" + (
             f"{'&' if '?' in target else '?'}channels={listed}" if listed else ""
         )
-        self.ui.request("source", lambda _: self._go(2), url=self._url)
+        if self.status and self.status["interlock"] == "calibrating":
+            self.ui.tell("A calibration is running. Stop it under Calibrate (3) first.", bad=True)
+        else:
+            self.ui.request("source", self._trial_began, url=self._url, replace=True)
+
+    def _trial_began(self, _: SourceChosen) -> None:
+        self._is_trying = True
+        if self._in_use and self.decoders:
+            self.ui.request("disarm")  # an unchecked signal must press nothing
+        if self.display:
+            self._go(2)
+        else:
+            self.leave()
 
     def action_back(self) -> None:
-        """Go back a step."""
-        self._go(max(0, self._step - 1))
+        """Go back a step, or from the first to the overview."""
+        if self._step == 0 and self._in_use:
+            self.ui.action_show("overview")
+        else:
+            self._go(max(0, self._step - 1))
 
     def action_accept(self) -> None:
-        """Write the config."""
+        """Write the config, if there is a signal."""
+        if self._has_signal:
+            self.action_write()
+        elif self._step == 2:
+            self.ui.tell("There is no signal yet. Mend what the screen names, or go back with Esc.", bad=True)
+
+    def action_write(self) -> None:
+        """Write the config. A calibration follows only where one is needed, and can work."""
 
         def written(result: SourceChosen) -> None:
-            self.ui.tell(f"Wrote {result['config']}. Step 4 of 5: calibrate. A test comes last.")
-            self.ui.action_show("calibration")
+            words = f"Wrote {result['config']}."
+            if backup := result.get("backup"):
+                words += f" The old one is {backup}."
+            calibrates = self._has_signal and not self.decoders
+            words += " Step 4 of 5: calibrate. A test comes last." if calibrates else self._how_to_arm
+            self._step, self._is_trying = 0, False
+            self.ui.tell(words)
+            self.ui.action_show("calibration" if calibrates else "overview")
 
         if self._step == 2:
-            self.ui.request("source", written, url=self._url, save=True)
+            self.ui.request("source", written, url=self._url, save=True, replace=True)
 
     def _draw_check(self, sheet: Sheet) -> None:
-        for source in list(self.sources.values())[:1]:
+        if source := self._tried:
             draw_head(sheet, source)

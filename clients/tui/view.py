@@ -83,6 +83,11 @@ class View(Container, can_focus=True):
         """The keys of this view, for the line above the footer."""
         return ()
 
+    @property
+    def keys_explained(self) -> Hints:
+        """The keys of this view for the help page, which has room for more words."""
+        return self.hints
+
     def hear(self, message: Message) -> None:
         """Take in a message, whether this view is shown or not."""
 
@@ -108,10 +113,10 @@ class Question(ModalScreen[str | None]):
 
     BINDINGS: ClassVar[Bindings] = [("escape", "dismiss", "Cancel")]
 
-    def __init__(self, title: str, choices: Sequence[tuple[str, str]] = ()) -> None:
-        """`choices` are (value, words)."""
+    def __init__(self, title: str, choices: Sequence[tuple[str, str]] = (), *, text: str = "") -> None:
+        """`choices` are (value, words). `text` is there at first, and typing replaces it."""
         super().__init__()
-        self._title, self._choices = title, choices
+        self._title, self._choices, self._text = title, choices, text
 
     def compose(self) -> ComposeResult:
         with Vertical(classes="panel"):
@@ -119,7 +124,7 @@ class Question(ModalScreen[str | None]):
             yield (
                 OptionList(*(plain(words) for _, words in self._choices))
                 if self._choices
-                else TextField(max_length=MAX_LABEL_CHARS)
+                else TextField(self._text, max_length=MAX_LABEL_CHARS)
             )
             yield Label("Enter accepts, Esc cancels", classes="dim")
 

@@ -28,7 +28,7 @@ _UNLOADED = "It was unloaded."
 def _explain_silence(decoder: LoadedDecoder) -> str:
     source = decoder.source or decoder.awaited
     if source is None:
-        return "There is no source of signal. Choose one with: bcid tui"
+        return "There is no source of signal. Choose one with: bcid setup"
     cure = source.driver.silence_cure if source.state.name == "streaming" else source.state.message
     return f"Its source sends no signal. {cure} {decoder.problem}".rstrip()
 
@@ -127,9 +127,11 @@ class DecoderDisplay:
             "model": str(decoder.path),
             "method": decoder.model.method,
             "signal": decoder.model.summary.get("signal", "brain"),
+            "channels": list(decoder.model.channels),
             "verdict": decoder.model.summary.get("verdict", ""),
             "source": decoder.source.name if decoder.source else decoder.config.source,
             "settings": decoder.settings,
+            "unsaved": decoder.unsaved,
             "bounds": {name: (spec.low, spec.high, spec.help) for name, spec in decoder.kind.specs.items()},
             "value": decoder.value,
             "events": decoder.events,

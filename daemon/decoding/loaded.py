@@ -114,6 +114,12 @@ class LoadedDecoder:
         """Whether it has stood still for long enough."""
         return self.failed and now() >= self._retry_at
 
+    @property
+    def unsaved(self) -> list[str]:
+        """The settings that differ from what its model file and the config give."""
+        kept = resolve_settings(self.kind.specs, self.model.settings, self.config.settings)
+        return [name for name, value in self.settings.items() if value != kept[name]]
+
     def change(self, name: str, value: object) -> float:
         """Change one setting."""
         self.settings = resolve_settings(self.kind.specs, self.settings, {name: value})

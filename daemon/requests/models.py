@@ -95,7 +95,7 @@ def reload(call: Call) -> Reloaded:
 
 
 @method("source", slow=True)
-def source(call: Call, url: str, save: bool = False) -> SourceChosen:
-    """Try a source, or keep it."""
-    path = call.parts.deployment.choose_source(url, save)
-    return {"config": str(path) if path else None}
+def source(call: Call, url: str, save: bool = False, replace: bool = False) -> SourceChosen:
+    """Try a source, or keep it; with `replace`, also in place of the config's first."""
+    path, backup = call.parts.deployment.choose_source(url, save, replace)
+    return {"config": str(path) if path else None, "backup": str(backup) if backup else None}

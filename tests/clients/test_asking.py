@@ -193,7 +193,7 @@ async def test_the_operator_puts_hides_and_cancels_questions(daemon):
     async with operator() as ui:
         await ui.until("armed")
         daemon.client.call("steer", want=["b"])
-        await ui.press("question_mark", "enter", *"a,b", "enter")
+        await ui.press("i", "enter", *"a,b", "enter")
         await ui.until(" rounds, ")
         assert ui.app.question.follower.answer["choice"] == "b"
 
@@ -202,5 +202,5 @@ async def test_the_operator_puts_hides_and_cancels_questions(daemon):
         await ui.press("enter")
         await ui.until("show the open question")
         assert ui.app.focused is ui.app.view
-        await ui.press("question_mark", "escape")
+        await ui.press("i", "escape")
         await ui.until("The question was cancelled.")
