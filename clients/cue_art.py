@@ -1,17 +1,37 @@
-"""Large pictures for calibration cues, in plain characters."""
+"""Large pictures for calibration cues, in plain characters.
 
-# The signs of rounds all have the same ink, so that the brain's response to seeing one says little of which it is.
+The sign of a round is the mark that a question shows for the same action, so calibration teaches how to answer.
+"""
+
+from typing import NamedTuple
+
+from bcid.clients.asking.marks import marks_for
+from bcid.clients.asking.scene import CUES
+from bcid.core.messages import CueMessage
+from bcid.core.protocol import REST
+
+_MARKS = {action: marks_for([action])[action] for action in ("press", REST, "left", "right", "feet")}
+_PLAIN_COLOUR = "#c5cad3"
+_SIDE = 7  # pixels
 _ART = {
-    "press": ["   #   ", "   #   ", "   #   ", "#######", " ##### ", "  ###  ", "   #   "],
-    "rest": ["  ###  ", " #   # ", "#     #", "# ### #", "#     #", " #   # ", "  ###  "],
-    "left": ["##     ", "##     ", "##     ", "##     ", "##     ", "##     ", "#######"],
-    "right": [" ####  ", " #   # ", " #   # ", " ####  ", " # ##  ", " #   # ", " #   # "],
-    "feet": [" ##### ", " ##    ", " ##    ", " ####  ", " ##    ", " ##    ", " ##    "],
-    "cross": ["   #   ", "   #   ", "   #   ", "#######", "   #   ", "   #   ", "   #   "],
+    "L": ["##     ", "##     ", "##     ", "##     ", "##     ", "##     ", "#######"],
+    "R": [" ####  ", " #   # ", " #   # ", " ####  ", " # ##  ", " #   # ", " #   # "],
+    "cross": ["       ", "   #   ", "   #   ", " ##### ", "   #   ", "   #   ", "       "],
     "idle": ["       ", "       ", "   #   ", "  # #  ", "   #   ", "       ", "       "],
     "paused": ["       ", " ## ## ", " ## ## ", " ## ## ", " ## ## ", " ## ## ", "       "],
+    **{action: [row.center(_SIDE) for row in ("", *mark.pixels, "")] for action, mark in _MARKS.items()},
 }
+_LETTERS = {"left": "L", "right": "R"}
+_LETTER_KINDS = ("arousal", "errp")  # their left and right ask for no imagery
 _ANNOUNCED = "next-"
+
+
+class Sign(NamedTuple):
+    """How a cue looks: its picture's rows, their colour, and the words beneath."""
+
+    rows: list[str]
+    colour: str
+    words: str
 
 
 def picture(label: str, scale: int = 1) -> list[str]:
@@ -19,6 +39,16 @@ def picture(label: str, scale: int = 1) -> list[str]:
 
     `next-LABEL` is the same sign, pale.
     """
-    rows = _ART.get(label.removeprefix(_ANNOUNCED), [" " * 7] * 7)
+    rows = _ART.get(label.removeprefix(_ANNOUNCED), [" " * _SIDE] * _SIDE)
     ink = "░░" if label.startswith(_ANNOUNCED) else "██"
     return ["".join((ink if cell == "#" else "  ") * scale for cell in row) for row in rows for _ in range(scale)]
+
+
+def sign_of(cue: CueMessage, scale: int = 1) -> Sign:
+    """A round's words do not name its action, so that every round has the same ink."""
+    label = cue["label"]
+    if cue.get("kind") in _LETTER_KINDS:
+        label = _LETTERS.get(label, label)
+    if mark := _MARKS.get(label.removeprefix(_ANNOUNCED)):
+        return Sign(picture(label, scale), mark.colour, CUES["ready" if label.startswith(_ANNOUNCED) else "go"])
+    return Sign(picture(label, scale), _PLAIN_COLOUR, cue["text"])

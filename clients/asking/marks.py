@@ -39,7 +39,9 @@ def marks_for(actions: Iterable[str]) -> dict[str, Mark]:
     names = list(dict.fromkeys(actions))
     spare = [_MARKS[name] for name in ("left", "right", "press") if name not in names]
     marks = {name: mark for name, mark in _MARKS.items() if name in names and name != REST}
-    for name in sorted(set(names) - _MARKS.keys()):
+    if "feet" in names and "press" not in names:  # left and right would suggest a hand
+        marks["feet"] = spare.pop()
+    for name in sorted(set(names) - _MARKS.keys() - marks.keys()):
         marks[name] = spare.pop(0) if spare else _MARKS["press"]
     if REST in names:
         marks[REST] = _MARKS[REST]

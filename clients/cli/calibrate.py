@@ -13,11 +13,12 @@ import tty
 from collections.abc import Callable, Iterator
 
 import click
+from rich.color import parse_rgb_hex
 
 from bcid.clients.calibration_keys import CalibrationKeys, results_of
 from bcid.clients.cli.common import Number, json_line, json_option, say, say_summary, socket_option, stop_requested
 from bcid.clients.client import Client
-from bcid.clients.cue_art import picture
+from bcid.clients.cue_art import sign_of
 from bcid.core.errors import BcidError
 from bcid.core.messages import CueMessage
 from bcid.core.protocol import CALIBRATIONS, FINAL_PHASES
@@ -138,18 +139,22 @@ def _screen() -> Iterator[None]:
 
 def _draw(cue: CueMessage, keys: CalibrationKeys) -> None:
     width, height = shutil.get_terminal_size()
-    rows = picture(cue["label"], max(1, min((height - 8) // 7, width // 16, 3)))
+    rows, colour, words = sign_of(cue, max(1, min((height - 8) // 7, width // 16, 4)))
     top = max(0, (height - len(rows) - 6) // 2)
     if not "".join(rows).strip():
         rows = rows[: len(rows) // 2 - 1]
-    text, notice = (textwrap.wrap(printable(words), max(20, width - 8)) for words in (cue["text"], keys.notice))
+    text, notice = (textwrap.wrap(printable(each), max(20, width - 8)) for each in (words, keys.notice))
     lines = ([""] * top + [*rows, "", *text, "", *notice] + [""] * height)[: max(0, height - 2)]
     done = round(30 * cue["progress"])
     left = f"  {cue['left'] // 60}:{cue['left'] % 60:02d} left" if "left" in cue else ""
     hints = "   ".join(f"{key}: {words}" for key, words in keys.hints) if sys.stdin.isatty() else "Ctrl-C stops"
-    lines += [f"{'█' * done}{'·' * (30 - done)}{left}", hints]
+    lines += [f"{'█' * done}{'·' * (30 - done)}  {cue['progress']:.0%}{left}", hints]
     bell = "\a" if cue.get("beep") else ""
-    click.echo(f"{bell}\x1b[H" + "\n".join(f"{line.center(width - 1)}\x1b[K" for line in lines), nl=False)
+    lines = [line.center(width - 1) for line in lines]
+    if not os.environ.get("NO_COLOR"):
+        for y in range(top, min(top + len(rows), height - 2)):
+            lines[y] = click.style(lines[y], fg=parse_rgb_hex(colour.removeprefix("#")))
+    click.echo(f"{bell}\x1b[H" + "\n".join(f"{line}\x1b[K" for line in lines), nl=False)
 
 
 def _printer(as_json: bool) -> Show:
@@ -160,6 +165,7 @@ def _printer(as_json: bool) -> Show:
             click.echo(json_line(cue))
         elif cue["phase"] not in FINAL_PHASES and (words := cue["text"] or cue["label"]) != shown[0]:
             shown[0] = words
-            say(f"{cue['progress']:4.0%}  {words}", err=True)
+            legend = cue.get("legend", "") if cue["label"] == "ready" else ""
+            say(f"{cue['progress']:4.0%}  {words} {legend}".rstrip(), err=True)
 
     return show

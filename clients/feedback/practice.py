@@ -3,7 +3,7 @@
 import math
 
 from bcid.clients.feedback.base import Feedback
-from bcid.core.protocol import STEP_SECONDS
+from bcid.core.protocol import REST, STEP_SECONDS
 
 TRIALS = 10
 _WINDOW, _TASK = 5.0, 4.0
@@ -46,6 +46,11 @@ class SwitchPractice(Feedback):
     @property
     def wanted(self) -> int:
         return int(self.cued and self.t - self._since < _TASK)
+
+    @property
+    def action(self) -> str:
+        """What the person is asked to do now."""
+        return "press" if self.wanted and not self.hit else REST
 
     @property
     def score(self) -> str:

@@ -8,8 +8,8 @@ from textual.app import ComposeResult
 from textual.widgets import OptionList
 
 from bcid.clients.calibration_keys import CalibrationKeys, results_of
-from bcid.clients.cue_art import picture
-from bcid.clients.tui.sheet import BAD, BOLD, DIM, GOOD, SIGNAL, WARN, Picture, Sheet
+from bcid.clients.cue_art import sign_of
+from bcid.clients.tui.sheet import BAD, BOLD, DIM, GOOD, WARN, Picture, Sheet
 from bcid.clients.tui.view import Bindings, Hints, Host, View, plain
 from bcid.core.messages import CalibrationResult, CueMessage, Message
 from bcid.core.protocol import CALIBRATIONS, FINAL_PHASES
@@ -123,13 +123,13 @@ def _view_after(cue: CueMessage) -> str:
 
 
 def _draw_cue(sheet: Sheet, cue: CueMessage, keys: CalibrationKeys) -> None:
-    rows = picture(cue["label"], max(1, min((sheet.height - 4) // 7, 3)))
+    rows, colour, words = sign_of(cue, max(1, min((sheet.height - 4) // 7, 4)))
     top = max(0, (sheet.height - len(rows) - 4) // 2)
     for row, line in enumerate(rows, top):
-        sheet.centre(row, line, SIGNAL if cue["label"] in ("cross", "idle", "paused") else WARN)
+        sheet.centre(row, line, colour)
     row = top + len(rows) if "".join(rows).strip() else sheet.height // 2 - 2
-    row = sheet.paragraph(row, cue["text"], BOLD, centred=True)
-    sheet.paragraph(row, keys.notice, BAD if keys.asking else DIM, centred=True)
+    row = sheet.paragraph(row, words, BOLD, centred=True)
+    sheet.paragraph(row, keys.notice, BAD if keys.asking else "", centred=True)
     done, left = (
         round(30 * cue["progress"]),
         "  {}:{:02d} left".format(*divmod(cue["left"], 60)) if "left" in cue else "",

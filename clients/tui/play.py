@@ -5,6 +5,7 @@ import time
 from pathlib import Path
 from typing import ClassVar
 
+from rich.text import Text
 from textual.app import ComposeResult
 from textual.widgets import OptionList
 
@@ -62,6 +63,7 @@ class PlayView(View):
         self.transcript: Transcript | None = None
         self.claim = Claim(ui.daemon)
         self._decoder_number = 0
+        self._menu_rows = self._rows()
 
     @property
     def hints(self) -> Hints:
@@ -75,7 +77,7 @@ class PlayView(View):
         return hints
 
     def compose(self) -> ComposeResult:
-        menu = OptionList(*(plain(f"{kind.title:26}{words}") for kind, words in GAMES.items()), classes="panel")
+        menu = OptionList(*self._menu_rows, classes="panel")
         menu.border_title = "Feedback"
         yield menu
         yield Picture(self._draw, "Feedback", id="scene")
@@ -87,12 +89,31 @@ class PlayView(View):
     def _fitting(self, kind: type[Feedback]) -> list[str]:
         return [name for name, decoder in self.decoders.items() if decoder["kind"] in kind.kinds]
 
+    def _lack(self, kind: type[Feedback]) -> str:
+        """Why the loaded decoders cannot run an application; empty if one can."""
+        if self._fitting(kind):
+            return ""
+        return "needs a switch" if list(kind.kinds) == ["switch"] else "needs a left/right decoder"
+
+    def _rows(self) -> list[Text]:
+        rows = []
+        for kind, words in GAMES.items():
+            lack = self._lack(kind)
+            rows.append(plain(f"{kind.title:26}" + (f"✗ {lack}: press 3 to calibrate" if lack else words)))
+            if lack:
+                rows[-1].stylize(DIM)
+        return rows
+
+    def _update_menu(self) -> None:
+        if (rows := self._rows()) != self._menu_rows:
+            self._menu_rows = rows
+            for index, row in enumerate(rows):
+                self.query_one(OptionList).replace_option_prompt_at_index(index, row)
+
     def start(self, kind: type[Feedback]) -> None:
         """Begin an application, on a decoder that fits it."""
         if not (names := self._fitting(kind)):
-            self.ui.tell(
-                f"This needs a decoder of the kind {' or '.join(kind.kinds)}. Press 3 to calibrate one.", bad=True
-            )
+            self.ui.tell(f"{kind.title} {self._lack(kind)}. Press 3 to calibrate one.", bad=True)
             return
         name = names[self._decoder_number % len(names)]
         game = self.game = kind(name, self.decoders[name]["classes"], random.Random())
@@ -118,6 +139,7 @@ class PlayView(View):
 
     def status_changed(self, status: Status | None) -> None:
         self.claim.status_changed(status)
+        self._update_menu()
         self._follow_threshold()
 
     def _follow_threshold(self) -> None:

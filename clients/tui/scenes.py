@@ -4,6 +4,7 @@ import math
 from functools import lru_cache, singledispatch
 from itertools import product
 
+from bcid.clients.asking.marks import marks_for
 from bcid.clients.canvas import Canvas
 from bcid.clients.cue_art import picture
 from bcid.clients.feedback import maze
@@ -15,6 +16,7 @@ from bcid.clients.feedback.targets import Basket, PositionCursor, RateCursor, Ta
 from bcid.clients.orthosis.hand import draw_arm
 from bcid.clients.tui.sheet import BAD, BOLD, CHOSEN, DIM, GOOD, SIGNAL, WARN, Sheet
 from bcid.clients.wording import meter
+from bcid.core.protocol import REST
 
 _Point = tuple[float, float]
 _FAINT = "#4a5160"
@@ -31,8 +33,14 @@ def _column(sheet: Sheet, position: float) -> int:
     return round((sheet.width - 1) * (position + 1) / 2)
 
 
+def _marked(game: Feedback, side: int) -> str:
+    """A side's class, or rest for 0, after the mark that asks for it in calibrations and questions."""
+    action = game.classes[side > 0] if side else REST
+    return f"{marks_for([*game.classes, REST])[action].char} {action}"
+
+
 def _named_target(game: TargetRun, side: int) -> str:
-    name = game.classes[side > 0] if side else "rest"
+    name = _marked(game, side)
     return f"{name} (next)" if side == game.preview else name
 
 
@@ -77,17 +85,17 @@ def _basket(game: Basket, sheet: Sheet) -> None:
 
 @draw_scene.register
 def _practice(game: SwitchPractice, sheet: Sheet) -> None:
-    rows = picture("press" if game.cued and not game.hit else "cross", max(1, min((sheet.height - 7) // 7, 3)))
+    rows = picture(game.action, max(1, min((sheet.height - 4) // 7, 4)))
     top = max(1, (sheet.height - len(rows) - 3) // 2)
     for row, line in enumerate(rows, top):
-        sheet.centre(row, line, WARN if game.cued and not game.hit else SIGNAL)
-    words = ("✓ Hit. Relax.", GOOD) if game.cued and game.hit else ("Press now", BOLD) if game.cued else ("Rest", BOLD)
-    sheet.centre(
-        top + len(rows) + 1, *(("✗ A false press", BAD) if not game.cued and game.t - game.pressed_at < 1.5 else words)
-    )
+        sheet.centre(row, line, marks_for([game.action])[game.action].colour)
+    if game.cued and game.hit:
+        sheet.centre(top + len(rows), "✓ Hit", GOOD)
+    elif not game.cued and game.t - game.pressed_at < 1.5:
+        sheet.centre(top + len(rows), "✗ A false press", BAD)
     cells = round(30 * clip(game.value / (2 * game.threshold), 0))
     bar = "█" * cells + "·" * (30 - cells)
-    sheet.centre(sheet.height - 1, f" rest {bar[:15]}┃{bar[15:]} press", SIGNAL)
+    sheet.centre(sheet.height - 1, f" {_marked(game, 0)} {bar[:15]}┃{bar[15:]} {_marked(game, 1)}", SIGNAL)
 
 
 @draw_scene.register
@@ -95,9 +103,9 @@ def _cross(game: JumpingCross, sheet: Sheet) -> None:
     half, height = sheet.width // 2, sheet.height - 2
     for side, x, colour in ((-1, 0, "#b3505a"), (1, half + 2, "#4c9f70")):
         sheet.fill(x, 1, half - 2, height // 2, "▓" if game.lit == side else "·", colour)
-        sheet.centre(2, f" {game.classes[side > 0]} ", CHOSEN if game.lit == side else "", x + half / 2 - 1)
+        sheet.centre(2, f" {_marked(game, side)} ", CHOSEN if game.lit == side else "", x + half / 2 - 1)
     sheet.centre(1 + height // 2, "+", DIM)
-    sheet.centre(sheet.height - 1, "rest", DIM)
+    sheet.centre(sheet.height - 1, _marked(game, 0), DIM)
     *tail, (x, y) = [
         (_column(sheet, 0.9 * side), round(2 + (height - 3) * (1 - action))) for side, action in game.trail
     ]
@@ -127,7 +135,7 @@ def _maze(game: maze.Maze, sheet: Sheet) -> None:
         if cell == game.path[0]:
             sheet.fill(left, y, 2, tall - 1, " ")
         mark = ("o", BAD) if cell in game.apples else ("·" if cell in game.path else "", DIM)
-        mark = (f" {'▶▼◀▲'[game.nose]} ", f"bold reverse {WARN}") if cell == game.place else mark
+        mark = (f" {'→↓←↑'[game.nose]} ", f"bold reverse {WARN}") if cell == game.place else mark
         sheet.centre(y + (tall - 2) // 2, *mark, x + (wide - 3) / 2)
         if cell == game.exit:
             sheet.put(x + wide - 2, y + (tall - 2) // 2, "exit", GOOD)
@@ -173,7 +181,7 @@ def _speller(game: Speller, sheet: Sheet) -> None:
     if isinstance(game, HexOSpell):
         doing = "growing" if game.value < -THRESHOLD else "turning" if game.value > THRESHOLD else "shrinking"
         for row, words in enumerate(
-            (f"{game.classes[0]} grows", f"{game.classes[1]} turns", "", meter(game.value, 13), doing), 2
+            (f"{_marked(game, -1)} grows", f"{_marked(game, 1)} turns", "", meter(game.value, 13), doing), 2
         ):
             sheet.put(0, row, words, SIGNAL if row > 4 else DIM)
     sheet.write(0, sheet.height - 1, ("> ", DIM), (game.text[4 - sheet.width :], BOLD), ("▏", WARN))

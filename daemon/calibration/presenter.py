@@ -59,7 +59,8 @@ class CuePresenter:
         self.held = "ready"
         minutes = max(1, round(self._total / 60))
         words = f"Ready? This takes about {minutes} min. {self._blocks[0].introduction}"
-        self._show("check", "ready", words, 0.0, {"held": "ready", "left": round(self._total)})
+        legend = self._blocks[0].cues[0].legend
+        self._show("check", "ready", words, 0.0, {"held": "ready", "left": round(self._total), "legend": legend})
 
     def pause(self) -> None:
         """Hold at once, or as soon as the trial that is under way has ended."""

@@ -14,7 +14,7 @@ _NOTICE = 2.0  # seconds for which a round is announced
 _RELAX = (1.0, 1.5)  # seconds from a round's end to the next announcement
 _BODY_ROUNDS: dict[str | None, float] = {"emg": 1.5, "blink": 2.0}  # seconds
 _BLINK_SECONDS = 0.25
-_SIGNS = {"press": "Arrow", "left": "L", "right": "R", "feet": "F", REST: "Ring"}
+_SIGNS = {"press": "▲", "left": "◀", "right": "▶", "feet": "▲", REST: "▼"}  # the marks of questions
 
 
 class Cue(NamedTuple):
@@ -44,7 +44,7 @@ class _Action(NamedTuple):
     """What a round asks for."""
 
     label: str  # its sign, and its marker
-    word: str  # all are about equally long, so that no round is brighter than another
+    word: str  # for a client that draws no signs
     instruction: str
     acts: tuple[Steering, ...]  # for a simulated person, in quick succession
 
@@ -69,7 +69,7 @@ def _resting(options: CalibrationOptions, number: int, dice: random.Random) -> I
 
 def _actions(options: CalibrationOptions, executed: bool, seconds: float) -> list[_Action]:
     def moving(limb: str, label: str) -> _Action:
-        words = f"{'really move' if executed else 'imagine moving'} {LIMBS[limb]}"
+        words = f"{'move' if executed else 'imagine'} {LIMBS[limb].removeprefix('your ')}"
         if options.method == "laplacian-svm":  # it reads the rebound after a brief movement
             return _Action(label, limb, f"{words} once, briskly", ({"intent": limb, "seconds": 1.5},))
         return _Action(label, limb, words, ({"intent": limb, "seconds": seconds},))
@@ -91,8 +91,15 @@ def _rounds(options: CalibrationOptions, number: int, dice: random.Random) -> It
     """Rounds as in a question. All look and sound alike, or a decoder would learn to see the cue and not the person."""
     seconds = _BODY_ROUNDS.get(options.method, LONG_ROUND)
     actions = _actions(options, number < options.executed, seconds)
-    legend = " ".join(f"{_SIGNS[action.label]}: {action.instruction}." for action in actions)
-    yield Cue("ready", f"A pale sign shows what comes next. Start at the beep, and stop at the cross. {legend}", 7)
+    legend = "   ".join(f"{_SIGNS[action.label]} {action.instruction}" for action in actions)
+    words = "A pale triangle shows what comes next. Start at the beep, and stop at the cross."
+    if number < options.executed:
+        words += " In this block, really move."
+    elif options.method not in _BODY_ROUNDS:
+        words += " Keep still, and imagine how the movement feels."
+    if options.movement == "hands":
+        words += f" Later, {_SIGNS['press']} asks for either hand."
+    yield Cue("ready", words, 7, legend=legend)
     for action in dice.sample(actions * options.trials, len(actions) * options.trials):
         word, (*early_acts, last_act) = action.word.upper(), action.acts
         yield Cue(f"next-{action.label}", f"Next: {word}", _NOTICE, pausable=True, legend=legend)

@@ -1,22 +1,54 @@
 import os
 import pty
+import random
 import select
 import signal
 import subprocess
 
 import pytest
 
+from bcid.clients.asking.marks import marks_for
 from bcid.clients.calibration_keys import CalibrationKeys
-from bcid.clients.cue_art import picture
+from bcid.clients.cue_art import picture, sign_of
+from bcid.daemon.calibration.options import CalibrationOptions
+from bcid.daemon.calibration.scripts import script
 from tests.support.people import CALM
 from tests.support.rig import BCID, until
 
 
 @pytest.mark.parametrize(("prefix", "ink"), [("", "█"), ("next-", "░")])
 def test_every_rounds_sign_has_the_same_ink(prefix, ink):
-    signs = ["".join(picture(prefix + label)) for label in ("rest", "press", "left", "right", "feet")]
+    signs = ["".join(picture(prefix + label)) for label in ("rest", "press", "left", "right")]
     assert len(set(signs)) == len(signs)
     assert len({sign.count(ink) for sign in signs}) == 1
+
+
+@pytest.mark.parametrize(
+    ("kind", "options"),
+    [
+        ("switch", {}),
+        ("switch", {"movement": "hands"}),
+        ("switch", {"method": "blink"}),
+        ("erd", {"classes": "left,feet"}),
+        ("erd", {"classes": "left,right,feet"}),
+    ],
+)
+def test_a_calibration_teaches_the_marks_of_questions_in_rounds_that_read_alike(kind, options):
+    cues = script(CalibrationOptions.of(kind, options), random.Random(0))[0].cues
+    rounds = {cue.label: cue for cue in cues if cue.beep}
+    signs = {action: sign_of({"kind": kind, **cue._asdict()}) for action, cue in rounds.items()}
+    for action, mark in marks_for(rounds).items():
+        drawn = [row[2:-2].replace("██", "#").replace("  ", ".") for row in signs[action].rows[1:-1]]
+        assert drawn == mark.pixels
+        assert signs[action].colour == mark.colour
+        assert mark.char in rounds[action].legend
+    assert {sign.words for sign in signs.values()} == {"Now"}
+
+
+@pytest.mark.parametrize("kind", ["arousal", "errp"])
+def test_a_left_that_asks_for_no_imagery_is_not_the_mark_of_the_left_hand(kind):
+    assert sign_of({"kind": kind, "label": "left", "text": ""}).rows == picture("L")
+    assert picture("L") != picture("left")
 
 
 @pytest.mark.parametrize(
@@ -56,7 +88,7 @@ def test_in_a_terminal_it_waits_for_enter_and_asks_before_it_stops(serve, stack)
 
     see("Ready?")
     os.write(outer, b"\n")
-    see("Now:")
+    see("Now")
     run.send_signal(signal.SIGINT)
     see("Paused.")
     assert daemon.client.status()["calibration"]["held"] == "paused"
