@@ -55,6 +55,7 @@ class BcidApp(App[None]):
         Binding("q,ctrl+c", "quit", "Quit"),
         *(Binding(key, f"steer('{intent}')", show=False) for key, intent in _STEERING.items()),
         Binding("p", "autopilot", show=False),
+        Binding("T", "tour", "Talk tour"),
     ]
 
     def __init__(
@@ -68,9 +69,10 @@ class BcidApp(App[None]):
         self.daemon = DaemonConnection(socket, self._hear, self._status_changed)
         self.echoes, self._latch = Echoes(), Latch()
         self.autopilot = Autopilot(self.daemon.send, autopilot)
+        self._is_demo, self.wants_tour = bool(autopilot), False
         self.question = QuestionOverlay(self)
         self.play, self.calibration = PlayView(self), CalibrationView(self)
-        self.tryout, self.setup, self.notice = Tryout(self), Setup(self), Notice()
+        self.tryout, self.setup, self.notice = Tryout(self), Setup(self, lambda: self.calibration.running), Notice()
         self._views: list[View] = [
             Waiting(self, serve_command),
             self.setup,
@@ -201,13 +203,11 @@ class BcidApp(App[None]):
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         offered = {"clear": self._stopped, "hand": bool(self._orthoses) and not self._stopped}
+        offered["tour"] = self._is_demo
         return self._simulated if action in ("steer", "autopilot") else offered.get(action, True)
 
     def action_show(self, name: str) -> None:
         """Go to a view."""
-        if name == "setup" and self.calibration.running and self.view is self.calibration:
-            self.tell("A calibration is running. Stop it with Esc before you change the device.", bad=True)
-            return
         if name != "setup":
             self.setup.leave()
         self._wanted = name
@@ -299,6 +299,11 @@ class BcidApp(App[None]):
     def action_steer(self, intent: str) -> None:
         """Have the simulated person do something."""
         self.autopilot.by_hand(intent)
+
+    def action_tour(self) -> None:
+        """Leave, so that the demo shows talk."""
+        self.wants_tour = True
+        self.exit()
 
     def action_autopilot(self) -> None:
         """Let the simulated person play by themselves, or cease to."""
