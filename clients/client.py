@@ -9,9 +9,11 @@ from __future__ import annotations
 
 import contextlib
 import json
+import math
 import os
 import select
 import socket
+import time
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Self, cast
@@ -26,36 +28,90 @@ if TYPE_CHECKING:  # making these types would slow the start of every command
     from bcid.core.results import Affected, Asked, Marked
     from bcid.core.status import Status
 
+_TICK_SECONDS = 0.2  # between two looks at a quiet connection, or two tries to make one
+_QUIET_SECONDS = 1.0  # after which a listener asks whether the daemon is alive
+# The loop that sends the heartbeat answers this. Heartbeats themselves would pile up while a script is busy.
+_PING = b'{"id":"ping","method":"subscribe","params":{"topics":[]}}\n'
+
 
 class Client:
     """One connection. Use it from one thread. Its methods raise `NoDaemonError` once the daemon is gone."""
 
+    hello: Hello
+
     def __init__(
-        self, path: str | os.PathLike[str] | None = None, timeout: float = 10.0, *, urgent: bool = False
+        self,
+        path: str | os.PathLike[str] | None = None,
+        timeout: float = 10.0,
+        *,
+        urgent: bool = False,
+        follow: bool = False,
+        on_notice: Callable[[str], object] | None = None,
     ) -> None:
         """Connect, finding the socket as every command does. `timeout` bounds the wait for each reply.
 
         An `urgent` client gets in although the daemon has all the clients that it takes, but only to disarm or stop.
+
+        With `follow`, each method waits for a daemon if there is none, and `messages`, `events` and `wait` go on across
+        restarts, with the same subscriptions and claims. A request that a restart cuts off still raises, since it may
+        have been carried out. `on_notice` is told, in words, of each loss and return.
         """
         self.path, self.timeout = socket_path(path), timeout
-        self._socket = socket.socket(socket.AF_UNIX)
-        self._socket.settimeout(timeout)
-        self._partial = b""
+        self._urgent, self._follow, self._on_notice = urgent, follow, on_notice
         self._inbox: deque[Message] = deque()
         self._last_id = 0
         self._topics: set[str] = set()
+        self._claims: set[str] = set()
+        self._is_away = False  # it follows, and has no connection
+        try:
+            self._connect(timeout)
+        except NoDaemonError as error:
+            self._lose(error)
+
+    def _connect(self, timeout: float) -> None:
+        self._socket = socket.socket(socket.AF_UNIX)
+        self._socket.settimeout(self.timeout)
+        self._partial = b""
+        self._pinged_at: float | None = None
+        self._inbox.clear()
         try:
             self._socket.connect(str(self.path))
-            self.hello = self._greeting(urgent)
+            self.hello, self._greeted_at = self._greeting(self._urgent, timeout), now()
         except OSError as error:
-            self.close()
+            self._socket.close()
             raise NoDaemonError(f"No daemon at {self.path} ({reason(error)}). Start one with: bcid serve") from error
         except BcidError:
-            self.close()
+            self._socket.close()
             raise
 
-    def _greeting(self, urgent: bool) -> Hello:
-        hello = self.receive(self.timeout)
+    def _lose(self, error: BcidError) -> None:
+        if not self._follow:
+            raise error
+        self._socket.close()
+        self._is_away = True
+        if self._on_notice:
+            self._on_notice(f"Waiting for the daemon. {error}")
+
+    def _rejoin(self, deadline: float) -> None:
+        """One try to get back the connection with its subscriptions and claims. A try that fails takes a moment."""
+        self._is_away = False
+        try:
+            self._connect(min(self.timeout, deadline - now()))
+            for decoder in sorted(self._claims):
+                self.call("claim", decoder=decoder)
+            self.call("subscribe", topics=sorted(self._topics))
+        except BcidError as error:
+            self._socket.close()
+            self._is_away = True
+            if not isinstance(error, NoDaemonError | TimedOutError):
+                raise
+            time.sleep(max(0.0, min(_TICK_SECONDS, deadline - now())))
+            return
+        if self._on_notice:
+            self._on_notice(f"Connected to the daemon at {self.path}.")
+
+    def _greeting(self, urgent: bool, timeout: float) -> Hello:
+        hello = self.receive(timeout)
         if hello is None:
             raise NoDaemonError(f"The daemon at {self.path} does not answer. It may be suspended: restart it.")
         if hello["type"] != "hello" or hello.get("protocol") != PROTOCOL:
@@ -74,10 +130,13 @@ class Client:
 
     def close(self) -> None:
         """Disconnect."""
+        self._follow = self._is_away = False
         self._socket.close()
 
     def send(self, method: str, /, **params: Any) -> int:
         """Send a request without waiting. Its reply, which has the id returned here, comes through `receive`."""
+        while self._is_away:
+            self._rejoin(math.inf)
         self._last_id += 1
         request = json.dumps({"id": self._last_id, "method": method, "params": params}, ensure_ascii=False)
         try:
@@ -111,7 +170,10 @@ class Client:
         """The next message, or None if there is none within `timeout` seconds."""
         deadline = None if timeout is None else now() + timeout
         while not self._inbox:
-            self._read(None if deadline is None else deadline - now())
+            if self._is_away:
+                self._rejoin(math.inf if deadline is None else deadline)
+            else:
+                self._read(None if deadline is None else deadline - now())
             if deadline is not None and now() >= deadline:
                 break
         return self._inbox.popleft() if self._inbox else None
@@ -128,10 +190,12 @@ class Client:
     def claim(self, decoder: str) -> None:
         """Have a decoder's events come to this client alone, until `release` or the end of the connection."""
         self.call("claim", decoder=decoder)
+        self._claims.add(decoder)
 
     def release(self, decoder: str | None = None) -> list[str]:
         """Give up one claim, or all. Returns the decoders that are free again."""
         released: Affected = self.call("release", decoder=decoder)
+        self._claims.difference_update(released["decoders"])
         return released["decoders"]
 
     def subscribe(self, *topics: str) -> None:
@@ -139,9 +203,64 @@ class Client:
         self.call("subscribe", topics=topics)
 
     def messages(self, *topics: str) -> Iterator[Message]:
-        """Subscribe, and go through the messages as they come."""
-        self.subscribe(*topics)
-        return iter(self.receive, None)
+        """Subscribe, and go through the messages as they come. A daemon that is frozen counts as gone."""
+        return (message for message in self.listen(topics) if message and message["type"] != "hello")
+
+    def listen(self, topics: Sequence[str], timeout: float | None = None) -> Iterator[Message | None]:
+        """As `messages`, for `timeout` seconds, with `hello` first on each connection and None in each quiet moment."""
+        deadline = math.inf if timeout is None else now() + timeout
+        try:
+            if not self._is_away:
+                self.subscribe(*topics)
+        except (NoDaemonError, TimedOutError) as error:
+            self._lose(error)
+        self._topics.update(topics)
+        return self._listen(deadline)
+
+    def _listen(self, deadline: float) -> Iterator[Message | None]:
+        greeted_at, heard_at = None, now()
+        while True:
+            message: Message | None = None
+            if self._is_away:
+                self._rejoin(deadline)
+            elif greeted_at != self._greeted_at:
+                greeted_at = self._greeted_at
+                yield self.hello
+                continue
+            else:
+                try:
+                    message = self.receive(min(_TICK_SECONDS, deadline - now()))
+                    if message:
+                        heard_at = now()
+                    elif now() - heard_at > _QUIET_SECONDS:
+                        self._check_alive()
+                except _ClosedError:
+                    self._lose(NoDaemonError(self._why_closed()))
+                except NoDaemonError as error:
+                    self._lose(error)
+            yield message
+            if now() >= deadline:
+                return
+
+    def _check_alive(self) -> None:
+        if self._pinged_at is None:
+            self._pinged_at = now()
+            with contextlib.suppress(OSError):  # the next read shows it
+                self._socket.sendall(_PING)
+        elif now() - self._pinged_at > self.timeout:
+            raise NoDaemonError(f"The daemon at {self.path} is frozen or suspended: it has no heartbeat. Restart it.")
+
+    def _why_closed(self) -> str:
+        """Find out from whoever is at the socket now."""
+        age = now() - self._greeted_at
+        try:
+            with Client(self.path, _QUIET_SECONDS, urgent=True) as other:
+                uptime = other.status()["uptime"]
+        except BcidError:
+            return f"The daemon at {self.path} has ended."
+        if uptime + 0.1 < age:  # the uptime is rounded
+            return f"The daemon at {self.path} was restarted."
+        return f"The daemon at {self.path} has dropped this client for reading too slowly."
 
     def events(self) -> Iterator[Event]:
         """Each event from now on."""
@@ -149,19 +268,9 @@ class Client:
 
     def wait(self, label: str, timeout: float | None = None, decoder: str | None = None) -> Event | MarkerMessage:
         """The next event with this label, or the next marker with it that a client makes."""
-        deadline = None if timeout is None else now() + timeout
-        self.subscribe("event", "marker")
-        while (message := self.receive(None if deadline is None else deadline - now())) is not None:
-            if message["type"] == "event" and message["label"] == label and decoder in (None, message["decoder"]):
-                return message
-            if message["type"] == "marker" and (message["label"], message.get("by"), decoder) == (
-                label,
-                "client",
-                None,
-            ):
-                return message
-            if deadline is not None and now() > deadline:
-                break
+        for message in self.listen(("event", "marker"), timeout):
+            if message and ends_wait(message, label, decoder):
+                return cast("Event | MarkerMessage", message)
         raise TimedOutError(f"No '{label}' came within {timeout:g} s.")
 
     def ask(
@@ -203,10 +312,12 @@ class Client:
                     kept.append(message)
             raise NoDaemonError(f"The daemon at {self.path} has gone silent. It may be suspended: restart it.")
         finally:
+            self._topics.difference_update(borrowed)
             with contextlib.suppress(BcidError):
-                self.call("unsubscribe", topics=borrowed)
-                if open_number is not None:
-                    self.call("ask.cancel", ask=open_number)
+                if not self._is_away:
+                    self.call("unsubscribe", topics=borrowed)
+                    if open_number is not None:
+                        self.call("ask.cancel", ask=open_number)
             self._inbox = deque(each for each in (*kept, *self._inbox) if each["type"] not in borrowed)
 
     def _read(self, timeout: float | None) -> None:
@@ -228,10 +339,29 @@ class Client:
                 message = None
             if not isinstance(message, dict) or "type" not in message:
                 raise NoDaemonError(f"What answers at {self.path} is not a bcid daemon. Check the path.")
-            self._inbox.append(cast("Message", message))
+            if message.get("id") == "ping":
+                self._pinged_at = None
+            else:
+                self._inbox.append(cast("Message", message))
 
     def _lost(self) -> NoDaemonError:
-        return NoDaemonError(f"The daemon at {self.path} has gone, or has dropped this client for reading too slowly.")
+        if self._follow:
+            self._socket.close()
+            self._is_away = True
+        return _ClosedError(f"The daemon at {self.path} has gone.")
+
+
+class _ClosedError(NoDaemonError):
+    """The daemon's end of the connection was closed."""
+
+
+def ends_wait(message: Message, label: str, decoder: str | None) -> bool:
+    """Whether this is an event with the label or, if no decoder is named, a client's marker with it."""
+    if message["type"] == "event":
+        return message["label"] == label and decoder in (None, message["decoder"])
+    if message["type"] == "marker" and decoder is None:
+        return message["label"] == label and message.get("by") == "client"
+    return False
 
 
 def result_of(reply: Reply) -> Any:

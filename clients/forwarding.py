@@ -3,7 +3,8 @@
 import json
 import re
 import socket
-import struct
+
+from pythonosc.osc_message_builder import OscMessageBuilder
 
 from bcid.core.errors import BcidError, UsageError, reason
 from bcid.core.messages import Event, Output
@@ -17,19 +18,16 @@ def as_json(message: Output | Event) -> bytes:
     return json.dumps(message, separators=(",", ":")).encode() + b"\n"
 
 
-def _osc_text(text: str) -> bytes:
-    raw = text.replace("\0", "").encode()
-    return raw + bytes(4 - len(raw) % 4)
-
-
 def as_osc(message: Output | Event) -> bytes:
     """`/bcid/DECODER/output` with a float, or `/bcid/DECODER/event` with a string."""
     name = re.sub(r"[^\w.-]", "_", message["decoder"], flags=re.ASCII)  # the rest are patterns or separators in OSC
-    address = _osc_text(f"/bcid/{name}/{message['type']}")
+    builder = OscMessageBuilder(f"/bcid/{name}/{message['type']}")
     if message["type"] == "event":
-        return address + _osc_text(",s") + _osc_text(message["label"])
-    value = 0.0 if message.get("veto") else message["value"] or 0.0
-    return address + _osc_text(",f") + struct.pack(">f", max(-1e30, min(1e30, value)))
+        builder.add_arg(message["label"].replace("\0", ""), builder.ARG_TYPE_STRING)
+    else:
+        value = 0.0 if message.get("veto") else message["value"] or 0.0
+        builder.add_arg(max(-1e30, min(1e30, value)), builder.ARG_TYPE_FLOAT)
+    return builder.build().dgram
 
 
 class Forwarder:

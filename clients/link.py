@@ -18,7 +18,7 @@ _MOST_AT_ONCE = 500
 
 
 class Link:
-    """Messages carry no time of day, so their age is known only by having listened all along.
+    """Most messages carry no time of day, so their age is known only by having listened all along.
 
     After half a second without a heartbeat, or in which this process did not look, whatever waits in the socket is
     of unknown age. The connection is then dropped with all that is in it, and a new one made.

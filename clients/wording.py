@@ -12,6 +12,13 @@ if TYPE_CHECKING:  # making these types would slow the start of every command
     from bcid.core.messages import Answer, DecoderFacts, Round, Scalar
     from bcid.core.status import DecoderStatus, SourceStatus
 
+_EVENT_LABELS = {"switch": ["press", "pause", "resume"], "arousal": ["alert", "all-clear"], "errp": ["undo"]}
+
+
+def event_labels(decoder: DecoderFacts) -> list[str]:
+    """The labels that its events can have."""
+    return _EVENT_LABELS.get(decoder["kind"], decoder["classes"])
+
 
 def meter(share: float, width: int = 21) -> str:
     """A bar that grows from its middle, for a value from -1 to 1."""

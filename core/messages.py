@@ -71,6 +71,7 @@ class Event(TypedDict):
     decoder: str
     t: float
     label: str
+    time: NotRequired[float]  # Unix time at which the daemon sent it; an event from a file has none
 
 
 @final
@@ -82,6 +83,7 @@ class MarkerMessage(TypedDict):
     t: float
     label: str
     by: NotRequired[Literal["daemon", "client"]]
+    time: NotRequired[float]  # Unix time; it comes with `by`
 
 
 @final

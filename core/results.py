@@ -23,7 +23,7 @@ class Saved(TypedDict):
 
 
 class Affected(TypedDict):
-    """Of `arm`, `disarm`, `claim` and `release`."""
+    """Of `arm`, `disarm`, `pause`, `resume`, `claim` and `release`."""
 
     decoders: list[str]
 
@@ -94,6 +94,16 @@ class Reloaded(TypedDict):
     """Of `reload`."""
 
     kept: list[str]  # the decoders that stay on a model that was loaded by hand
+
+
+class ShutDown(TypedDict):
+    """Of `shutdown`."""
+
+    pid: int
+    recordings: list[str]  # that were finished
+    calibration: str  # what became of one that was under way
+    units: list[str]  # that systemd stops
+    warnings: list[str]
 
 
 class SourceChosen(TypedDict):

@@ -28,18 +28,22 @@ from bcid.daemon.deployment import Deployment
 from bcid.daemon.interlock.keeper import StateKeeper
 from bcid.daemon.interlock.state_file import state_path
 from bcid.daemon.recording.control import RecordingControl
-from bcid.daemon.requests import asking, models, observing, permissions, signals  # noqa: F401 - each offers its methods
+from bcid.daemon.requests import asking, ending, models, observing, permissions, signals  # noqa: F401 - for the methods
 from bcid.daemon.requests.dispatch import Parts, prepare
 from bcid.daemon.sockets.listener import listen
 from bcid.daemon.sockets.server import Server
 
 log = logging.getLogger(__name__)
 
+_LAST_REQUEST_SECONDS = 10.0
+
 
 class Daemon:
     """Owns the parts. Quick requests and the heartbeat are handled by the main thread."""
 
-    def __init__(self, listener: socket.socket, plan: Plan, read_config: Callable[[], Config]) -> None:
+    def __init__(
+        self, listener: socket.socket, plan: Plan, read_config: Callable[[], Config], socket_activated: bool = False
+    ) -> None:
         self._lock = threading.RLock()
         server = Server(listener, self._lock)
         keeper = StateKeeper(state_path(Path(listener.getsockname())))
@@ -50,12 +54,12 @@ class Daemon:
         server.on_close += [questions.client_left, engine.release]
         deployment = Deployment(engine, plan, read_config)
         recordings, calibrations = RecordingControl(engine, server), Calibrations(engine, server, deployment)
-        self._parts = Parts(server, engine, deployment, recordings, calibrations, questions, now())
+        self._parts = Parts(server, engine, deployment, recordings, calibrations, questions, now(), socket_activated)
         self._notifier = Notifier()
         self._signals: list[int] = []
 
     def run(self) -> None:
-        """Serve until SIGTERM or SIGINT. SIGHUP reloads the config."""
+        """Serve until SIGTERM, SIGINT or the request `shutdown`. SIGHUP reloads the config."""
         for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
             signal.signal(number, lambda number, _: self._signals.append(number))
         server, due = self._parts.server, now()
@@ -72,7 +76,14 @@ class Daemon:
                     self._beat()
         finally:
             self._notifier.tell("STOPPING=1")
+            self._finish_requests()
             self._close()
+
+    def _finish_requests(self) -> None:
+        """A slow request that is under way gets its reply, as `shutdown` itself must."""
+        finished = threading.Event()
+        self._parts.server.in_background(finished.set)
+        finished.wait(_LAST_REQUEST_SECONDS)
 
     def _reload_on_signal(self) -> None:
         try:
@@ -114,8 +125,9 @@ def serve(read_config: Callable[[], Config], socket_flag: str | None) -> None:
     with logging_to_stderr():
         plan = make_plan(read_config())
         path = socket_path(socket_flag or os.environ.get("BCID_SOCKET") or plan.config.socket)
+        socket_activated = os.environ.get("LISTEN_PID") == str(os.getpid())
         with listen(path) as listener, threadpool_limits(1):
             log.info("bcid %s is listening at %s.", VERSION, listener.getsockname())
             if not plan.drivers:
                 log.info("No source is set up. Choose one with `bcid tui`, in the config, or with --source.")
-            Daemon(listener, plan, read_config).run()
+            Daemon(listener, plan, read_config, socket_activated).run()

@@ -1,13 +1,21 @@
 """Commands that change a running daemon."""
 
+import json
 from pathlib import Path
 
 import click
 
-from bcid.clients.cli.common import FILE, Number, call, complete_decoder, parse_pairs, say, socket_option
+from bcid.clients.cli.common import FILE, Number, call, json_option, parse_pairs, say, socket_option
+from bcid.clients.cli.completing import complete_decoder, complete_from
+from bcid.clients.wording import describe_veto
 from bcid.core.errors import BcidError, choices
+from bcid.core.protocol import ARTIFACTS
 from bcid.core.results import Affected, Changed, History, Loaded, Reloaded, Restored, Saved
-from bcid.core.status import Status
+from bcid.core.status import DecoderStatus, Status
+
+# The simulator's own lists would cost each press of Tab the import of scipy.
+INTENTS = ("rest", "left", "right", "feet", "blink", "clench", "knock", "error", "tap-left", "tap-right")
+WISHES = ("strength=", "drowsy=", "tension=", "channel=", "fault=", "want=")
 
 decoder_argument = click.argument("decoder", shell_complete=complete_decoder)
 any_decoder_argument = click.argument("decoder", required=False, shell_complete=complete_decoder)
@@ -29,6 +37,38 @@ def disarm(decoder: str | None, socket: str | None) -> None:
     _say_affected("Disarmed", call(socket, "disarm", decoder=decoder))
 
 
+@click.command()
+@any_decoder_argument
+@socket_option
+def pause(decoder: str | None, socket: str | None) -> None:
+    """Hold back events until `resume`, or the user's pattern.
+
+    Unlike a disarm, the user of a switch with `pause_after` can end it. Arousal decoders go on watching.
+    """
+    paused: Affected = call(socket, "pause", decoder=decoder)
+    say(f"Paused: {', '.join(paused['decoders']) or 'no decoder that acts is loaded'}")
+    for name, each in _decoders(socket).items():
+        if name in paused["decoders"] and not each["settings"].get("pause_after"):
+            say(f"'{name}' has no pause pattern, so its user cannot end this. Run: bcid resume", err=True)
+
+
+@click.command()
+@any_decoder_argument
+@socket_option
+def resume(decoder: str | None, socket: str | None) -> None:
+    """End a pause. What is disarmed stays so."""
+    resumed: Affected = call(socket, "resume", decoder=decoder)
+    say(f"Resumed: {', '.join(resumed['decoders']) or 'nothing was paused'}")
+    for name, each in _decoders(socket).items():
+        if decoder in (None, name) and each["veto"] not in ("", "settling", "claimed", *ARTIFACTS):
+            say(f"Warning: '{name}' still sends no events. {describe_veto(each)}", err=True)
+
+
+def _decoders(socket: str | None) -> dict[str, DecoderStatus]:
+    status: Status = call(socket, "status")
+    return status["decoders"]
+
+
 def _say_affected(done: str, affected: Affected) -> None:
     say(f"{done}: {', '.join(affected['decoders']) or 'no decoder is loaded'}")
 
@@ -38,26 +78,42 @@ def _say_affected(done: str, affected: Affected) -> None:
 @click.argument("name", required=False, shell_complete=complete_decoder)
 @click.argument("value", required=False)
 @click.option("--save", is_flag=True, help="Also keep the settings in the model file.")
+@json_option
 @socket_option
-def set_(decoder: str, name: str | None, value: str | None, save: bool, socket: str | None) -> None:
-    """Change a decoder's setting; without one, list them."""
+def set_(
+    decoder: str, name: str | None, value: str | None, save: bool, socket: str | None, as_json: bool = False
+) -> None:
+    """Change a decoder's setting; without one, list them.
+
+    With --json it prints all settings as one object, after any change.
+    """
+    for word in (decoder, name, value):
+        if word and word.startswith("--"):
+            raise click.NoSuchOption(word)
     if name is not None:
         if value is None:
             raise click.UsageError(f"Give a value for '{name}'.")
         changed: Changed = call(socket, "set", decoder=decoder, name=name, value=value)
-        say(f"{decoder} {name} = {changed['value']:g}")
-    elif not save:
-        status: Status = call(socket, "status")
-        decoders = status["decoders"]
-        if decoder not in decoders:
-            raise BcidError(f"There is no decoder '{decoder}'. {choices(decoder, decoders)}")
-        for setting, (low, high, words) in decoders[decoder]["bounds"].items():
-            say(f"{setting:12} {decoders[decoder]['settings'][setting]:<8g} {words} ({low:g} to {high:g})")
+        say(f"{decoder} {name} = {changed['value']:g}", err=as_json)
+    if as_json or (name is None and not save):
+        _list_settings(socket, decoder, as_json)
     if save:
         saved: Saved = call(socket, "save", decoder=decoder)
-        say(f"Saved in {saved['path']}")
+        say(f"Saved in {saved['path']}", err=as_json)
         if saved["overridden"]:
             say(f"Warning: the config overrides {', '.join(saved['overridden'])} at the next start.", err=True)
+
+
+def _list_settings(socket: str | None, decoder: str, as_json: bool) -> None:
+    decoders = _decoders(socket)
+    if decoder not in decoders:
+        raise BcidError(f"There is no decoder '{decoder}'. {choices(decoder, decoders)}")
+    settings = decoders[decoder]["settings"]
+    if as_json:
+        click.echo(json.dumps(settings))
+        return
+    for setting, (low, high, words) in decoders[decoder]["bounds"].items():
+        say(f"{setting:12} {settings[setting]:<8g} {words} ({low:g} to {high:g})")
 
 
 @click.command()
@@ -109,7 +165,7 @@ def reload(socket: str | None) -> None:
 
 
 @click.command()
-@click.argument("wishes", nargs=-1, required=True)
+@click.argument("wishes", nargs=-1, required=True, shell_complete=complete_from(INTENTS + WISHES))
 @click.option("--seconds", type=Number(min=0), help="How long the intent lasts; else until the next.")
 @socket_option
 def steer(wishes: tuple[str, ...], seconds: float | None, socket: str | None) -> None:

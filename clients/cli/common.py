@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import math
+import select
 import signal
 import sys
 from collections.abc import Callable, Iterable
@@ -12,8 +13,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from bcid.clients.cli.completing import complete_decoder as complete_decoder
 from bcid.clients.client import Client
-from bcid.core.errors import BcidError, UsageError
+from bcid.core.errors import UsageError
 from bcid.core.text import printable
 
 if TYPE_CHECKING:  # making these types would slow the start of every command
@@ -95,15 +97,14 @@ def refuse_suspension() -> None:
     signal.signal(signal.SIGTSTP, signal.SIG_IGN)
 
 
-def complete_decoder(ctx: click.Context, param: click.Parameter, begun: str) -> list[str]:
-    """The running daemon's decoders or, once one is named, its settings."""
-    try:
-        with Client(ctx.params.get("socket"), timeout=1) as client:
-            decoders = client.status()["decoders"]
-    except BcidError:
-        return []
-    names = list(decoders)
-    if param.name == "name":
-        chosen = decoders.get(ctx.params.get("decoder", ""))
-        names = list(chosen["settings"]) if chosen else []
-    return [name for name in names if name.startswith(begun)]
+def reader_has_gone() -> bool:
+    """Whether stdout is a pipe that nobody reads any more, as after `| head -1`."""
+    poller = select.poll()
+    poller.register(1, 0)
+    return any(events & (select.POLLERR | select.POLLHUP) for _, events in poller.poll(0))
+
+
+def end_as_filter() -> None:
+    """End in silence by SIGPIPE, which Python ignores so that a closed socket does not end it."""
+    signal.signal(signal.SIGPIPE, signal.SIG_DFL)
+    signal.raise_signal(signal.SIGPIPE)

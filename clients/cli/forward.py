@@ -4,6 +4,7 @@ import contextlib
 
 import click
 
+from bcid.clients.advice import Adviser
 from bcid.clients.cli.common import complete_decoder, say, socket_option, stop_requested
 from bcid.clients.forwarding import FORMATS, Forwarder
 from bcid.clients.link import Link
@@ -22,12 +23,16 @@ def forward(address: str, form: str | None, topics: tuple[str, ...], decoder: st
     a veto, so an output under one is sent as 0.
     """
     topics, stopping, told, failure = topics or ("output", "event"), stop_requested(), None, ""
+    adviser = Adviser(decoder)
     with (
         contextlib.closing(Forwarder(address, form)) as forwarder,
-        contextlib.closing(Link(socket, "forward", *topics)) as link,
+        contextlib.closing(Link(socket, "forward", "state", *topics)) as link,
     ):
         while not stopping():
             for message in link.poll(0.1):
+                say(*adviser.hear(message), err=True)
+                if message["type"] == "reply" and "decoders" in message.get("result", {}):
+                    say(*adviser.begin(message["result"]["decoders"]), err=True)
                 if message["type"] != "output" and message["type"] != "event":
                     continue
                 if message["type"] in topics and decoder in (None, message["decoder"]):
@@ -35,3 +40,5 @@ def forward(address: str, form: str | None, topics: tuple[str, ...], decoder: st
             if (problem := link.problem or failure) != told:
                 told = problem
                 say(problem or f"Forwarding to {address}.", err=True)
+                if not problem:
+                    link.send("status")

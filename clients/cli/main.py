@@ -3,10 +3,11 @@
 import os
 import sys
 from importlib import import_module
+from typing import Any
 
 import click
 
-from bcid.clients.cli.common import socket_option
+from bcid.clients.cli.common import end_as_filter, reader_has_gone, socket_option
 from bcid.core import VERSION
 from bcid.core.errors import BcidError, choices, reason
 from bcid.core.text import printable
@@ -20,10 +21,13 @@ _SECTIONS = {
         "tui": "serve",
         "service": "service",
         "doctor": "doctor",
+        "shutdown": "shutdown",
     },
     "Use": {name: name for name in ("calibrate", "talk", "ask", "keys", "orthosis", "forward")},
-    "Script": dict.fromkeys(("status", "watch", "wait", "mark", "record"), "observe"),
-    "Adjust": dict.fromkeys(("arm", "disarm", "set", "load", "unload", "restore", "reload", "steer"), "adjust"),
+    "Script": {"status": "observe", "watch": "listen", "wait": "listen", "mark": "observe", "record": "observe"},
+    "Adjust": dict.fromkeys(
+        ("arm", "disarm", "pause", "resume", "set", "load", "unload", "restore", "reload", "steer"), "adjust"
+    ),
     "Files": {"info": "files", "train": "train", "decode": "files", "report": "files", "prior": "train"},
     "Other": {"emulate": "emulate", "completion": "main"},
 }
@@ -41,6 +45,14 @@ class _LazyGroup(click.Group):
             ctx.fail(f"There is no command '{cmd_name}'. {choices(cmd_name, _MODULES)}")
         commands = vars(import_module(f"bcid.clients.cli.{_MODULES[cmd_name]}")).values()
         return next(each for each in commands if isinstance(each, click.Command) and each.name == cmd_name)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except BrokenPipeError:
+            if reader_has_gone():
+                end_as_filter()
+            raise
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         for title, names in _SECTIONS.items():

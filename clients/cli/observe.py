@@ -1,35 +1,26 @@
-"""Commands for scripts: status, watch, wait, mark and record."""
+"""Commands for scripts: status, mark and record."""
 
 from __future__ import annotations
 
-import contextlib
 import json
-import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
-from bcid.clients.cli.common import FILE, Number, call, complete_decoder, json_line, json_option, say, socket_option
-from bcid.clients.client import Client
-from bcid.clients.wording import (
-    describe_answer,
-    describe_decoder,
-    describe_orthosis,
-    describe_question,
-    describe_round,
-    describe_source,
-    describe_veto,
-    meter,
-)
+from bcid.clients.cli.common import FILE, call, json_option, say, socket_option
+from bcid.clients.cli.completing import complete_label
+from bcid.clients.cli.listen import wait as wait
+from bcid.clients.cli.listen import watch as watch
+from bcid.clients.wording import describe_decoder, describe_orthosis, describe_question, describe_source, describe_veto
 from bcid.core.errors import listing
-from bcid.core.protocol import LATCHED, TOPICS
+from bcid.core.protocol import LATCHED
 
 if TYPE_CHECKING:  # making these types would slow the start of every command
-    from bcid.core.messages import Message, RecordingStatus
+    from bcid.core.messages import RecordingStatus
     from bcid.core.results import Recorded
-    from bcid.core.status import DecoderStatus, Status
+    from bcid.core.status import Status
 
 
 @click.command()
@@ -83,74 +74,7 @@ def _status_lines(found: Status) -> Iterator[str]:
 
 
 @click.command()
-@click.option(
-    "--topic",
-    "topics",
-    multiple=True,
-    type=click.Choice(TOPICS),
-    help="Default: output and event; on a terminal, also round and answer.",
-)
-@click.option("--decoder", shell_complete=complete_decoder, help="Leave out the messages of other decoders.")
-@click.option("--count", type=click.IntRange(min=0), help="Stop after this many messages.")
-@click.option("--labels", is_flag=True, help="Print only the label of each event.")
-@json_option
-@socket_option
-def watch(
-    topics: tuple[str, ...], decoder: str | None, count: int | None, labels: bool, as_json: bool, socket: str | None
-) -> None:
-    """Print messages as they happen.
-
-    They are JSON lines, except on a terminal without --json.
-    """
-    with Client(socket) as client, contextlib.suppress(KeyboardInterrupt):
-        decoders = client.status()["decoders"] if sys.stdout.isatty() and not as_json else None
-        usual = ["output", "event"] if decoders is None else ["output", "event", "round", "answer"]
-        messages = client.messages(*topics or (["event"] if labels else usual))
-        while count != 0:
-            message = next(messages)
-            if message["type"] == "dropped":
-                say(f"Warning: {message['count']} messages were dropped, as they were not read in time.", err=True)
-                continue
-            if decoder not in (None, message.get("decoder", decoder)) or (labels and "label" not in message):
-                continue
-            if labels:
-                say(str(message.get("label")))
-            else:
-                say(json_line(message) if decoders is None else _readable(message, decoders))
-            count = count and count - 1
-
-
-def _readable(message: Message, decoders: dict[str, DecoderStatus]) -> str:
-    start = f"{message.get('t', 0):9.2f}  {message.get('decoder', message.get('source', ''))}"
-    if message["type"] == "output":
-        low, high = decoders[message["decoder"]]["classes"] if message["decoder"] in decoders else ("", "")
-        bar = f"{low} {meter(message['value'] / 3)} {high}"
-        return f"{start}  {message['value']:+7.2f}  {bar}  {message.get('veto', '')}"
-    if message["type"] == "event" or message["type"] == "marker":
-        return f"{start}  {message['type'].upper()} {message['label']}"
-    if message["type"] == "round":
-        return f"{start}  ROUND {describe_round(message)}"
-    if message["type"] == "answer":
-        return f"{start}  ANSWER {describe_answer(message)}"
-    return json_line(message)
-
-
-@click.command()
-@click.argument("label")
-@click.option("--timeout", type=Number(min=0), help="Give up after so many seconds, with exit code 4.")
-@click.option("--decoder", shell_complete=complete_decoder, help="Only this decoder's events count.")
-@socket_option
-def wait(label: str, timeout: float | None, decoder: str | None, socket: str | None) -> None:
-    """Wait for an event, and print it.
-
-    `bcid mark LABEL` ends the wait too, which lets you try a script out.
-    """
-    with Client(socket) as client:
-        click.echo(json_line(client.wait(label, timeout, decoder)))
-
-
-@click.command()
-@click.argument("label")
+@click.argument("label", shell_complete=complete_label)
 @socket_option
 def mark(label: str, socket: str | None) -> None:
     """Put a marker into the stream and the recording."""

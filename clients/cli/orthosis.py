@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from bcid.clients.cli.common import Number, complete_decoder, refuse_suspension, say, socket_option, stop_requested
+from bcid.clients.cli.completing import complete_from
 from bcid.clients.client import Client
 from bcid.clients.link import Link
 from bcid.clients.orthosis.rules import MODES, Control, Limits, Rules
@@ -54,7 +55,7 @@ class _Options:
 
 
 @click.command()
-@click.argument("url", metavar="URL|stop|clear|arm|disarm")
+@click.argument("url", metavar="URL|stop|clear|arm|disarm", shell_complete=complete_from(ORTHOSIS_COMMANDS))
 @click.option("--mode", type=click.Choice(MODES), default="toggle", help="How decoders move it.")
 @click.option("--decoder", shell_complete=complete_decoder, help="Obey only this decoder.")
 @click.option("--gate", shell_complete=complete_decoder, help="A switch whose presses arm and disarm it.")

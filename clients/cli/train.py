@@ -10,8 +10,12 @@ from typing import Any
 import click
 
 from bcid.clients.cli.common import FILE, Number, parse_pairs, say, say_summary, split_names
+from bcid.clients.cli.completing import complete_from
 from bcid.clients.cli.files import read_recording, reading_options, refuse_overwriting, settings_option
 from bcid.core import history
+from bcid.core.errors import listing
+
+_KINDS = ("erd", "switch", "arousal", "lrp", "errp")
 
 budget_option = click.option("--budget", type=Number(0.01, 30), default=1.0, help="Switch: false presses a minute.")
 strict_option = click.option("--strict", is_flag=True, help="Switch: a press takes two detections in a row.")
@@ -25,7 +29,7 @@ def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
 
 
 @click.command()
-@click.argument("kind", metavar="erd|switch|arousal|lrp|errp")
+@click.argument("kind", metavar="|".join(_KINDS), shell_complete=complete_from(_KINDS))
 @click.argument("files", type=FILE, nargs=-1)
 @click.option("--class", "classes", multiple=True, metavar="NAME=MARKER[,MARKER]", help="A class and its markers.")
 @click.option("--method", help="erd: tangent, csp, spec-csp. switch: auto, laplacian-svm, emg, blink.")
@@ -75,6 +79,12 @@ def train(
             parse_pairs(settings), advance, exponents,
         )  # fmt: skip
         model = job.train(kind, method, request)
+    markers = sorted({label for recording in recordings for _, label in recording.markers})
+    if markers and not parsed:
+        model.summary["warnings"].append(
+            f"The markers in the files ({listing(markers)}) were ignored, as no --class names them. "
+            "To learn from them, add --class NAME=MARKER for each class."
+        )
     if output.is_file():
         say(f"The model that was in {output} is kept as {history.keep(output, output)}", err=True)
     model.save(output)

@@ -12,7 +12,7 @@ from bcid.decoders.signal.quality import CURES
 _EXPLANATIONS: dict[Veto, str] = {
     "": "Ready.",
     "disarmed": "It sends no events. Arm it with: bcid arm",
-    "paused": "The user paused it. The same pattern resumes it, as does: bcid arm",
+    "paused": "It is paused. A switch's pause pattern resumes it, as does: bcid arm",
     "reserved": "It is kept for bcid talk, which is not running. Start that, or free the switch with: bcid arm",
     "calibrating": "A calibration is running.",
     "drowsy": "The arousal decoder has raised an alert. It resumes on the all-clear.",

@@ -2,6 +2,7 @@
 
 import logging
 import threading
+import time
 from collections.abc import Callable
 from typing import Literal
 
@@ -25,6 +26,10 @@ from bcid.drivers.base import Driver
 from bcid.drivers.recordings.writer import EVENT_TYPE
 
 log = logging.getLogger(__name__)
+
+
+def _unix_time() -> float:
+    return round(time.time(), 3)
 
 
 class Engine:
@@ -96,7 +101,7 @@ class Engine:
         before = self.interlock.holder(name)
         self.interlock.claim(name, claim, reserve=reserve)
         if before is None or before.client != claim.client:
-            self._change_hands(name)
+            self._interrupt(name)
         self.settle()
 
     def lend(self, name: str, lender: int, borrower: Claim) -> None:
@@ -104,20 +109,35 @@ class Engine:
         before = self.interlock.holder(name)
         self.interlock.lend(name, lender, borrower)
         if before != borrower:
-            self._change_hands(name)
+            self._interrupt(name)
         self.settle()
 
     def release(self, client: int, name: str | None = None, *, unreserve: bool = False) -> list[str]:
         """End one claim of a client, or all."""
         freed = self.interlock.release(client, name, unreserve=unreserve)
         for each in freed:
-            self._change_hands(each)
+            self._interrupt(each)
         if freed:
             self.settle()
         return freed
 
-    def _change_hands(self, name: str) -> None:
-        """A press that was begun for one program must not land in another."""
+    def pause(self, names: list[str]) -> None:
+        """Pause these decoders, as the user's pattern does."""
+        running = [name for name in names if not self.interlock.paused(name)]
+        self.interlock.pause(running, [name for name in running if self.decoders[name].settings.get("pause_after")])
+        for name in running:
+            self._interrupt(name)
+
+    def resume(self, names: list[str]) -> list[str]:
+        """End the pause of these decoders. Returns those that were paused."""
+        paused = [name for name in names if self.interlock.paused(name)]
+        self.interlock.resume(paused)
+        for name in paused:
+            self._interrupt(name)
+        return paused
+
+    def _interrupt(self, name: str) -> None:
+        """A press that was begun for one program must not land in another, nor one begun in a pause after it."""
         if (decoder := self.decoders.get(name)) and decoder.runner:
             decoder.runner.trigger.interrupt()
 
@@ -143,7 +163,9 @@ class Engine:
             source.marks.append(marker := Marker(max(0, source.position - 1), label))
             self.record_marker(source, *marker)
         name, t = (sources[0].name, sources[0].t) if sources else (None, 0.0)
-        self._audience.publish({"type": "marker", "source": name, "t": t, "label": label, "by": by})
+        self._audience.publish(
+            {"type": "marker", "source": name, "t": t, "label": label, "by": by, "time": _unix_time()}
+        )
         return t
 
     def _recorders_of(self, source: Source) -> list[Recorder]:
@@ -221,7 +243,8 @@ class Engine:
         self._check_guard(decoder)
         holder = interlock.holder(name)
         veto: Veto = interlock.veto(name, holder.client if holder else None)
-        if veto in ("", "paused"):  # a paused switch goes on listening for the pattern that resumes it
+        listens_for_resume = veto == "paused" and decoder.model.kind == "switch"
+        if not veto or listens_for_resume:
             veto = "stale" if source.stale else self._artifact_elsewhere(decoder)
         confirms = bool(decoder.settings.get("confirm"))
         may_pause = holder is None and not confirms  # the rounds of a confirmation would look like the pattern
@@ -266,7 +289,7 @@ class Engine:
 
     def _send_event(self, decoder: LoadedDecoder, source: Source, event: Event, holder: Claim | None) -> None:
         assert source.info is not None
-        label = event["label"]
+        label, event = event["label"], {**event, "time": _unix_time()}
         is_command = label in decoder.model.classes
         if not is_command:
             self.keeper.remember()  # whoever hears of a pause can rely on it, though the daemon dies the next moment

@@ -1,6 +1,6 @@
 """The interlock: the one place that decides whether a decoder may act, and for whom. No I/O and no clock."""
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable, Sequence
 from typing import Literal, NamedTuple
 
 from bcid.core.errors import BcidError
@@ -91,6 +91,26 @@ class Interlock:
     def disarm(self, names: Iterable[str]) -> None:
         """Keep these decoders from acting until they are armed."""
         self._disarmed.update(names)
+
+    def pause(self, names: Sequence[str], self_resuming: Container[str] = ()) -> None:
+        """Pause all of these, or none. `self_resuming` are the switches whose user can end a pause by the pattern."""
+        for name in names:
+            if self._terms[name].kind == "arousal":
+                raise BcidError(
+                    f"'{name}' watches for drowsiness, and is never paused. To switch it off: bcid disarm {name}"
+                )
+            if name in self._reserved and name not in self_resuming:
+                raise BcidError(
+                    f"Nothing was paused. '{name}' is kept for bcid talk, and its user could neither end a pause nor "
+                    f"call for help. To silence it all the same: bcid disarm {name}"
+                )
+        self._paused.update(names)
+
+    def resume(self, names: Iterable[str]) -> None:
+        """End their pause, and nothing else: what is disarmed or reserved stays so."""
+        if self.stopped:
+            raise BcidError(LATCHED)
+        self._paused.difference_update(names)
 
     def stop(self) -> None:
         """The emergency stop: every decoder is disarmed, now or when it is loaded, and none can be armed."""
@@ -186,7 +206,7 @@ class Interlock:
         return name not in self._disarmed and name not in self._awaiting_arm
 
     def paused(self, name: str) -> bool:
-        """Whether the user has paused it."""
+        """Whether the user or a client has paused it."""
         return name in self._paused
 
     def alerting(self, name: str) -> bool:

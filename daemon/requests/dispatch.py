@@ -36,6 +36,7 @@ class Parts(NamedTuple):
     calibrations: Calibrations
     questions: Questions
     began: float  # by `now()`
+    socket_activated: bool = False  # a supervisor owns the socket
 
 
 class Call(NamedTuple):

@@ -27,6 +27,26 @@ def disarm(call: Call, decoder: str | None = None) -> Affected:
     return {"decoders": names}
 
 
+@method("pause")
+def pause(call: Call, decoder: str | None = None) -> Affected:
+    """Pause one decoder, or all but those that watch for drowsiness, without which no switch could resume itself."""
+    names = [each.name for each in call.decoders(decoder) if decoder or each.model.kind != "arousal"]
+    call.parts.engine.pause(names)
+    call.parts.questions.watch()
+    call.parts.engine.settle()
+    return {"decoders": names}
+
+
+@method("resume")
+def resume(call: Call, decoder: str | None = None) -> Affected:
+    """End the pause of one decoder, or of all. It arms nothing."""
+    engine, names = call.parts.engine, [each.name for each in call.decoders(decoder)]
+    engine.keeper.follow_latch()
+    resumed = engine.resume(names)
+    engine.settle()
+    return {"decoders": resumed}
+
+
 @method("claim")
 def claim(call: Call, decoder: str, reserve: bool = False) -> Affected:
     """Have a decoder's events go to this client alone."""

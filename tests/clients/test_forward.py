@@ -33,6 +33,11 @@ def test_a_name_cannot_become_an_osc_pattern_and_a_vetoed_output_is_zero():
     ) == b"/bcid/a___/output\0\0\0,f\0\0" + bytes(4)
 
 
+@pytest.mark.parametrize(("label", "sent"), [("", bytes(4)), ("a\0bc", b"abc\0"), ("über", b"\xc3\xbcber\0\0\0")])
+def test_a_label_is_padded_utf_8(label, sent):
+    assert as_osc({"type": "event", "decoder": "a", "label": label}) == b"/bcid/a/event\0\0\0,s\0\0" + sent
+
+
 def test_there_is_no_default_address():
     bcid("forward", code=2)
     assert "udp://127.0.0.1:9000" in bcid("forward", "9000", code=2).stderr
