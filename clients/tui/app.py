@@ -55,7 +55,7 @@ class BcidApp(App[None]):
         Binding("q,ctrl+c", "quit", "Quit"),
         *(Binding(key, f"steer('{intent}')", show=False) for key, intent in _STEERING.items()),
         Binding("p", "autopilot", show=False),
-        Binding("T", "tour", "Talk tour"),
+        Binding("T", "tour", "Talk"),
     ]
 
     def __init__(
