@@ -57,7 +57,7 @@ def _show_talk(client: Client, config: Path) -> None:
     from bcid.clients.cli.talk import run_talk
     from bcid.clients.talk.tour import SimulatedUser, Tour
 
-    tour, failures = Tour(), list[BcidError]()
+    tour, failures = Tour(Path(client.status()["data"])), list[BcidError]()
 
     def play() -> None:
         try:
@@ -152,16 +152,38 @@ def _daemon(folder: Path, data: Path) -> Iterator[tuple["subprocess.Popen[bytes]
         yield process, socket
 
 
-def _train(folder: Path) -> list[Path]:
-    from bcid.decoders.training.job import Job, train
-    from bcid.drivers.simulator.driver import simulate
+@contextlib.contextmanager
+def _step(words: str) -> Iterator[Callable[[float], None]]:
+    """A bar on stderr, or a line where that is no terminal. Yields a function that takes the share that is done."""
+    from rich.console import Console
+    from rich.progress import Progress, SpinnerColumn
 
-    recording = simulate(f"{_PERSON}&script=feet,feet,left,right", 420)
-    switch = Job([recording], {"press": ["feet"], "rest": ["rest", "left", "right"]}, budget=0.3)
-    hands = Job([recording], {"left": ["left"], "right": ["right"]})
-    hands.prepared_recordings = switch.prepared_recordings
+    if not sys.stderr.isatty():
+        say(words, err=True)
+        yield lambda share: None
+        return
+    columns = SpinnerColumn(), *Progress.get_default_columns()[:3]
+    with Progress(*columns, console=Console(stderr=True), transient=True) as progress:
+        task = progress.add_task(words, total=None)
+        yield lambda share: progress.update(task, total=1, completed=max(share, progress.tasks[0].completed))
+
+
+def _train(folder: Path) -> list[Path]:
+    with _step("1/3 Simulating 7 minutes of EEG"):
+        from bcid.decoders.training.job import Job, train
+        from bcid.drivers.simulator.driver import simulate
+
+        recording = simulate(f"{_PERSON}&script=feet,feet,left,right", 420)
+    with _step("2/3 Training the switch") as show:
+        classes = {"press": ["feet"], "rest": ["rest", "left", "right"]}
+        switch = Job([recording], classes, budget=0.3, on_progress=show)
+        models = {"switch": train("switch", None, switch)}
+    with _step("3/3 Training left and right") as show:
+        hands = Job([recording], {"left": ["left"], "right": ["right"]}, on_progress=show)
+        hands.prepared_recordings = switch.prepared_recordings
+        models["hands"] = train("erd", None, hands)
     paths = []
-    for name, model in (("switch", train("switch", None, switch)), ("hands", train("erd", None, hands))):
+    for name, model in models.items():
         say(f"{name}: {model.summary['figures'][0]}", err=True)
         paths.append(folder / f"{name}.npz")
         model.save(paths[-1])

@@ -1,0 +1,45 @@
+"""The tour's choices, against talk's own boards, with a stage that answers at once."""
+
+from unittest.mock import Mock
+
+import pytest
+
+from bcid.clients.talk.conversation import FIRST_BOARD, Conversation
+from bcid.clients.talk.habits import Habits
+from bcid.clients.talk.phrases import load_boards
+from bcid.clients.talk.settings import load_settings
+from bcid.clients.talk.stage import Stopped
+from bcid.clients.talk.tour import Tour
+from bcid.clients.talk.writing import SPELLING_QUESTION, TEXT_BOARD
+
+
+@pytest.mark.parametrize(
+    "mistakes",
+    [
+        {SPELLING_QUESTION: ["t", "x", "menu"], TEXT_BOARD: ["back", "save"]},
+        {FIRST_BOARD: ["spell", "sleep", "adjust"], "Phrases": ["back"]},
+    ],
+)
+def test_the_tour_ends_with_all_said_whatever_is_misunderstood(mistakes, tmp_path, monkeypatch):
+    tour, left = Tour(tmp_path), {question: list(choices) for question, choices in mistakes.items()}
+
+    def ask(prompt):
+        if tour.finished:
+            raise Stopped
+        assert stage.ask.call_count < 100
+        question, options = prompt[:2]
+        choice = left[question].pop(0) if left.get(question) else tour.wanted(question, options)
+        assert choice in options
+        belief = {option: 0.98 if option == choice else 0.02 / len(options) for option in options}
+        answer = {"question": question, "choice": choice, "belief": belief}
+        tour.hear(answer)
+        return answer
+
+    stage = Mock(settings=load_settings(None), habits=Habits(tmp_path / "habits.json"), meanwhile=lambda work: work())
+    stage.ask.side_effect, stage.connection.status = ask, {"data": str(tmp_path)}
+    monkeypatch.setattr("bcid.clients.talk.conversation.Standby", Mock())
+    with pytest.raises(Stopped):
+        Conversation(stage, load_boards(stage.settings.phrases)).run()
+    spoken = [call.args[0] for call in stage.tell.call_args_list if call.kwargs["aloud"]]
+    assert spoken == ["I am thirsty", "Tea please"]
+    assert not any(left.values())
