@@ -19,7 +19,6 @@ _ART = {
     "cross": ["       ", "   #   ", "   #   ", " ##### ", "   #   ", "   #   ", "       "],
     "idle": ["       ", "       ", "   #   ", "  # #  ", "   #   ", "       ", "       "],
     "paused": ["       ", " ## ## ", " ## ## ", " ## ## ", " ## ## ", " ## ## ", "       "],
-    **{action: [row.center(_SIDE) for row in ("", *mark.pixels, "")] for action, mark in _MARKS.items()},
 }
 _LETTERS = {"left": "L", "right": "R"}
 _LETTER_KINDS = ("arousal", "errp")  # their left and right ask for no imagery
@@ -34,14 +33,28 @@ class Sign(NamedTuple):
     words: str
 
 
+def _triangle(char: str, scale: int) -> list[str]:
+    """A mark's pixels. A larger one has finer steps, or it would no longer look like a triangle."""
+    side = _SIDE * scale
+    margin = [" " * side] * (2 * scale)
+    rows = [*margin, *(("#" * width).center(side) for width in range(1, 6 * scale, 2)), *margin]
+    if char in "▼▶":
+        rows.reverse()
+    return rows if char in "▲▼" else ["".join(column) for column in zip(*rows, strict=True)]
+
+
 def picture(label: str, scale: int = 1) -> list[str]:
     """The rows of a cue's picture; blank ones for a cue that has none, so that the text below never jumps.
 
     `next-LABEL` is the same sign, pale.
     """
-    rows = _ART.get(label.removeprefix(_ANNOUNCED), [" " * _SIDE] * _SIDE)
-    ink = "░░" if label.startswith(_ANNOUNCED) else "██"
-    return ["".join((ink if cell == "#" else "  ") * scale for cell in row) for row in rows for _ in range(scale)]
+    name, ink = label.removeprefix(_ANNOUNCED), "░░" if label.startswith(_ANNOUNCED) else "██"
+    if name in _MARKS:
+        rows = _triangle(_MARKS[name].char, scale)
+    else:
+        art = _ART.get(name, [" " * _SIDE] * _SIDE)
+        rows = ["".join(cell * scale for cell in row) for row in art for _ in range(scale)]
+    return ["".join(ink if cell == "#" else "  " for cell in row) for row in rows]
 
 
 def sign_of(cue: CueMessage, scale: int = 1) -> Sign:

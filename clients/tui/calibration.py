@@ -156,7 +156,7 @@ def _verdict_lines(result: CalibrationResult, retuned: bool, named: bool) -> lis
 
 
 def _draw_verdict(sheet: Sheet, cue: CueMessage) -> None:
-    parts = [(0, f"✗ The calibration has {cue['phase']}.", BAD), (0, cue["text"], "")]
+    parts = [(0, "✗ There is no new model.", BAD), (0, cue["text"], "")]
     if cue["phase"] == "done":
         results, retuned = results_of(cue), cue.get("kind") == "retune"
         parts = [part for each in results for part in _verdict_lines(each, retuned, len(results) > 1) if part[1]]

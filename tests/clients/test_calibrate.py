@@ -17,8 +17,9 @@ from tests.support.rig import BCID, until
 
 
 @pytest.mark.parametrize(("prefix", "ink"), [("", "█"), ("next-", "░")])
-def test_every_rounds_sign_has_the_same_ink(prefix, ink):
-    signs = ["".join(picture(prefix + label)) for label in ("rest", "press", "left", "right")]
+@pytest.mark.parametrize("scale", [1, 2, 3, 4])
+def test_every_rounds_sign_has_the_same_ink(prefix, ink, scale):
+    signs = ["".join(picture(prefix + label, scale)) for label in ("rest", "press", "left", "right")]
     assert len(set(signs)) == len(signs)
     assert len({sign.count(ink) for sign in signs}) == 1
 
