@@ -53,7 +53,9 @@ def refuse_overwriting(output: Path, suffix: str, inputs: list[Path]) -> None:
     if output.exists() and (
         output.suffix.lower() != suffix or any(output.resolve() == each.resolve() for each in inputs)
     ):
-        raise UsageError(f"{output} exists, and is not a {suffix} file that may be replaced. Choose another name.")
+        raise UsageError(
+            f"{output} exists, and is not one of the {suffix} files that may be replaced. Choose another name."
+        )
 
 
 @click.command()
