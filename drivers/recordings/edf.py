@@ -87,7 +87,7 @@ def _signals(path: Path, allow_truncated: bool) -> tuple[list[_Signal], list[str
         truncated(path, "it ends inside its header", allowed=False)
     width, suffix = (3, ".bdf") if head[0] == 255 else (2, ".edf")
     if path.suffix.lower() != suffix:
-        raise BcidError(f"{path} has the header of a {suffix} file. Rename it so that it ends in {suffix}.")
+        raise BcidError(f"{path} has the header of the {suffix} format. Rename it so that it ends in {suffix}.")
 
     def field(signal: int, offset: int, size: int = 8) -> str:
         return fields[offset * count + signal * size :][:size].strip(" \0")
