@@ -11,7 +11,8 @@ from tests.support import rig
 _PERSON = "sim:?channels=64&rate=1000"
 _VIEWS = {
     "overview": (b"1", b"Decoders"),
-    "signal": (b"2", b"channels 1-64 of 64"),
+    "signal": (b"2", b"Electrodes"),  # traces, spectrum and head together
+    "traces_20_s": (b"vvv" + b"\x1b[D" * 4, b"20 s"),
     "speller": (b"4" + b"\x1b[B" * 4 + b"\r", b"grows"),
 }
 _SECONDS = 15
@@ -25,7 +26,7 @@ def _read(terminal: int, seconds: float) -> bytes:
 
 
 def main() -> None:
-    """Run for about a minute."""
+    """Run for about a minute and a half."""
     percent, kilobytes = {}, {}
     with rig.scratch() as folder:
         models = rig.train_models(folder, ["erd", "switch", "arousal"], _PERSON)

@@ -45,10 +45,23 @@ class SignalView(View):
         if len(self.sources) > 1:
             hints.append(("n", "source"))
         if "traces" in self._shown:
-            hints += [("←→", "time"), ("+-", "zoom"), ("f", "freeze"), ("enter", "enlarge"), ("u", "hum")]
-            return [*hints, ("w", "band"), ("0", "fit"), ("PgUp PgDn", "page")]
-        hints += [("+-", "zoom"), ("0", "fit"), ("f", "freeze")]
+            hints += [("←→", "time"), ("enter", "enlarge"), ("u", "filter")]
+        hints += [("+-", "zoom"), ("f", "freeze")]
         return [*hints, ("w", "band")] if "head" in self._shown else hints
+
+    @property
+    def keys_explained(self) -> Hints:
+        return [
+            ("v", "traces, spectrum or head"),
+            ("↑↓", "choose a channel; PgUp and PgDn turn the page"),
+            ("enter", "enlarge that channel, or go back"),
+            ("←→", "show 2 to 20 seconds"),
+            ("+-", "zoom; 0 fits the scale to the signal"),
+            ("f", "freeze, or go on"),
+            ("u", "filter the hum out of the traces"),
+            ("w", "the band of the meters and the head"),
+            ("n", "the next source"),
+        ]
 
     def compose(self) -> ComposeResult:
         yield Picture(partial(self._draw, draw_traces), "Traces", id="traces")

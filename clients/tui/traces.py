@@ -25,12 +25,12 @@ def draw_traces(sheet: Grid, scope: Scope) -> None:
     first = min(scope.place // scope.page * scope.page, len(scope.order) - scope.page)
     _draw_lanes(sheet, scope, scope.order[first : first + scope.page], rows, columns)
     _draw_time(sheet, scope, rows, columns)
-    shown = f"channels {first + 1}-{first + scope.page} of {len(scope.order)}"
+    shown = f"channels {first + 1}-{first + scope.page}"
     sheet.write(
         0,
         sheet.height - 1,
         ("FROZEN  " if scope.frozen else "", KEY),
-        (f"{shown}, {scope.shown_seconds} s, ±{scope.range:g} {scope.unit}", DIM),
+        (f"{shown} of {len(scope.order)}, {scope.shown_seconds} s, ±{scope.range:g} {scope.unit}", DIM),
         (" (held)" if scope.zoomed else "", DIM),
         (", hum filtered out" if scope.filtered else "", WARN),
     )
@@ -52,7 +52,7 @@ def _extremes(scope: Scope, channels: list[int], dots: int) -> tuple[np.ndarray,
 def _draw_lanes(sheet: Grid, scope: Scope, channels: list[int], rows: int, columns: int) -> None:
     lane = 4 * rows / len(channels)  # dots
     highest, lowest = _extremes(scope, channels, 2 * columns)
-    scale = scope.range * (_OVERLAP if scope.enlarged else 1)  # with no neighbours to swing into, leave room
+    scale = scope.range * (_OVERLAP if scope.page == 1 else 1)  # with no neighbours to swing into, leave room
     for n, channel in enumerate(channels):
         name, middle = scope.names[channel], 4 + (n + 0.5) * lane - 0.5
         mark, mark_style = mark_of(scope.source, name)
@@ -81,7 +81,7 @@ def _draw_meter(sheet: Grid, scope: Scope, channel: int, row: int) -> None:
 
 def _draw_scale_bar(sheet: Grid, scope: Scope, rows_a_unit: float, rows: int) -> None:
     """A bar beside the first lane, as tall as the amount that stands over it."""
-    size = scope.range * (1 if scope.enlarged else 2)
+    size = scope.range * (1 if scope.page == 1 else 2)
     bottom = 4 + min(4 * rows, 4 * size * rows_a_unit) - 1
     draw_strokes(sheet, _LABEL - 1, np.array([4.0, np.nan]), np.array([bottom, np.nan]), BOLD)
     sheet.put(0, 0, f"{size:g} {scope.unit}".rjust(_LABEL), BOLD)

@@ -69,7 +69,7 @@ def test_alpha_shows_as_waves_and_on_its_meter_when_the_eyes_close():
 
     def waves_in_two_seconds(grid):
         lit = lane(grid, "Oz")
-        line = np.arange(len(lit)) @ lit / lit.sum(axis=0)
+        line = np.linspace(-1, 1, len(lit)) @ lit / np.maximum(1, lit.sum(axis=0))
         return np.abs(np.fft.rfft(line - line.mean())).argmax()
 
     assert waves_in_two_seconds(eyes_open) == 3
