@@ -99,7 +99,7 @@ class PlayView(View):
         rows = []
         for kind, words in GAMES.items():
             lack = self._lack(kind)
-            rows.append(plain(f"{kind.title:26}" + (f"✗ {lack}: press 3 to calibrate" if lack else words)))
+            rows.append(plain(f"{kind.title:26}" + (f"✗ {lack} (3 calibrates)" if lack else words)))
             if lack:
                 rows[-1].stylize(DIM)
         return rows
