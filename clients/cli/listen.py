@@ -21,7 +21,7 @@ if TYPE_CHECKING:  # making these types would slow the start of every command
     from bcid.core.messages import Message
     from bcid.core.status import DecoderStatus
 
-_FROZEN_SECONDS = 2.0  # that a daemon which has greeted us may take to answer
+_FROZEN_SECONDS = 2.0  # that a daemon which we listen to may take to answer
 
 follow_option = click.option("--follow", "-f", is_flag=True, help="Wait for a daemon, and go on across its restarts.")
 
@@ -31,14 +31,15 @@ class _Listener:
 
     def __init__(self, socket: str | None, follow: bool, adviser: Adviser | None) -> None:
         self._client = Client(socket, follow=follow, on_notice=lambda words: say(words, err=True))
-        self._client.timeout = _FROZEN_SECONDS
         self._adviser = adviser
         self.decoders: dict[str, DecoderStatus] = {}
 
     def messages(self, topics: Sequence[str], timeout: float | None = None) -> Iterator[Message | None]:
         """The messages of these topics, with None for each moment that has none."""
         with self._client:
-            for message in self._client.listen([*topics, "state"], timeout):
+            heard = self._client.listen([*topics, "state"], timeout)
+            self._client.timeout = _FROZEN_SECONDS
+            for message in heard:
                 if message:
                     self._advise(message)
                 yield message if message and message["type"] in topics else None

@@ -109,10 +109,9 @@ def install(
         if (path := _unit_folder() / unit).is_file() and not path.read_text().startswith(_STAMP):
             raise UsageError(f"{path} exists, and was not written by bcid. Move it away first.")
     if not (_unit_folder() / "bcid.socket").exists():
-        with contextlib.suppress(BcidError), Client() as client:
-            pid = client.status()["pid"]
+        with contextlib.suppress(BcidError), Client():
             say(
-                f"Warning: a daemon is running, and would keep the device from the service. End it: kill {pid}",
+                "Warning: a daemon is running, and would keep the device from the service. End it: bcid shutdown",
                 err=True,
             )
     _remove([unit for unit in _UNITS if unit not in texts])

@@ -82,6 +82,6 @@ def _systemctl(*words: str) -> str:
         )
     except (OSError, subprocess.TimeoutExpired) as error:
         raise BcidError(reason(error)) from error
-    if done.returncode:
+    if done.returncode not in (0, -signal.SIGTERM):  # the stop ends every process of the unit, systemctl included
         raise BcidError(done.stderr.strip().rstrip(".") or f"systemctl ended with {done.returncode}")
     return done.stdout.strip()

@@ -133,7 +133,8 @@ def test_listeners_through_a_freeze_a_shutdown_and_a_restart(folder, start, serv
 
 def test_under_systemd_the_socket_is_stopped_too(folder, start):
     activate = shutil.which("systemd-socket-activate") or pytest.skip("systemd is not installed")
-    (folder / "systemctl").write_text(f'#!/bin/sh\necho "$@" >> {folder}/asked\necho $PPID\n')
+    acts = 'if [ "$2" = stop ]; then kill $PPID; sleep 0.2; kill $$; else echo $PPID; fi'  # as systemd's SIGTERM does
+    (folder / "systemctl").write_text(f'#!/bin/sh\necho "$@" >> {folder}/asked\n{acts}\n')
     (folder / "systemctl").chmod(0o755)
     os.environ["PATH"] = f"{folder}:{os.environ['PATH']}"
     passed = [f"--setenv={name}" for name in os.environ if name.startswith("XDG_")]
