@@ -20,7 +20,7 @@ _EVERYWHERE = (
     ("m", "put in a marker"),
     ("i", "put a question to the user"),
     ("Ctrl-R", "read the config again"),
-    ("q", "quit this screen"),
+    ("q", "quit; decoding goes on"),
 )
 _SIMULATED = (("j k l", "imagine left, feet, right"), ("b", "blink"), ("p", "play by themselves"))
 _FOOTNOTE = "Space does nothing here, as it may be the user's switch."

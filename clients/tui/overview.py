@@ -28,7 +28,7 @@ _WHOLE = ("average", "adapt", "strict", "pause_after")
 _STEPS = {"dwell": STEP_SECONDS, "refractory": 0.2, "window": 0.2, "gap": 0.5, "scale": 0.1} | dict.fromkeys(
     _WHOLE, 1.0
 )
-_LEAST_ROWS, _AXIS = 2, 7
+_LEAST_ROWS, _AXIS = 4, 7
 _WIDE = 112  # columns that hold every hint
 _OUTPUTS_PER_POINT = {"arousal": 50, "errp": 1}  # the CII's trend runs over minutes
 _USUAL_OUTPUTS_PER_POINT = 3
@@ -232,25 +232,35 @@ class Overview(View):
 
     def _draw_decoders(self, sheet: Sheet) -> None:
         if not (chosen := self._chosen):
-            sheet.centre(sheet.height // 2, "No decoder yet. Press 3 to calibrate one, or o to load a model.", DIM)
+            words = "No decoder yet. Press 3 to calibrate one, or o to load a model."
+            if all(source["state"] != "streaming" for source in self.sources.values()):
+                words = "No signal yet. Connect the device, or press 5 to choose another."
+            sheet.centre(sheet.height // 2, words, DIM)
             return
-        decoders, room = list(self.decoders.items()), sheet.height - rows_of_settings(chosen[1], sheet.width)
-        count = max(1, min(len(decoders), room // _LEAST_ROWS))
-        first = min(self._decoder % len(decoders) // count * count, len(decoders) - count)
-        for n, (name, decoder) in enumerate(decoders[first : first + count]):
-            top, bottom = n * room // count, (n + 1) * room // count
-            self._draw_heading(sheet, top, name, decoder, name == chosen[0])
-            _draw_trend(sheet, top + 1, bottom - top - 1 - (bottom - top > 8), self._trends[name], decoder)
-        if count < len(decoders):
-            more = f" {len(decoders) - count} more ↑↓"
+        room = max(1, sheet.height - rows_of_settings(chosen[1], sheet.width))
+        shares, top = _share_rows(list(self.decoders), chosen[0], room), 0
+        for name, rows in shares.items():
+            used = self._draw_heading(sheet, top, rows, name, name == chosen[0])
+            gap = 1 if rows > 8 else 0
+            _draw_trend(sheet, top + used, rows - used - gap, self._trends[name], self.decoders[name])
+            top += rows
+        if hidden := len(self.decoders) - len(shares):
+            more = f" {hidden} more ↑↓"
             sheet.put(sheet.width - len(more), 0, more, DIM)
         setting = self._setting_of(chosen[1])
         self._places = draw_settings(sheet, room, *chosen, setting) if setting else {}
 
-    def _draw_heading(self, sheet: Sheet, row: int, name: str, decoder: DecoderStatus, chosen: bool) -> None:
-        value, is_held = f"{self._trends[name].value:+.2f}", decoder["veto"] or decoder.get("trouble")
-        state = (f"✗ {describe_veto(decoder)}", WARN) if is_held else (f"● {describe_decoder(decoder)}", GOOD)
-        sheet.write(0, row, ("▶ " if chosen else "  ", BOLD), (f"{name}  ", BOLD), (f"{value}  ", SIGNAL), state)
+    def _draw_heading(self, sheet: Sheet, top: int, rows: int, name: str, chosen: bool) -> int:
+        """A cure is wrapped into the plot's rows rather than cut off. Returns the rows taken."""
+        decoder, value = self.decoders[name], f"{self._trends[name].value:+.2f}"
+        is_held = decoder["veto"] or decoder.get("trouble")
+        words, style = (f"✗ {describe_veto(decoder)}", WARN) if is_held else (f"● {describe_decoder(decoder)}", GOOD)
+        x = sheet.write(0, top, ("▶ " if chosen else "  ", BOLD), (f"{name}  ", BOLD), (f"{value}  ", SIGNAL))
+        width = max(10, sheet.width - x)
+        lines = textwrap.wrap(words, width, subsequent_indent="  ", max_lines=rows, placeholder="…")
+        for row, line in enumerate(lines, top):
+            sheet.put(x, row, line, style)
+        return len(lines)
 
     def _draw_events(self, sheet: Sheet) -> None:
         if not self._events:
@@ -273,6 +283,15 @@ class Overview(View):
         lines.append([("clients  ", BOLD), (listing(each["name"] or "script" for each in clients), "")])
         for row, line in enumerate(lines):
             sheet.write(0, row, *line)
+
+
+def _share_rows(names: list[str], chosen: str, room: int) -> dict[str, int]:
+    """The rows of each decoder that is shown. Where not all can have a plot, the chosen one does."""
+    if room >= _LEAST_ROWS * len(names):
+        return dict.fromkeys(names, room // len(names))
+    count = max(1, min(len(names), room - 2))
+    first = min(names.index(chosen) // count * count, len(names) - count)
+    return {name: room - count + 1 if name == chosen else 1 for name in names[first : first + count]}
 
 
 def _of_signal(decoder: DecoderStatus) -> str:

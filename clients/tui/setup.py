@@ -1,7 +1,7 @@
 """Waiting for the daemon, and the set-up: a device, its channels, its signal, and the config."""
 
 import subprocess
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import ClassVar, NamedTuple
 from urllib.parse import quote, unquote
 
@@ -112,8 +112,9 @@ class Setup(View):
         "check": "is the signal good?",
     }
 
-    def __init__(self, ui: Host) -> None:
+    def __init__(self, ui: Host, is_calibrating: Callable[[], bool]) -> None:
         super().__init__(ui, "setup")
+        self._is_calibrating = is_calibrating
         self._step, self._device, self._url = 0, DEVICES[0], ""
         self._in_use = ""  # the address of the device that this set-up would replace
         self._is_trying = False
@@ -123,7 +124,7 @@ class Setup(View):
         if self._step == 0:
             return [("↑↓", "choose"), ("enter", "next"), *([("esc", "keep the present one")] if self._in_use else [])]
         if self._step == 1:
-            return [("tab", "other field"), ("enter", "next"), ("esc", "back")]
+            return [("tab", "other field"), ("enter", "next"), ("esc", "back"), ("ctrl-x", "EMERGENCY STOP")]
         if not self._has_signal:
             return [("esc", "back"), ("w", "write the config without a signal")]
         return [("enter", "write the config" if self.decoders else "write the config, and calibrate"), ("esc", "back")]
@@ -170,7 +171,7 @@ class Setup(View):
     def enter(self) -> None:
         if not self._is_trying:
             self._in_use = next((source["url"] for source in self.sources.values()), "")
-        steps = 3 if self.decoders else 5  # a first set-up goes on to a calibration and a test
+        steps = 3 if self._in_use else 5  # a first set-up goes on to a calibration and a test
         for number, (name, title) in enumerate(self._STEPS.items()):
             panel = self.query_one(f"#{name}")
             panel.display, panel.border_title = number == self._step, f"Step {number + 1} of {steps}: {title}"
@@ -210,7 +211,7 @@ class Setup(View):
         self._url = f"{self._device.scheme}:{target}" + (
             f"{'&' if '?' in target else '?'}channels={listed}" if listed else ""
         )
-        if self.status and self.status["interlock"] == "calibrating":
+        if self._is_calibrating():
             self.ui.tell("A calibration is running. Stop it under Calibrate (3) first.", bad=True)
         else:
             self.ui.request("source", self._trial_began, url=self._url, replace=True)
@@ -246,7 +247,9 @@ class Setup(View):
             if backup := result.get("backup"):
                 words += f" The old one is {backup}."
             calibrates = self._has_signal and not self.decoders
-            words += " Step 4 of 5: calibrate. A test comes last." if calibrates else self._how_to_arm
+            if calibrates and not self._in_use:
+                words += " Step 4 of 5: calibrate. A test comes last."
+            words += self._how_to_arm
             self._step, self._is_trying = 0, False
             self.ui.tell(words)
             self.ui.action_show("calibration" if calibrates else "overview")
@@ -257,3 +260,5 @@ class Setup(View):
     def _draw_check(self, sheet: Sheet) -> None:
         if source := self._tried:
             draw_head(sheet, source)
+        else:
+            sheet.centre(sheet.height // 2, "The daemon is not on this device. Esc goes back.", DIM)

@@ -28,11 +28,20 @@ from tests.support.talking import bcid, decoder, listener
 class Operator:
     def __init__(self, pilot):
         self.app, self.press = pilot.app, pilot.press
+        self._pilot = pilot
 
     @property
     def screen(self):
         shown = [each for each in self.app.screen_stack[0].query(Picture) if each.size.area]
         return "\n".join(line for each in shown for line in each.sheet.lines)
+
+    async def click(self, words):
+        for picture in self.app.screen.query(Picture):
+            for y, line in enumerate(picture.sheet.lines if picture.size.area else ()):
+                if words in line:
+                    left, top = picture.content_region.offset
+                    return await self._pilot.click(offset=(left + line.index(words), top + y))
+        raise LookupError(f"{words} is not shown:\n{self.screen}")
 
     async def until(self, condition, timeout=60):
         for _ in range(50 * timeout):
@@ -157,7 +166,7 @@ async def test_no_key_that_bcid_presses_changes_anything(serve, stack, model):
         await ui.press("escape")
         ui.app.action_show("setup")
         await ui.press("enter", "space")
-        assert ui.app.focused.value.startswith("/dev/")  # it is selected, so a space would replace it
+        assert ui.app.focused.value.endswith("speed=3")  # it is selected, so a space would replace it
 
         ui.app.action_show("play")
         ui.app.play.start(ScanningSpeller)
