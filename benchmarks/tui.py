@@ -10,12 +10,12 @@ from tests.support import rig
 
 _PERSON = "sim:?channels=64&rate=1000"
 _VIEWS = {
-    "overview": (b"1", b"Decoders"),
+    "overview": (b"", b"Decoders"),
     "signal": (b"2", b"Electrodes"),  # traces, spectrum and head together
-    "traces_20_s": (b"vvv" + b"\x1b[D" * 4, b"20 s"),
+    "traces_20_s": (b"vvv" + b"\x1b[D" * 4, b"-20"),
     "speller": (b"4" + b"\x1b[B" * 4 + b"\r", b"grows"),
 }
-_SECONDS = 15
+_SECONDS, _PATIENCE_SECONDS = 15, 30
 
 
 def _read(terminal: int, seconds: float) -> bytes:
@@ -23,6 +23,14 @@ def _read(terminal: int, seconds: float) -> bytes:
     while time.monotonic() < deadline:
         shown += os.read(terminal, 1 << 20) if select.select([terminal], [], [], 0.1)[0] else b""
     return shown
+
+
+def _wait_for(terminal: int, proof: bytes, shown: bytes = b"") -> None:
+    deadline = time.monotonic() + _PATIENCE_SECONDS
+    while proof not in shown:
+        if time.monotonic() > deadline:
+            raise RuntimeError(f"{proof.decode()!r} is not on the screen.")
+        shown += _read(terminal, 0.5)
 
 
 def main() -> None:
@@ -38,13 +46,12 @@ def main() -> None:
             subprocess.Popen([rig.BCID, "tui"], stdin=inside, stdout=inside, stderr=inside, env=environment) as tui,
         ):
             try:
-                shown = _read(terminal, 4)
                 for name, (keys, proof) in _VIEWS.items():
                     os.write(terminal, keys[:1])
-                    shown += _read(terminal, 1)
+                    shown = _read(terminal, 1)
                     os.write(terminal, keys[1:])
-                    if proof not in shown + _read(terminal, 2):
-                        raise RuntimeError(f"The {name} is not on the screen.")
+                    _wait_for(terminal, proof, shown)
+                    _read(terminal, 2)
                     used = rig.cpu_seconds(tui.pid)
                     kilobytes[name] = round(len(_read(terminal, _SECONDS)) / _SECONDS / 1000)
                     percent[name] = round(100 * (rig.cpu_seconds(tui.pid) - used) / _SECONDS, 1)

@@ -18,7 +18,8 @@ MAPS = ("alpha", "beta", "hum", "delta", "theta", "")  # what the head can be co
 _MOTOR, _BACK, _FRONT = ("C3", "Cz", "C4"), ("Oz", "O1", "O2", "POz", "Pz"), ("Fp1", "Fp2", "Fpz", "AF7", "AF3")
 _SIGNAL_VETOES = (*ARTIFACTS, "settling", "stale")
 _SMALL_MODEL = 8  # channels
-_VETO_JOIN_SECONDS, _MOST_NOTES, _SCALE_SECONDS = 0.1, 200, 4
+_VETO_JOIN_SECONDS, _MOST_NOTES = 0.1, 200
+_SCALE_SECONDS, _CLOSE_FITS = 8, 3  # the first few fits of the range follow the signal closely
 
 
 class Note(NamedTuple):
@@ -58,7 +59,7 @@ class Scope:
         self.place = 0  # of the chosen channel, in `order`
         self.page = 1  # how many channels the traces last showed
         self.shown_seconds = SPANS[0]
-        self._fitted_at: int | None = None
+        self._next_fit = self._fits = 0
         self.update(source, of_models)
 
     def update(self, source: SourceStatus, of_models: Collection[str]) -> None:
@@ -111,7 +112,7 @@ class Scope:
 
     def fit_again(self) -> None:
         """Let the range follow the signal again."""
-        self.zoomed, self._fitted_at = False, None
+        self.zoomed, self._next_fit, self._fits = False, 0, _CLOSE_FITS - 1
 
     def signal(self, seconds: float, channels: Sequence[int]) -> np.ndarray:
         """The newest (samples, channels), as they are drawn."""
@@ -124,18 +125,20 @@ class Scope:
 
     def fit_range(self) -> None:
         """Once a second, change a range that is far off. One that followed closely would hide a rhythm's coming."""
-        first = self._fitted_at is None
-        if self.zoomed or (not first and self.history.count - (self._fitted_at or 0) < self.history.rate):
+        history = self.history
+        if self.zoomed or history.count < self._next_fit:
             return
+        size = max(2, round(history.rate))
         signal = self.signal(_SCALE_SECONDS, self.order)
-        known = np.isfinite(signal).sum(axis=0)
-        spread = np.sqrt(np.nansum(signal**2, axis=0) / np.maximum(1, known))
-        spread = spread[(known >= self.history.rate / 2) & (spread > 1e-3)]
-        if not len(spread):
-            return
-        usual, self._fitted_at = 2.5 * float(np.median(spread)), self.history.count
-        if first or not self.range / 3 < usual < 2 * self.range:
-            self.range = next((each for each in RANGES if each >= usual), RANGES[-1])
+        seconds = signal[len(signal) % size :].reshape(-1, size, len(self.order))
+        spreads = levelled(seconds.transpose(1, 0, 2)).std(axis=0)  # by the second, so that an artifact is outvoted
+        spreads = spreads[spreads > 1e-3]  # neither flat nor missing
+        self._next_fit = history.count + (size if len(spreads) else size // 4)
+        if len(spreads):
+            usual = 3 * float(np.median(spreads))
+            if self._fits < _CLOSE_FITS or not self.range / 3 < usual < 2 * self.range:
+                self.range = next((each for each in RANGES if each >= usual), RANGES[-1])
+            self._fits += 1
 
 
 def _stepped(values: Sequence[float], value: float, steps: int) -> float:

@@ -12,7 +12,7 @@ _COLOURS = ("#62b6ff", "#d98cf0", "#6fd8d0", "#ff9e7a", "#b5c7ff")
 _LABEL, _METER = 8, 7  # columns
 _LEAST_DOTS_A_SECOND = 55  # at which the waves of alpha stay apart
 _MARGIN_SECONDS = 0.2  # for the filter to start in
-_OVERLAP = 2.5  # a sound channel may swing so many ranges, into its neighbours, so that a blink keeps its shape
+_OVERLAP = 2.5  # a brief swing may go so many ranges, into its neighbours, so that a blink keeps its shape
 
 
 def draw_traces(sheet: Grid, scope: Scope) -> None:
@@ -57,7 +57,8 @@ def _draw_lanes(sheet: Grid, scope: Scope, channels: list[int], rows: int, colum
         name, middle = scope.names[channel], 4 + (n + 0.5) * lane - 0.5
         mark, mark_style = mark_of(scope.source, name)
         sound = mark_style in (GOOD, DIM)
-        reach = _OVERLAP if sound else 0.9
+        mostly_outside = np.mean(np.fmax(highest[n], -lowest[n]) > scale) > 0.5
+        reach = 0.9 if mostly_outside else _OVERLAP
         tops, bottoms = (
             np.clip(middle - np.clip(values[n] / scale, -reach, reach) * lane / 2, 4, 4 * rows + 3)
             for values in (highest, lowest)
@@ -95,7 +96,7 @@ def _draw_time(sheet: Grid, scope: Scope, rows: int, columns: int) -> None:
 
     sheet.put(_LABEL, axis, "─" * columns, FAINT)
     for ago in range(0, seconds + 1, max(1, seconds // 5)):
-        label = f"┴ -{ago} s " if ago else " 0 s ┴"
+        label = f"┴ -{ago} s " if ago else " 0 ┴"
         sheet.put(column(now - ago) - (0 if ago else len(label) - 1), axis, label, DIM)
     for veto in scope.vetoes:
         if veto.end > now - seconds and veto.start <= now:

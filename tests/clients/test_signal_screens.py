@@ -167,3 +167,13 @@ def test_every_channel_is_reached_on_any_screen_even_with_no_samples(size, count
         ):
             if size >= SMALL:
                 assert scope.names[-1] in text(grid)
+
+
+def test_the_scale_outlasts_an_artifact_but_follows_a_lasting_change():
+    scope = feed(feed(feed(Scope(source()))))
+    calm = scope.range
+    feed(scope, **dict.fromkeys(NAMES, sine(3, 900) * (TIME > 2)))
+    assert scope.range == calm
+    for _ in range(2):
+        feed(scope, **dict.fromkeys(NAMES, sine(3, 900)))
+    assert scope.range > 900
