@@ -64,4 +64,5 @@ def sign_of(cue: CueMessage, scale: int = 1) -> Sign:
         label = _LETTERS.get(label, label)
     if mark := _MARKS.get(label.removeprefix(_ANNOUNCED)):
         return Sign(picture(label, scale), mark.colour, CUES["ready" if label.startswith(_ANNOUNCED) else "go"])
-    return Sign(picture(label, scale), _PLAIN_COLOUR, cue["text"])
+    words = cue["text"].removesuffix(cue.get("legend", ""))  # which has a line of its own
+    return Sign(picture(label, scale), _PLAIN_COLOUR, words.rstrip())

@@ -165,7 +165,6 @@ def _printer(as_json: bool) -> Show:
             click.echo(json_line(cue))
         elif cue["phase"] not in FINAL_PHASES and (words := cue["text"] or cue["label"]) != shown[0]:
             shown[0] = words
-            legend = cue.get("legend", "") if cue["label"] == "ready" else ""
-            say(f"{cue['progress']:4.0%}  {words} {legend}".rstrip(), err=True)
+            say(f"{cue['progress']:4.0%}  {words}", err=True)
 
     return show

@@ -99,7 +99,7 @@ def _rounds(options: CalibrationOptions, number: int, dice: random.Random) -> It
         words += " Keep still, and imagine how the movement feels."
     if options.movement == "hands":
         words += f" Later, {_SIGNS['press']} asks for either hand."
-    yield Cue("ready", words, 7, legend=legend)
+    yield Cue("ready", f"{words} {legend}", 7, legend=legend)
     for action in dice.sample(actions * options.trials, len(actions) * options.trials):
         word, (*early_acts, last_act) = action.word.upper(), action.acts
         yield Cue(f"next-{action.label}", f"Next: {word}", _NOTICE, pausable=True, legend=legend)

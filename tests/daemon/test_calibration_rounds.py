@@ -125,7 +125,7 @@ def test_more_goes_on_with_the_task_of_the_last_sitting(sitter):
     with pytest.raises(BcidError, match="had --movement left"):
         sitter.start(more=True, movement="feet")
     sitter.start(more=True, ready=True)
-    assert "your left hand" in sitter.cue["text"]
+    assert "imagine left hand" in sitter.cue["text"]
     sitter.stop()
     recording.path.unlink()
     with pytest.raises(BcidError, match="is gone"):
