@@ -1,5 +1,6 @@
 import json
 import signal
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -9,7 +10,7 @@ from bcid.decoders.registry import load_model
 from bcid.decoders.training.job import Job
 from bcid.drivers.recordings import open_recording
 from tests.support.people import CALM, HANDS, PERSON, cached
-from tests.support.rig import until
+from tests.support.rig import BCID, until
 from tests.support.talking import bcid, decoder, first, listener, press
 
 SHORT = "--blocks", 3, "--trials", 4, "--idle", 12, "--rest", 2
@@ -38,12 +39,19 @@ def test_calibrate_restart_and_a_key_arrives_in_an_x_window(window, start, serve
 
 def test_no_control_is_said_a_worse_model_stays_out_and_the_old_one_comes_back(serve, model):
     daemon = serve("--source", f"{PERSON}&speed=100&strength=0")
-    bcid("load", model("switch"), "--keep")
-    daemon.client.call("set", decoder="switch", name="pause_after", value=5)
-    good = decoder(daemon, "switch")["verdict"]
-    said = bcid("calibrate", "switch", *SHORT, code=1).stdout
-    assert "No control" in said
-    assert "--method emg" in said
+    # The noise depends on when a sitting starts, and so few trials of it are often, and rightly, "Not sure yet".
+    for _ in range(12):
+        bcid("load", model("switch"), "--keep")
+        daemon.client.call("set", decoder="switch", name="pause_after", value=5)
+        good = decoder(daemon, "switch")["verdict"]
+        done = subprocess.run(
+            [BCID, "calibrate", "switch", *map(str, SHORT)], capture_output=True, text=True, timeout=120
+        )
+        if "Not sure yet" not in done.stdout:
+            break
+    assert done.returncode == 1, done.stderr
+    assert "No control" in done.stdout
+    assert "--method emg" in done.stdout
     assert decoder(daemon, "switch")["verdict"] == good
     more = calibrate("switch", "--more", "--blocks", 1, "--trials", 2, "--idle", 0, "--force")[-1]
     assert len(more["recordings"]) == 1
@@ -60,7 +68,9 @@ def test_no_control_is_said_a_worse_model_stays_out_and_the_old_one_comes_back(s
 
 def test_either_hand_gives_both_decoders_from_one_sitting(serve):
     daemon = serve("--source", f"{CALM}&speed=100&block=0.25")
-    last = calibrate("switch", "--movement", "hands", "--blocks", 3, "--trials", 3, "--idle", 10, "--rest", 0)[-1]
+    *cues, last = calibrate("switch", "--movement", "hands", "--blocks", 3, "--trials", 3, "--idle", 10, "--rest", 0)
+    assert "training" in [cue["phase"] for cue in cues]
+    assert [cue["progress"] for cue in cues] == sorted(cue["progress"] for cue in cues)
     switch, erd = last["results"]
     assert switch["summary"]["movement"] == "hands"
     assert switch["summary"]["rounds"]["trials"] == 27
