@@ -83,6 +83,8 @@ class TomlFile:
             kind = kinds.get(key.lower())
             if kind is None:
                 raise self.error(f"unknown key '{key}'. {choices(key, kinds)}", *keys, key)
+            if twins := [other for other in table if other != key and other.lower() == key.lower()]:
+                raise self.error(f"'{key}' is also there as '{twins[0]}'. Spell both alike.", *keys, key)
             if type(value) not in kind.types:
                 raise self.error(f"'{key}' must be {kind.words}.", *keys, key)
         return {key.lower(): value for key, value in table.items()}

@@ -88,3 +88,9 @@ def test_a_damaged_calibrated_model_does_not_keep_the_rest_from_starting(plan, f
     (folder / "etc" / "my data" / "models" / "switch.npz").write_text("?")
     found = plan(TEXT)
     assert len(found.decoders) == 1 and "switch.npz is corrupt" in found.notes[0]
+
+
+def test_a_table_in_two_spellings_is_refused_rather_than_half_read(folder):
+    (folder / "c.toml").write_text('[Sources.a]\nurl = "sim:"\n[sources.b]\nurl = "sim:"\n')
+    with pytest.raises(BcidError, match="Spell both alike"):
+        load_config(folder / "c.toml")
