@@ -40,6 +40,8 @@ def test_live_output_over_rda_equals_decode_whatever_the_blocks(folder, stack, s
         peer.sendall(data_message(number, Block(0, data), np.ones(8)))
         live += iter(lambda: heard.receive(0.002), None)
     until(lambda: live.extend(iter(lambda: heard.receive(0), None)) or sum(m["t"] == 30 for m in live) >= 3)
+    for event in (m for m in live if m["type"] == "event"):
+        del event["time"]  # which only the daemon knows
     for path in models:
         stored = [json.loads(line) for line in bcid("decode", path, "r.vhdr").stdout.splitlines()]
         assert any(m["type"] == "event" for m in stored)
