@@ -18,13 +18,15 @@ def objection(model: Model, earlier: Model | None, job: Job) -> str:
     if earlier is None:
         return ""
     old = earlier.summary
-    if (earlier.kind, old.get("signal")) != (model.kind, new.get("signal")):
-        unproven = new.get("control") is None and "rounds" in new
-        return f"The model from before is known to work, {_STAYS}" if unproven and old.get("control") else ""
+    is_unproven = new.get("control") is None and "rounds" in new
+    still_runs = all(set(earlier.channels) <= set(each.info.channels) for each in job.recordings)
+    is_alike = (earlier.kind, old.get("signal")) == (model.kind, new.get("signal"))
+    if is_unproven and old.get("control") and (still_runs or not is_alike):
+        return f"The model from before is known to work, {_STAYS}"
+    if not is_alike:
+        return ""
     if old.get("recordings") and set(old["recordings"]) <= set(new["recordings"]):
-        return (
-            ""  # the new one has learnt from all of that and more, and the old one would be tested on its own lessons
-        )
+        return ""  # the new one has learnt from all of that and more, and the old one would be tested on what it knows
     # Where it can be, the earlier model is judged on today's signal, so that last month's luck blocks no fresh one.
     if "rounds" in new and new.get("signal", "brain") == "brain":
         before, now = bits_per_minute_on(earlier, job), new["rounds"]["bits_per_minute"]

@@ -1,6 +1,7 @@
 import json
 import signal
 import subprocess
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -145,3 +146,9 @@ def test_a_link_that_loses_too_much_is_named_before_any_trial(serve):
     cues = calibrate("switch", *SHORT, code=1)
     assert {cue["phase"] for cue in cues} == {"check", "failed"}
     assert "the link loses" in cues[-1]["text"]
+
+
+def test_a_day_that_proves_nothing_does_not_displace_a_proven_model(model):
+    proven = load_model(model("switch"))
+    unsure = replace(proven, summary=proven.summary | {"control": None, "recordings": ["today"]})
+    assert "known to work" in objection(unsure, proven, Job([cached(PERSON, 5)]))
