@@ -84,7 +84,8 @@ def test_either_hand_gives_both_decoders_from_one_sitting(serve):
     ("changes", "earlier_name", "words"),
     [
         ({"control": True}, "hands", "is better today"),
-        ({"control": None}, "hands", "is better today"),
+        ({"control": True}, "hands", "is better today"),
+        ({"control": None}, "hands", "known to work"),
         ({"control": False}, None, "not in use"),
         ({"control": None}, "emg", "known to work"),
         ({"control": None}, None, ""),
