@@ -13,6 +13,8 @@ from tests.support import rig
 
 _SHORT, _LONG = 5, 305
 _TRIALS, _RUNS, _TRIAL_SECONDS = 280, 4, 5.5
+_MOST_STATUS_RATIO, _LEAST_DECODE_SPEED = 2, 200
+_MOST_TRAINING_SECONDS, _MOST_TRAINING_MEGABYTES = 5, 2000
 
 
 def timed(*words: object) -> tuple[float, float]:
@@ -74,11 +76,13 @@ def main() -> None:
     """Run for about three minutes."""
     with rig.scratch() as folder:
         status, speeds, costs = status_ratio(folder), decode_speeds(folder), training_costs(folder)
-    cheap = all(cost["seconds"] < 20 and cost["megabytes"] < 2000 for cost in costs.values())
-    rig.report(
-        {"status": status, "decode": speeds, "train": costs},
-        status["ratio"] <= 2 and min(speeds.values()) >= 200 and cheap,
-    )
+    targets = [
+        status["ratio"] <= _MOST_STATUS_RATIO,
+        min(speeds.values()) >= _LEAST_DECODE_SPEED,
+        max(cost["seconds"] for cost in costs.values()) <= _MOST_TRAINING_SECONDS,
+        max(cost["megabytes"] for cost in costs.values()) < _MOST_TRAINING_MEGABYTES,
+    ]
+    rig.report({"status": status, "decode": speeds, "train": costs}, all(targets))
 
 
 if __name__ == "__main__":

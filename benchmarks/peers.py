@@ -1,14 +1,16 @@
-"""The CSP decoder's maths with nothing around it, as a blocking loop and as an ezmsg graph.
+"""What the daemon's latency is compared with: a bare numpy loop, and a CSP model's maths as an ezmsg graph.
 
-python -m benchmarks.peers bare|ezmsg MODEL PORT SOCKET
+python -m benchmarks.peers bare SOCKET
+python -m benchmarks.peers ezmsg SOCKET MODEL PORT
 """
 
 import asyncio
+import itertools
 import json
 import socket
 import struct
 import sys
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +21,12 @@ from bcid.core.stream import Array
 from bcid.decoders.model import Model
 
 _TAPS = firwin(121, 47, window=("kaiser", 5.0), fs=1000)
+_CHANNELS, _BLOCK_SAMPLES, _COMPONENTS, _WINDOW_SAMPLES = 128, 40, 6, 1000
+
+
+def _block_ends() -> Iterator[float]:
+    """The second at which each block ends."""
+    return (number / 25 for number in itertools.count(1))
 
 
 class Maths:
@@ -32,6 +40,7 @@ class Maths:
         self._sections = butter(5, model.arrays["band"], "bandpass", fs=100, output="sos")
         self._raw, self._state = np.zeros((120, len(self._columns))), np.zeros((5, 2, width))
         self._window, self._outputs = np.ones((100, width)), np.zeros(8)
+        self._times = _block_ends()
 
     def parse(self, body: bytes) -> Array:
         """Microvolts."""
@@ -52,23 +61,29 @@ class Maths:
         self._window = np.concatenate((self._window[4:], filtered))
         value = np.log(np.mean(self._window**2, axis=0)) @ self._model.arrays["weights"] + self._model.arrays["offset"]
         self._outputs = np.append(self._outputs[1:], value)
-        return json.dumps({"type": "output", "value": self._outputs.mean()}).encode() + b"\n"
+        return json.dumps({"t": next(self._times), "value": self._outputs.mean()}).encode() + b"\n"
 
 
-def bare(model: Model, port: int, client: socket.socket) -> None:
-    """Read, compute, write."""
-    stream = socket.create_connection(("127.0.0.1", port)).makefile("rb")
+def bare(client: socket.socket) -> None:
+    """The least that CSP takes: spatial filters, a band-pass, and the log variance of a second.
 
-    def body() -> bytes:
-        return stream.read(struct.unpack_from("<I", stream.read(24), 16)[0] - 24)
-
-    maths = Maths(model, body())
-    while True:
-        client.sendall(maths.classify(maths.filter(maths.downsample(maths.parse(body())))))
+    It has no protocol to parse, and does not resample or look for faults and artifacts.
+    """
+    filters = np.random.default_rng(0).normal(size=(_CHANNELS, _COMPONENTS))
+    sections = butter(5, (8, 30), "bandpass", fs=1000, output="sos")
+    state, recent = np.zeros((len(sections), 2, _COMPONENTS)), np.ones((_WINDOW_SAMPLES, _COMPONENTS))
+    for t in _block_ends():
+        received = client.recv(4 * _BLOCK_SAMPLES * _CHANNELS, socket.MSG_WAITALL)
+        samples = np.frombuffer(received, "<f4").reshape(_BLOCK_SAMPLES, _CHANNELS)
+        filtered, state = sosfilt(sections, samples @ filters, axis=0, zi=state)
+        recent[:-_BLOCK_SAMPLES] = recent[_BLOCK_SAMPLES:]
+        recent[-_BLOCK_SAMPLES:] = filtered
+        value = float(np.log(recent.var(axis=0)).sum())
+        client.sendall(json.dumps({"t": t, "value": value}).encode() + b"\n")
 
 
 def graph(model: Model, port: int, client: socket.socket) -> None:
-    """The same stages as units, all in one process, which is ezmsg's fastest way."""
+    """The stages of `Maths` as units, all in one process, which is ezmsg's fastest way."""
     import ezmsg.core as ez
 
     maths: list[Maths] = []
@@ -106,5 +121,8 @@ def graph(model: Model, port: int, client: socket.socket) -> None:
 
 if __name__ == "__main__":
     with socket.socket(socket.AF_UNIX) as connection:
-        connection.connect(sys.argv[4])
-        {"bare": bare, "ezmsg": graph}[sys.argv[1]](Model.load(Path(sys.argv[2])), int(sys.argv[3]), connection)
+        connection.connect(sys.argv[2])
+        if sys.argv[1] == "bare":
+            bare(connection)
+        else:
+            graph(Model.load(Path(sys.argv[3])), int(sys.argv[4]), connection)
