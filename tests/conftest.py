@@ -9,7 +9,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from tests.support import people
-from tests.support.rig import Daemon, Process, scratch
+from tests.support.rig import Process, scratch
+from tests.support.warm import WarmDaemon
 from tests.support.workbench import Workbench
 
 settings.register_profile(
@@ -19,9 +20,17 @@ settings.load_profile("quick")
 
 os.environ["LSLAPICFG"] = str(Path(__file__).with_name("lsl_loopback.cfg"))
 assert Path(os.environ["LSLAPICFG"]).is_file(), "without it, liblsl would search the whole network"
-os.environ["OPENBLAS_NUM_THREADS"] = "1"
+os.environ["PYTHONPATH"] = os.pathsep.join(
+    filter(None, [str(Path(__file__).parent / "support" / "equal_priority"), os.environ.get("PYTHONPATH")])
+)
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each of hundreds of processes would compile bcid anew
 for name in ("DISPLAY", "WAYLAND_DISPLAY", "NOTIFY_SOCKET", "DBUS_SESSION_BUS_ADDRESS", "XDG_RUNTIME_DIR"):
     os.environ.pop(name, None)  # so that no test reaches the desktop or the services of whoever runs it
+
+
+def pytest_collection_modifyitems(items):
+    """Long tests come first, so that no worker is still in one when the others have finished."""
+    items.sort(key=lambda item: not item.get_closest_marker("long"))
 
 
 @pytest.fixture(autouse=True)
@@ -48,7 +57,7 @@ def serve(folder, stack):
     daemons = []
 
     def serve(*words, **options):
-        daemons.append(stack.enter_context(Daemon(folder, *words, **options)))
+        daemons.append(stack.enter_context(WarmDaemon(folder, *words, **options)))
         return daemons[-1]
 
     yield serve

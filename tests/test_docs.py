@@ -36,6 +36,7 @@ def examples(name, language):
     return re.findall(rf"```{language}\n(.*?)```", page(name), re.DOTALL)
 
 
+@pytest.mark.long
 def test_the_scripting_recipes(folder):
     if not shutil.which("socat"):
         pytest.skip("socat is not installed")

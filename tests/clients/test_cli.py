@@ -50,7 +50,7 @@ def test_info_train_and_decode(folder):
     [
         (["stauts"], 2, "Did you mean 'status'"),
         (["info", "none.edf"], 1, "none.edf does not exist"),
-        (["info", "."], 1, "not a regular file"),
+        (["info", "."], 1, "is a folder, and no known kind of recording"),
         (["train", "erp", "a.edf", "-o", "m.npz"], 2, "Did you mean"),
         (["train", "erd", "a.edf", "--class", "left", "-o", "m.npz"], 2, "NAME=MARKER"),
         (["serve", "--config", "none.toml"], 1, "none.toml does not exist"),

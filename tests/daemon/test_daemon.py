@@ -182,6 +182,7 @@ def test_replay_plays_to_its_end_and_says_so(folder, serve):
     assert source(daemon)["t"] == 4.996
 
 
+@pytest.mark.long
 def test_chaos(folder):
     chaos = Chaos(folder, seed=1)
     chaos.run(len(chaos.faults))

@@ -27,10 +27,13 @@ from bcid.drivers.simulator.driver import simulate
 from tests.support import rig
 from tests.support.people import muscle_model
 from tests.support.unruly import FAULTS, UnrulyAmplifier
+from tests.support.warm import WarmDaemon
 
 _PERSON = "sim:?channels=C3,Cz,C4,CP3,CP4&blinks=0&bursts=0&offset=0"
 _SETTLING, _WINDOW_BLOCKS = 1.3, 25
 _SCHEDULING = 0.1  # seconds that the watching thread may itself be late
+_MOST_STUCK = 5  # faults in a row; by then the run itself is broken
+_until = partial(rig.until, every=0.05)
 
 
 class Chaos:
@@ -44,7 +47,7 @@ class Chaos:
             f'data = "."\n[sources.eeg]\nurl = "{self._amplifier.url}"\n[decoders.csp]\nmodel = "csp.npz"\n'
             'source = "eeg"\nveto_from = []\n'
             "settings = { threshold = 0, dwell = 0, refractory = 0.2 }\n"
-            '[sources.arm]\nurl = "sim:?channels=EMG&bursts=0&speed=4"\n'
+            '[sources.arm]\nurl = "sim:?channels=EMG&bursts=0&speed=4&block=0.16"\n'
             '[decoders.muscle]\nmodel = "muscle.npz"\nsource = "arm"\nsettings = { pause_after = 3, gap = 30 }\n'
         )
         muscle_model().save(folder / "muscle.npz")
@@ -72,16 +75,19 @@ class Chaos:
             with rig.Process(
                 self._folder, "keys", "--dry-run", "--map", "left=a", "--map", "right=b:hold"
             ) as self._keys:
-                rig.until(lambda: self._keys.lines, "a first key press")
+                _until(lambda: self._keys.lines, "a first key press")
                 names = list(self.faults)
                 order = [name for _ in range(count) for name in self._dice.sample(names, len(names))][:count]
+                stuck = 0
                 for name in order:
-                    self._fault = name
-                    self.faults[name]()
-                    self._recover()
+                    stuck = 0 if self._survives(name) else stuck + 1
+                    if stuck == _MOST_STUCK:
+                        self.broken.append(f"The run was given up after {stuck} failures in a row.")
+                        break
                 if self._keys.end() or self._keys_down():
                     self.broken.append("The keyboard client crashed, or left a key down.")
-            self._check_daemon()
+            if not stuck:
+                self._check_daemon()
             self._daemon.end()
             self._check_files()
         finally:
@@ -92,8 +98,28 @@ class Chaos:
             for client in self._deaf:
                 client.close()
 
+    def _survives(self, name: str) -> bool:
+        """One fault and the recovery from it. A crash or a vain wait is noted, and a new daemon takes over."""
+        self._fault = name
+        try:
+            self.faults[name]()
+            self._recover()
+        except (OSError, RuntimeError, BcidError, psutil.Error) as error:
+            self.broken.append(f"{name}: {error} The daemon's log ends: {self._daemon.log[-500:]}")
+            self._start_afresh()
+            return False
+        return True
+
+    def _start_afresh(self) -> None:
+        self._amplifier.fault = ""
+        self._daemon.__exit__()
+        with contextlib.suppress(OSError, RuntimeError, BcidError):  # the next fault then fails, and says why
+            self._start()
+            self._daemon.client.call("orthosis", command="clear")
+            self._daemon.client.call("arm")
+
     def _start(self) -> None:
-        self._daemon = rig.Daemon(self._folder, "--config", self._folder / "config.toml")
+        self._daemon = WarmDaemon(self._folder, "--config", self._folder / "config.toml")
         self._daemon.client.call("record.start")
 
     def _watch(self) -> None:
@@ -119,7 +145,7 @@ class Chaos:
 
     def _recover(self) -> None:
         began = time.monotonic()
-        rig.until(lambda: self._decoded_at > began + 0.2, f"decoding to come back after {self._fault}")
+        _until(lambda: self._decoded_at > began + 0.2, f"decoding to come back after {self._fault}")
         self.slowest = max(self.slowest, took := time.monotonic() - began)
         if took > 2 + _SETTLING:
             self.late.append(f"{self._fault}: decoding came back after {took:.1f} s.")
@@ -176,7 +202,7 @@ class Chaos:
         """The daemon may make no file longer than a few kilobytes."""
         client, unlimited = self._daemon.client, resource.RLIM_INFINITY
         resource.prlimit(self._daemon.pid, resource.RLIMIT_FSIZE, (self._dice.randrange(1000, 3000), unlimited))
-        rig.until(lambda: not client.status()["recording"]["active"], "the recording to stop")
+        _until(lambda: not client.status()["recording"]["active"], "the recording to stop")
         with contextlib.suppress(BcidError):
             client.call("save", decoder="csp")
         resource.prlimit(self._daemon.pid, resource.RLIMIT_FSIZE, (unlimited, unlimited))
@@ -185,19 +211,18 @@ class Chaos:
     def _killed(self, doing: str) -> None:
         client = self._daemon.client
         if doing == "training":
-            client.call("calibrate.start", kind="quick", idle=1)
-            rig.until(psutil.Process(self._daemon.pid).children, "training to begin")
-        for _ in range(100 * (doing == "saving")):
-            client.send("save", decoder="csp")
+            client.call("calibrate.start", kind="quick", idle=6)  # much less is too little to train on
+            _until(psutil.Process(self._daemon.pid).children, "training to begin", timeout=90, every=0.2)
+        elif doing == "saving":
+            for _ in range(100):
+                client.send("save", decoder="csp")
         time.sleep(self._dice.uniform(0, 0.2))
         workers = psutil.Process(self._daemon.pid).children()
         self._check_daemon()
         self._daemon.__exit__()
         self._check_files()
         self._start()
-        rig.until(
-            lambda: all(not each.is_running() or each.status() == "zombie" for each in workers), "training to end"
-        )
+        _until(lambda: all(not each.is_running() or each.status() == "zombie" for each in workers), "training to end")
 
     def _killed_after(self, decision: str) -> None:
         """A person's decision must hold in the next daemon, although this one dies as soon as it has told of it."""
@@ -205,15 +230,17 @@ class Chaos:
         if decision == "pause":
             with Client() as listener:
                 listener.subscribe("event")
-                rig.until(lambda: self._clench(listener), "the pattern that pauses")
+                _until(lambda: self._clench(listener), "the pattern that pauses")
+        elif decision == "stop":
+            client.call("orthosis", command="stop")
         else:
-            client.call("orthosis", command="stop") if decision == "stop" else client.call("disarm")
+            client.call("disarm")
         self._check_daemon()
         self._daemon.__exit__()
         self._check_files()
         self._start()
         client = self._daemon.client
-        rig.until(lambda: client.status()["decoders"][name]["value"] is not None, "the decoder to run")
+        _until(lambda: client.status()["decoders"][name]["value"] is not None, "the decoder to run")
         self._clench(client)  # in this time either decoder would send an event
         status = client.status()
         found = status["decoders"][name]

@@ -31,13 +31,15 @@ _T = TypeVar("_T")
 _numbers = itertools.count()
 
 
-def until(condition: Callable[[], _T | None], what: str = "a condition", timeout: float = 30.0) -> _T:
+def until(
+    condition: Callable[[], _T | None], what: str = "a condition", timeout: float = 30.0, every: float = 0.01
+) -> _T:
     """Wait for something to be true, and return it."""
     deadline = time.monotonic() + timeout
     while not (result := condition()):
         if time.monotonic() > deadline:
             raise TimeoutError(f"Waited {timeout:g} s for {what}.")
-        time.sleep(0.01)
+        time.sleep(every)
     return result
 
 
@@ -55,13 +57,18 @@ def scratch() -> Iterator[Path]:
             os.environ.update(before)
 
 
-class Process(subprocess.Popen[bytes]):
-    """`bcid WORDS`, or another program, with its output in files. Leaving the `with` block kills it."""
+class Logged:
+    """A process with its output in files. Leaving the `with` block kills it."""
 
-    def __init__(self, folder: Path, *words: object, program: str = BCID, **options: Any) -> None:
+    poll: Callable[[], int | None]
+    send_signal: Callable[[int], None]
+    wait: Callable[[float], int]
+
+    def make_files(self, folder: Path) -> None:
+        """Make `out` and `err`, empty."""
         self.out, self.err = (folder / f"process-{next(_numbers)}.{stream}" for stream in ("out", "err"))
-        with self.out.open("wb") as out, self.err.open("wb") as err:
-            super().__init__([program, *map(str, words)], stdin=subprocess.DEVNULL, stdout=out, stderr=err, **options)
+        self.out.write_bytes(b"")
+        self.err.write_bytes(b"")
 
     @property
     def lines(self) -> list[str]:
@@ -82,19 +89,38 @@ class Process(subprocess.Popen[bytes]):
         self.end(signal.SIGKILL)
 
 
+class Process(Logged, subprocess.Popen[bytes]):
+    """`bcid WORDS`, or another program."""
+
+    def __init__(self, folder: Path, *words: object, program: str = BCID, **options: Any) -> None:
+        self.make_files(folder)
+        with self.out.open("wb") as out, self.err.open("wb") as err:
+            super().__init__([program, *map(str, words)], stdin=subprocess.DEVNULL, stdout=out, stderr=err, **options)
+
+
+def connect(daemon: Logged) -> Client:
+    """A client of a daemon that has just been started."""
+
+    def attempt() -> Client | None:
+        if daemon.poll() is not None:
+            raise RuntimeError(f"The daemon ended: {daemon.log}")
+        with contextlib.suppress(NoDaemonError):
+            return Client()
+        return None
+
+    try:
+        return until(attempt, "the daemon's socket")
+    except TimeoutError:
+        daemon.end(signal.SIGKILL)
+        raise
+
+
 class Daemon(Process):
     """A daemon at `BCID_SOCKET` that answers by the time it is made."""
 
     def __init__(self, folder: Path, *words: object, **options: Any) -> None:
         super().__init__(folder, "serve", *words, **options)
-        self.client = until(self._connect, "the daemon's socket")
-
-    def _connect(self) -> Client | None:
-        if self.poll() is not None:
-            raise RuntimeError(f"The daemon ended: {self.log}")
-        with contextlib.suppress(NoDaemonError):
-            return Client()
-        return None
+        self.client = connect(self)
 
     def __enter__(self) -> Self:
         return self

@@ -5,15 +5,28 @@ import json
 import os
 import socket
 import subprocess
+import tempfile
 import threading
+from pathlib import Path
 
 from bcid.clients.client import Client
 from bcid.core.stream import Block, StreamInfo
 from tests.support.rig import BCID, until
+from tests.support.warm import WarmProcess
+
+_NEED_SCIPY = ("info", "train", "decode", "report", "prior", "doctor", "serve")
+
+
+def _run_warm(words):
+    with tempfile.TemporaryDirectory() as folder, WarmProcess(Path(folder), *words) as process:
+        return subprocess.CompletedProcess(words, process.wait(120), process.out.read_text(), process.log)
 
 
 def bcid(*words, code=0, **options):
-    done = subprocess.run([BCID, *map(str, words)], capture_output=True, text=True, timeout=120, **options)
+    if words and words[0] in _NEED_SCIPY and not options:
+        done = _run_warm(words)
+    else:
+        done = subprocess.run([BCID, *map(str, words)], capture_output=True, text=True, timeout=120, **options)
     assert "Traceback" not in done.stderr
     assert done.returncode == code, done.stderr
     return done
@@ -46,7 +59,11 @@ def source(daemon, name="eeg"):
 
 
 def ready(daemon, name):
-    until(lambda: decoder(daemon, name)["veto"] == "", f"{name} to be ready")
+    try:
+        until(lambda: decoder(daemon, name)["veto"] == "", f"{name} to be ready")
+    except TimeoutError as error:
+        error.add_note(f"Its veto is '{decoder(daemon, name)['veto']}'. The daemon's log:\n{daemon.log}")
+        raise
 
 
 def let_signal_pass(daemon, seconds):

@@ -4,6 +4,8 @@ import json
 import signal
 from pathlib import Path
 
+import pytest
+
 from bcid.clients.client import Client
 from bcid.clients.talk.tour import SimulatedUser
 from tests.support.people import PERSON
@@ -45,6 +47,7 @@ def imagine_once(daemon):
     let_signal_pass(daemon, 6)
 
 
+@pytest.mark.long
 def test_a_day_at_home(stack, serve, start, model):
     def plug(url):
         Path("c.toml").write_text(CONFIG.format(url=url, model=json.dumps(str(model("switch")))))
