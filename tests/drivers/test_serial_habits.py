@@ -15,7 +15,7 @@ from bcid.drivers.emulators.feed import Feed
 from bcid.drivers.emulators.habits import Bootloader, Loss
 from bcid.drivers.emulators.servos import Firmata
 from bcid.drivers.serial import bluetooth
-from bcid.drivers.serial.chords import Board
+from bcid.drivers.serial.chords import Board, ChordsDriver
 from tests.clients.test_orthosis_loop import Bench
 from tests.drivers.test_serial_devices import assert_is_a_stretch_of, noise, opened, plugged
 from tests.support.talking import read_driver
@@ -42,7 +42,16 @@ def test_a_chords_board_that_its_name_does_not_describe(folder, stack, name, bui
 
 
 @pytest.mark.parametrize(("name", "rate"), [("ESP32-S3", 500), ("STM32G4-CORE-BOARD", 250)])
-def test_a_chords_board_whose_rate_is_in_doubt_is_timed(stack, name, rate):
+def test_a_chords_board_whose_rate_is_in_doubt_is_timed(stack, monkeypatch, name, rate):
+    """The clock goes by the bytes that have arrived, so that a busy computer cannot slow the board down."""
+    chunks, receive, frame_bytes = [], ChordsDriver.receive, 2 * 16 + 4
+
+    def noted_receive(driver, timeout):
+        chunks.append(receive(driver, timeout))
+        return chunks[-1]
+
+    monkeypatch.setattr(ChordsDriver, "receive", noted_receive)
+    monkeypatch.setattr("bcid.drivers.serial.chords.now", lambda: sum(map(len, chunks)) / frame_bytes / rate)
     info, _ = read(stack, "chords", amplifiers.Chords(Feed(), name, Board(16, 12, rate)))
     assert (len(info.channels), info.rate) == (16, rate)
 
