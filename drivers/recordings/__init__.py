@@ -1,5 +1,6 @@
 """Opens recordings in the formats that labs and hobbyists use."""
 
+import re
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
@@ -23,6 +24,10 @@ _READERS = {
     ".xdf": "xdf:read", ".xdfz": "xdf:read", ".xdf.gz": "xdf:read",
     ".txt": "table:read", ".csv": "table:read", ".tsv": "table:read",
 }  # fmt: skip
+
+
+class MissingPackageError(BcidError):
+    """The format is known, but is read with a package that is not installed."""
 
 
 def open_recording(
@@ -71,15 +76,31 @@ def _read(path: Path, options: ReadOptions) -> Recording:
     except Exception as error:  # the libraries raise whatever a damaged header leads them into
         raise unreadable(path, error) from error
     if not recording.samples:
-        raise BcidError(f"The recording {path} holds no samples. Record it again.")
+        raise no_samples(path)
+    recording.read(recording.samples - 1, recording.samples)  # a file that is cut short fails here, not midway
     return recording
 
 
+def no_samples(path: Path) -> BcidError:
+    """The error for a file that has a header and nothing else."""
+    return BcidError(f"The recording {path} holds no samples. Record it again.")
+
+
 def unreadable(path: Path, error: Exception) -> BcidError:
-    """The error for a file that a reading library gave up on."""
-    return BcidError(
-        f"Cannot read {path}: it is damaged or truncated ({reason(error)[:200]}). Copy or export it again."
-    )
+    """The error for a file that a reading library gave up on. The file is blamed only if the machine is not."""
+    words = " ".join(reason(error).split())
+    if isinstance(error, ImportError) or "pip install" in words:
+        command = re.search(r"pip install [\w.-]+", words)
+        cure = f"Run `{command[0]}`." if command else f"Install it ({words[:200]})."
+        return MissingPackageError(f"Reading {path} needs another package. {cure}")
+    if isinstance(error, MemoryError):
+        return BcidError(f"There is too little memory to read {path}. Close other programs, or export a shorter part.")
+    if isinstance(error, OSError):
+        return BcidError(
+            f"Cannot read {error.filename or path}: {words[:200].rstrip('.')}. "
+            f"Check the permissions and the disk of {path} and of the files that belong to it, or copy it again."
+        )
+    return BcidError(f"Cannot read {path}: it is damaged or truncated ({words[:200]}). Copy or export it again.")
 
 
 def truncated(path: Path, detail: str, allowed: bool) -> str:

@@ -13,6 +13,7 @@ from bcid.core.errors import BcidError, listing
 from bcid.core.files import read_text
 from bcid.core.stream import Marker, Recording
 from bcid.core.text import clean_label
+from bcid.drivers.recordings import MissingPackageError
 from bcid.drivers.recordings.brainvision_samples import open_samples
 from bcid.drivers.recordings.options import ReadOptions
 from bcid.drivers.recordings.raw import insert_pauses, mark_seam, recording_of
@@ -20,16 +21,14 @@ from bcid.drivers.recordings.writer import EVENT_TYPE, GAP_TYPE, RESTARTED, SEGM
 
 _MOST_TEXT_BYTES = 256 * 1024 * 1024
 _HEADERS = (".vhdr", ".ahdr")
-_MARKER_FILES = (".vmrk", ".amrk")
+_ROLES = {".vhdr": "header", ".ahdr": "header", ".vmrk": "markerfile", ".amrk": "markerfile"}
 _Sections = dict[str, list[tuple[str, str]]]  # a name may come twice
 _Segments = dict[int, datetime | None]  # by their first row
 
 
 def read(path: Path, options: ReadOptions) -> Recording:
     """`path` may be any of the three files, and is read whatever the header names in its place."""
-    role = {**dict.fromkeys(_HEADERS, "header"), **dict.fromkeys(_MARKER_FILES, "markerfile")}.get(
-        path.suffix.lower(), "datafile"
-    )
+    role = _ROLES.get(path.suffix.lower(), "datafile")
     header = path if role == "header" else _header_of(path, role)
     if header is None:
         return _read_without_header(path, options)
@@ -86,7 +85,7 @@ def _read_without_header(path: Path, options: ReadOptions) -> Recording:
 
     try:
         return other.read(path, options)
-    except other.MissingPackageError:
+    except MissingPackageError:
         raise
     except Exception as error:
         raise BcidError(
@@ -162,7 +161,7 @@ def _add_markers(recording: Recording, path: Path) -> _Segments:
         if not re.fullmatch(r"-?\d{1,15}", position) or entry.count(",") < 3:
             recording.warnings.append(f"The entry {name} of {path} is damaged and is left out.")
             continue
-        sample = (int(position) or 1) - 1
+        sample = (int(position) or 1) - 1  # positions count from 1, but some writers begin with 0
         if kind == GAP_TYPE and label.startswith("gap") and sample >= 0:
             recording.gaps.append((sample, sample + (int(size) if size.isdecimal() else 1)))
             if label.endswith(RESTARTED):

@@ -17,7 +17,7 @@ from bcid.drivers.recordings import truncated
 _TYPES = {"INT_16": "i2", "UINT_16": "u2", "INT_32": "i4", "IEEE_FLOAT_32": "f4", "IEEE_FLOAT_64": "f8"}
 
 
-class Samples(NamedTuple):
+class StoredSamples(NamedTuple):
     """The stored numbers, before any channel's resolution is applied."""
 
     length: int
@@ -25,7 +25,7 @@ class Samples(NamedTuple):
     warnings: list[str]
 
 
-def open_samples(path: Path, settings: Mapping[str, str], channels: int, allow_truncated: bool) -> Samples:
+def open_samples(path: Path, settings: Mapping[str, str], channels: int, allow_truncated: bool) -> StoredSamples:
     """`settings` are the header's entries, with names in lower case and values in upper case."""
     by_channel = settings.get("dataorientation") == "VECTORIZED"
     if settings.get("dataformat") == "ASCII":
@@ -63,7 +63,7 @@ def open_samples(path: Path, settings: Mapping[str, str], channels: int, allow_t
             return np.column_stack([values(channel * stride + start, size) for channel in range(channels)])
         return values(start * channels, size * channels).reshape(size, channels)
 
-    return Samples(length, read, warnings)
+    return StoredSamples(length, read, warnings)
 
 
 def _text(path: Path, settings: Mapping[str, str], row: int | None) -> tuple[Array, int]:

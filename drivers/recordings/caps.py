@@ -25,7 +25,8 @@ def place_cap(recording: Recording, cap: str) -> None:
     has_banks = any(int(label[1:]) > _HIGHEST_SITE_NUMBER and label[0] != "E" for label in labels.values())
     if not has_banks:
         labels = {column: name for column, name in enumerate(info.channels) if cap or _EGI_LABEL.fullmatch(name)}
-    if cap.lower() == "none" or not (cap or has_banks or len(labels) in _EGI_SIZES):
+    has_own_labels = has_banks or len(labels) in _EGI_SIZES
+    if cap.lower() == "none" or not (cap or has_own_labels):
         return
     if not cap and not has_banks:
         cap = f"GSN-HydroCel-{len(labels)}"

@@ -10,7 +10,7 @@ from bcid.core.channels import grid, is_bookkeeping, is_trigger
 from bcid.core.errors import BcidError, listing
 from bcid.core.stream import Array
 from bcid.core.text import clean_label
-from bcid.drivers.recordings.text import RATE, TextTable, clock_seconds, is_word
+from bcid.drivers.recordings.text import RATE, TextTable, clock_seconds, is_unix_time, is_word
 from bcid.drivers.recordings.units import microvolts_per
 
 SECONDS_PER = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "msec": 1e-3, "milliseconds": 1e-3}
@@ -53,7 +53,7 @@ def columns_of(table: TextTable) -> Columns:
         _by_titles(table, found)
     elif found.gui:
         _by_gui_layout(table, found)
-    elif len(table.head) > 3 and 1e9 < np.median(_values(table, -2)) < 4e9:
+    elif len(table.head) > 3 and is_unix_time(float(np.median(_values(table, -2)))):
         _by_brainflow_layout(table, found)
     else:
         _by_contents(table, found)
@@ -116,7 +116,8 @@ def _by_titles(table: TextTable, found: Columns) -> None:
     times.sort(key=lambda column: found.units[column].lower() == "formatted")
     found.time = times[0] if times else None
     is_emotiv, is_unicorn = "interpolated" in seen, "validation indicator" in seen
-    if is_emotiv or is_unicorn or (seen >= _MUSE and times):
+    is_muse = seen >= _MUSE and bool(times)
+    if is_emotiv or is_unicorn or is_muse:
         found.unit = found.unit or "uV"
     if is_unicorn:
         found.rate = found.rate or _UNICORN_RATE
@@ -169,7 +170,8 @@ def _by_contents(table: TextTable, found: Columns) -> None:
     roles = []
     for column, cells in enumerate(table.head):
         values = _values(table, column)
-        rises = column < 2 and len(values) > 8 and values[-1] > values[0] and bool(np.all(np.diff(values) >= 0))
+        rises = column < 2 and _rises(values)
+        is_mostly_words = 2 * sum(map(is_word, cells)) >= sum(map(bool, cells))
         if not any(cells) and column >= table.width - 1:
             found.markers.append(column)
         elif column < 2 and found.counter is None and _counts(values):
@@ -178,9 +180,7 @@ def _by_contents(table: TextTable, found: Columns) -> None:
         elif found.time is None and (rises or clock_seconds(cells[0]) is not None):
             found.time = column
             roles.append(f"column {column + 1} as time")
-        elif 2 * sum(map(is_word, cells)) >= sum(map(bool, cells)) or (
-            column == table.width - 1 and _are_codes(values)
-        ):
+        elif is_mostly_words or (column == table.width - 1 and _are_codes(values)):
             found.markers.append(column)
             roles.append(f"column {column + 1} as markers")
         else:
@@ -197,6 +197,10 @@ def _values(table: TextTable, column: int) -> Array:
 
 def _counts(values: Array) -> bool:
     return len(values) > 2 and bool(np.mean(np.diff(values) == 1) > 0.9)
+
+
+def _rises(values: Array) -> bool:
+    return len(values) > 8 and values[-1] > values[0] and bool(np.all(np.diff(values) >= 0))
 
 
 def _are_codes(values: Array) -> bool:

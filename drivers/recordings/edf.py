@@ -12,7 +12,7 @@ from bcid.core.errors import BcidError
 from bcid.core.files import decode_text
 from bcid.core.stream import Array, Marker, Recording
 from bcid.core.text import clean_label
-from bcid.drivers.recordings import truncated
+from bcid.drivers.recordings import no_samples, truncated
 from bcid.drivers.recordings.options import ReadOptions
 from bcid.drivers.recordings.raw import insert_pauses, recording_of
 from bcid.drivers.recordings.triggers import markers_of
@@ -54,16 +54,14 @@ def read(path: Path, options: ReadOptions) -> Recording:
     def read_stored(start: int, stop: int) -> Array:
         data = raw.get_data(columns, start, stop, verbose="error").T / gains[columns]
         for column in codes.keys() - triggers:
-            data[:, columns.index(column)] = codes[column][
-                (start + np.arange(len(data))) * len(codes[column]) // samples
-            ]
+            at_own_rate = (start + np.arange(len(data))) * len(codes[column]) // samples
+            data[:, columns.index(column)] = codes[column][at_own_rate]
         return data
 
     recording = recording_of(
         path, read_stored, samples, rate, [names[c] for c in columns], [units[c] for c in columns], options
     )
     recording.warnings += warnings
-    recording.read(max(0, samples - 1), samples)  # a GDF that is cut short fails here, not midway
     for column in triggers:
         steps = codes[column] if column in codes else raw.get_data([column], verbose="error")[0]
         recording.markers += [Marker(at * samples // len(steps), label) for at, label in markers_of(steps)]
@@ -98,7 +96,7 @@ def _signals(path: Path, allow_truncated: bool) -> tuple[list[_Signal], list[str
     detail = f"it holds {present} of the {promised} data records that its header promises"
     warnings = [truncated(path, detail, allow_truncated)] if present < promised else []
     if not present:
-        raise BcidError(f"The recording {path} holds no samples. Record it again.")
+        raise no_samples(path)
     records = np.asarray(np.memmap(path, np.uint8, "r", 256 * (count + 1), (present, edges[-1], width)))
     signals = []
     for n in range(count):

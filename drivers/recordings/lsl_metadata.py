@@ -30,7 +30,7 @@ def holds_codes(channel: ChannelMetadata) -> bool:
 def describe(
     channels: Sequence[ChannelMetadata], count: int, rate: float, stream_type: str, unit: str = ""
 ) -> tuple[StreamInfo, Array]:
-    """The stream, and each channel's factor to microvolts. By LSL's convention, no unit means microvolts.
+    """The stream, and the (channels,) factors to microvolts. By LSL's convention, no unit means microvolts.
 
     `unit` replaces that of the electrodes. Other channels keep their numbers, so that codes stay exact.
     """

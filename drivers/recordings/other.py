@@ -15,7 +15,7 @@ from bcid.core.text import clean_label
 from bcid.drivers.recordings import unreadable
 from bcid.drivers.recordings.options import ReadOptions
 from bcid.drivers.recordings.raw import mark_seam, recording_of
-from bcid.drivers.recordings.triggers import markers_of
+from bcid.drivers.recordings.triggers import add_code_markers
 
 _FORMATS = (
     "EDF, BDF, GDF, BrainVision (.vhdr), XDF, FIF, EEGLAB (.set), tables (.csv, .tsv, .txt), "
@@ -25,10 +25,6 @@ _ELECTRODES = ("eeg", "ecog", "seeg", "dbs")
 _LEFT_OUT = ("stim", "mag", "grad", "ref_meg", "chpi", "ias", "syst")
 _SUMMED_TRIGGERS = ("STI101", "STI 014")  # beside these, the other trigger channels only repeat their bits
 _SEAMS = ("boundary", "bad boundary", "edge boundary")
-
-
-class MissingPackageError(BcidError):
-    """MNE knows the format, but reads it with a package that is not installed."""
 
 
 def read(path: Path, options: ReadOptions) -> Recording:
@@ -58,7 +54,6 @@ def read(path: Path, options: ReadOptions) -> Recording:
         options,
         kinds,
     )
-    recording.read(max(0, recording.samples - 1), recording.samples)  # a file that is cut short fails here, not midway
     if bad := [name for name in raw.info["bads"] if name in names]:
         recording.warnings.append(f"{path} marks {listing(bad, 8)} as bad. They are read all the same; check them.")
 
@@ -68,9 +63,8 @@ def read(path: Path, options: ReadOptions) -> Recording:
     if any(name in triggers for name in _SUMMED_TRIGGERS):
         triggers = [name for name in triggers if not re.fullmatch(r"STI ?0(0\d|1[0-6])", name) or name == "STI 014"]
     for name in triggers:
-        known = set(recording.markers)
         codes = raw.get_data([raw.ch_names.index(name)], verbose="error")[0] * per_volt
-        recording.markers += [marker for marker in markers_of(codes) if marker not in known]
+        add_code_markers(recording, codes)
     return recording
 
 
@@ -93,10 +87,8 @@ def _explained(path: Path, error: Exception) -> BcidError:
     if "Unsupported file type" in words:
         what = "a folder, and no" if path.is_dir() else "not a"
         return BcidError(f"{path} is {what} known kind of recording. bcid reads {_FORMATS}.")
-    if isinstance(error, ImportError) or "pip install" in words:
-        command = re.search(r"pip install [\w.-]+", words)
-        cure = f"Run `{command[0]}`." if command else f"Install it ({words[:200]})."
-        return MissingPackageError(f"Reading {path} needs another package. {cure}")
+    if isinstance(error, ImportError | MemoryError | PermissionError) or "pip install" in words:
+        return unreadable(path, error)
     if name.endswith(".cnt"):  # of two makers; MNE tries both and keeps the causes to itself
         return BcidError(
             f"MNE cannot open {path}. If it is ANT Neuro's, run `pip install antio`; else export it as EDF."

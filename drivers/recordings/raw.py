@@ -14,7 +14,7 @@ from bcid.drivers.recordings.options import ReadOptions
 from bcid.drivers.recordings.units import is_other_quantity, microvolts_per
 from bcid.drivers.recordings.writer import UNCALIBRATED_UNIT
 
-_LONGEST_PAUSE_S = 3600.0
+LONGEST_PAUSE_S = 3600.0  # longer ones are shortened to this
 
 
 def wrap(path: Path, raw: Any, columns: list[int], names: Sequence[str], scales: Sequence[float | None]) -> Recording:
@@ -80,7 +80,8 @@ def _kinds(names: Sequence[str], units: Sequence[str]) -> list[Kind]:
     all_foreign = all(map(is_other_quantity, units))
     kinds = [kind_of(name) for name in names]
     for column, unit in enumerate(units):
-        is_stray = sites_in_volts and kinds[column] == "eeg" and not has_site[column] and not microvolts_per(unit)
+        looks_like_electrode = has_site[column] or microvolts_per(unit)
+        is_stray = sites_in_volts and kinds[column] == "eeg" and not looks_like_electrode
         if is_stray or (is_other_quantity(unit) and not all_foreign):
             kinds[column] = "other"
     return kinds
@@ -93,6 +94,13 @@ def mark_seam(recording: Recording, sample: int) -> None:
         recording.restarts.add(sample)
 
 
+def gather_rows(read_rows: Callable[[int, int], Array], rows: Array, channels: int) -> Array:
+    """(samples, channels) from one read. `rows` (samples,) names the stored row of each sample, and never falls."""
+    if not len(rows):
+        return np.empty((0, channels))
+    return read_rows(int(rows[0]), int(rows[-1]) + 1)[rows - rows[0]]
+
+
 def insert_pauses(recording: Recording, pauses: Mapping[int, int]) -> Callable[[int], int]:
     """Open a gap of `pauses[row]` samples before each such stored row; markers and gaps move with their rows.
 
@@ -100,7 +108,7 @@ def insert_pauses(recording: Recording, pauses: Mapping[int, int]) -> Callable[[
     """
     if not pauses:
         return int
-    longest = round(_LONGEST_PAUSE_S * recording.info.rate)
+    longest = round(LONGEST_PAUSE_S * recording.info.rate)
     if max(pauses.values()) > longest:
         recording.warnings.append(f"{recording.path} pauses for over an hour. Such pauses are shortened to one hour.")
     first_rows = np.array([0, *sorted(pauses)])
@@ -113,11 +121,9 @@ def insert_pauses(recording: Recording, pauses: Mapping[int, int]) -> Callable[[
 
     def read(start: int, stop: int) -> Array:
         samples = np.arange(start, stop)
-        if not len(samples):
-            return np.empty((0, len(recording.info.channels)))
         segments = np.searchsorted(first_samples, samples, "right") - 1
         rows = np.minimum(samples - shifts[segments], last_rows[segments])  # a gap repeats the row before it
-        return read_rows(int(rows[0]), int(rows[-1]) + 1)[rows - rows[0]]
+        return gather_rows(read_rows, rows, len(recording.info.channels))
 
     opened = [(sample_of(row - 1) + 1, sample_of(row)) for row in pauses]
     recording.markers = [Marker(sample_of(row), label) for row, label in recording.markers]

@@ -17,7 +17,7 @@ from bcid.core.stream import Array, Marker, Recording, StreamInfo
 from bcid.core.text import clean_label
 from bcid.drivers.recordings.columns import SECONDS_PER, Columns, columns_of
 from bcid.drivers.recordings.options import ReadOptions
-from bcid.drivers.recordings.text import Converters, TextTable, clock_seconds, examine, is_word
+from bcid.drivers.recordings.text import Converters, TextTable, clock_seconds, examine, is_unix_time, is_word
 from bcid.drivers.recordings.timeline import Timeline, recording_on, timeline_of
 from bcid.drivers.recordings.triggers import markers_of
 from bcid.drivers.recordings.units import microvolts_per
@@ -161,14 +161,14 @@ def _seconds(table: TextTable, columns: Columns, column: int, stamps: Array, sta
     if step <= 0:
         return stamps
     unit = min(("s", "ms", "µs", "ns"), key=lambda u: abs(math.log(step * SECONDS_PER[u] * (stated or _USUAL_RATE))))
-    if 1e9 < known[0] < 4e9 and step < 1.5:
+    if is_unix_time(known[0]) and step < 1.5:
         unit = "s"
-    is_unix_time = 1e9 < known[0] * SECONDS_PER[unit] < 4e9
-    if step == 1 and not is_unix_time:  # milliseconds, or the samples' numbers
+    is_dated = is_unix_time(known[0] * SECONDS_PER[unit])
+    if step == 1 and not is_dated:  # milliseconds, or the samples' numbers
         if not stated:
             raise _no_rate(table.path)
         return stamps / stated
-    if unit != "s" and not (stated or is_unix_time):
+    if unit != "s" and not (stated or is_dated):
         table.warnings.append(f"The times in {table.path} have no unit and are read as {unit}. If wrong, pass --rate.")
     return stamps * SECONDS_PER[unit]
 

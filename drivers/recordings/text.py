@@ -62,6 +62,11 @@ def clock_seconds(cell: str) -> float | None:
     return sum(part * 60**power for power, part in enumerate(parts[::-1])) + float(f"0.{(match[4] or '.')[1:]}")
 
 
+def is_unix_time(seconds: float) -> bool:
+    """Whether so many seconds since 1970 are a date on which a recording may have been made: 2001 to 2096."""
+    return 1e9 < seconds < 4e9
+
+
 def is_word(cell: str) -> bool:
     """Whether the cell holds something other than a number or a time."""
     return cell.lower() not in _MISSING and number(cell) is None and clock_seconds(cell) is None
@@ -150,7 +155,8 @@ class TextTable:
             cells = [] if _is_filler(line) else _cells(line, self.separator)
             if not cells or cells[:least] == self.titles[:least]:
                 continue
-            if len(cells) < least or (len(cells) > most and _filled(cells) > most and not gui):
+            is_too_long = len(cells) > most and _filled(cells) > most and not gui
+            if len(cells) < least or is_too_long:
                 raise self._bad_line(place, f"{len(cells)} values, not {self.width}")
             row = []
             for column in numbers:
@@ -182,20 +188,24 @@ def examine(path: Path) -> TextTable:
     }
     separator = max(counts, key=lambda mark: sum(counts[mark]))
     if not any(counts[separator]):
-        raise BcidError(f"{path} has no rows of samples. Export it with a row for each sample.")
+        raise _no_rows(path)
     usual = next(count for count in counts[separator][len(sample) // 2 :] if count)
     if not any(separator in line.strip() for line in sample[-2:]):
         separator = ";"  # a single column
     rows = [_cells(line, separator) for line in lines]
     first = next((n for n, row in enumerate(rows) if not _is_filler(lines[n]) and _is_samples(row, usual)), None)
     if first is None:
-        raise BcidError(f"{path} has no rows of samples. Export it with a row for each sample.")
+        raise _no_rows(path)
     body = [row for row, line in zip(rows[first:], lines[first:], strict=True) if not _is_filler(line)]
     width = Counter(map(len, body)).most_common(1)[0][0]
     titled, titles, first = _titles(lines[:first], separator, Counter(map(_filled, body)).most_common(1)[0][0])
     head = [list(cells) for cells in zip_longest(*body, fillvalue="")][: max(width, len(titles))]
     head += [[""]] * (len(titles) - len(head))
     return TextTable(path, separator, _decimal(body[:50]), "\n".join(lines[:titled]), titles, first, head, width)
+
+
+def _no_rows(path: Path) -> BcidError:
+    return BcidError(f"{path} has no rows of samples. Export it with a row for each sample.")
 
 
 def _is_samples(cells: list[str], usual: int) -> bool:
@@ -219,7 +229,9 @@ def _titles(lines: list[str], separator: str, filled: int) -> tuple[int, list[st
             cells = cells if len(cells) == filled else re.findall(r"\S+(?: [(\[]\S+)?", line.lstrip("%# "))
         words = [cell for cell in cells if cell]
         is_remark = _is_filler(line) and (_filled(cells) < max(2, filled) or ":" in line)
-        if is_remark or 2 * len(words) <= filled - 1 or not words or re.search(r"=|labels:", line) or RATE.search(line):
+        has_few_words = not words or 2 * len(words) < filled
+        is_setting = re.search(r"=|labels:", line) or RATE.search(line)
+        if is_remark or has_few_words or is_setting:
             continue
         has_fraction = any((number(word) or 0) % 1 for word in words)
         if has_fraction or (cells[0] and not any(map(is_word, words))):  # a row of samples with some missing

@@ -14,13 +14,13 @@ from scipy.ndimage import maximum_filter1d, median_filter, minimum_filter1d
 
 from bcid.core.errors import BcidError
 from bcid.core.stream import Array, Recording, StreamInfo
+from bcid.drivers.recordings.raw import LONGEST_PAUSE_S, gather_rows
 
 _SAME_RATE = 0.01  # an amplifier's clock is off by less than this share; 250 and 256 Hz differ by more
 _ROUND_RATE = 0.002
 _CATCH_UP_S = 3.0  # rows that were only held up have arrived after this long
 _CLOCK_RESET_S = 0.5
 _PAUSE_S = 1.0  # after a gap this long, the signal starts anew
-_LONGEST_PAUSE_S = 3600.0
 
 
 @dataclass
@@ -33,7 +33,7 @@ class Timeline:
     clock: tuple[Array, Array] | None = None  # seconds without jitter, and the sample numbers at those times
 
     def sample_at(self, stamps: Array) -> Array:
-        """The sample nearest to each stamp: negative before the signal, and past its end after it."""
+        """The sample nearest to each of the (n,) stamps in seconds: negative before the signal, past its end after."""
         seconds, samples = self.clock or (np.zeros(1), np.zeros(1))
         stamps = np.nan_to_num(np.asarray(stamps, float), nan=-1e12).clip(-1e12, 1e12)
         outside = stamps - stamps.clip(seconds[0], seconds[-1])
@@ -61,9 +61,9 @@ def timeline_of(stamps: Array, stated_rate: float | None, path: Path) -> Timelin
         breaks = np.flatnonzero((lost > 0) | (np.diff(times) < -_CLOCK_RESET_S)) + 1
         period, error = _fitted_period(times, breaks, period)
     rate, warnings = _rate(1 / period, error, stated_rate, path)
-    if lost.max() > _LONGEST_PAUSE_S:
+    if lost.max() > LONGEST_PAUSE_S:
         warnings.append(f"{path} pauses for {lost.max() / 3600:.1f} hours. Pauses are shortened to one hour.")
-    missing = np.rint(lost.clip(max=_LONGEST_PAUSE_S) / period).astype(np.int64)
+    missing = np.rint(lost.clip(max=LONGEST_PAUSE_S) / period).astype(np.int64)
     index = rows + np.concatenate([[0], np.cumsum(missing)])
     seconds, samples = _even_clock(times, index, breaks, period)
     return Timeline(rate, index, warnings, (seconds + origin, samples))
@@ -75,9 +75,7 @@ def recording_on(path: Path, info: StreamInfo, timeline: Timeline, read_rows: Ca
 
     def read_samples(start: int, stop: int) -> Array:
         rows = np.searchsorted(index, np.arange(start, stop), "right") - 1
-        if not len(rows):
-            return np.empty((0, len(info.channels)))
-        return read_rows(int(rows[0]), int(rows[-1]) + 1)[rows - rows[0]]
+        return gather_rows(read_rows, rows, len(info.channels))
 
     samples = int(index[-1]) + 1 if len(index) else 0
     recording = Recording(path, info, samples, read_samples, warnings=list(timeline.warnings))

@@ -6,7 +6,7 @@ from bcid.core.channels import is_trigger
 from bcid.core.stream import Array, Marker, Recording
 
 _IDLE_SHARE = 0.6  # of the samples; a value that is held for less is a code like any other
-_MOST_A_SECOND = 20
+MOST_MARKERS_A_SECOND = 20  # what changes more often is a signal, or repeats its codes
 _READ_SAMPLES = 20_000
 
 
@@ -36,6 +36,12 @@ def _floating_bits(values: Array, idle: float) -> int:
     return bits if bits > 0 and len(values) > 1 and bits <= values.min() <= values.max() < bits + lowest else 0
 
 
+def add_code_markers(recording: Recording, codes: Array) -> None:
+    """Add the markers of a channel's (samples,) codes, except those that the recording has already."""
+    known = set(recording.markers)
+    recording.markers += [marker for marker in markers_of(codes) if marker not in known]
+
+
 def add_trigger_markers(recording: Recording) -> None:
     """Read every channel that is named like a trigger."""
     info = recording.info
@@ -44,13 +50,12 @@ def add_trigger_markers(recording: Recording) -> None:
         return
     starts = range(0, recording.samples, _READ_SAMPLES)
     pieces = [recording.read(start, min(start + _READ_SAMPLES, recording.samples))[:, columns] for start in starts]
-    known = set(recording.markers)
     for column, codes in zip(columns, np.concatenate(pieces).T, strict=True):
-        if np.count_nonzero(np.diff(np.nan_to_num(codes))) > 2 * _MOST_A_SECOND * max(1.0, recording.seconds):
+        changes = np.count_nonzero(np.diff(np.nan_to_num(codes)))  # two for each marker
+        if changes > 2 * MOST_MARKERS_A_SECOND * max(1.0, recording.seconds):
             recording.warnings.append(
                 f"The channel {info.channels[column]} of {recording.path} changes too often to hold markers, "
                 "and gives none. If it is an analogue trigger, put its times into a BIDS events.tsv."
             )
             continue
-        recording.markers += [marker for marker in markers_of(codes) if marker not in known]
-        known.update(recording.markers)
+        add_code_markers(recording, codes)

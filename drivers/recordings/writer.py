@@ -79,7 +79,7 @@ class BrainVisionWriter:
         self.mark(self.samples, "", SEGMENT_TYPE, tail=f",{datetime.now():%Y%m%d%H%M%S%f}")
 
     def write(self, data: Array) -> None:
-        """Append samples."""
+        """Append (samples, channels), in microvolts or, for an uncalibrated stream, in ADC counts."""
         if len(data):
             with np.errstate(over="ignore", invalid="ignore"):
                 rows = np.ascontiguousarray(data, "<f4")

@@ -12,11 +12,10 @@ from bcid.core.text import clean_label, unnumbered
 from bcid.drivers.recordings.lsl_metadata import describe, holds_codes
 from bcid.drivers.recordings.options import ReadOptions
 from bcid.drivers.recordings.timeline import recording_on, timeline_of
-from bcid.drivers.recordings.triggers import markers_of
+from bcid.drivers.recordings.triggers import MOST_MARKERS_A_SECOND, markers_of
 from bcid.drivers.recordings.xdf_streams import Stream, choose, load
 
 _NO_CODE = re.compile(r"time|counter|index|duration|latency", re.IGNORECASE)
-_MOST_EVENTS_A_SECOND = 20  # an irregular stream with more rows than this is a signal, or repeats its codes
 
 
 def read(path: Path, options: ReadOptions) -> Recording:
@@ -53,7 +52,7 @@ def read(path: Path, options: ReadOptions) -> Recording:
 def _labelled_rows(stream: Stream) -> list[tuple[int, str]]:
     """The row and label of each marker. Those of a second or later channel are named after it, as in `Button=2`."""
     seconds = max(1.0, float(np.ptp(stream.stamps)))
-    is_dense = len(stream.stamps) > _MOST_EVENTS_A_SECOND * seconds
+    is_dense = len(stream.stamps) > MOST_MARKERS_A_SECOND * seconds
     is_sampled = is_dense or stream.rate > 0
     columns = _marker_columns(stream, is_sampled)
     found = []
@@ -63,7 +62,7 @@ def _labelled_rows(stream: Stream) -> list[tuple[int, str]]:
             is_held = is_dense & np.concatenate([[False], cells[1:] == cells[:-1]])
             labels = [(row, unnumbered(cell)) for row, cell in enumerate(cells) if cell.strip() and not is_held[row]]
         elif is_sampled and np.mean(cells == np.roll(cells, 1)) > 0.5:  # a code is held, or 0 fills the time between
-            labels = [(row, code) for row, code in markers_of(cells)]
+            labels = list(markers_of(cells))
         else:
             is_code = np.isfinite(cells) if len(columns) == 1 else np.nan_to_num(cells) != 0
             labels = [(int(row), _code(cells[row])) for row in np.flatnonzero(is_code)]

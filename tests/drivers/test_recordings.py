@@ -115,6 +115,24 @@ def test_damaged_files_open_or_give_a_plain_error(folder, name):
     assert opened
 
 
+@pytest.mark.parametrize(
+    ("error", "cause"),
+    [
+        (ImportError("No module named 'h5py'"), "needs another package"),
+        (MemoryError(), "too little memory"),
+        (OSError(5, "Input/output error"), "Input/output error"),
+    ],
+)
+def test_a_file_is_not_blamed_for_the_machine(folder, monkeypatch, error, cause):
+    def fail(*arguments, **options):
+        raise error
+
+    monkeypatch.setattr(mne.io, "read_raw_edf", fail)
+    with pytest.raises(BcidError, match=cause) as raised:
+        open_recording(edf(folder / "a.edf"))
+    assert "damaged" not in str(raised.value)
+
+
 def test_every_public_format_opens(shared):
     paths = [path for path in (shared / "formats").iterdir() if path.suffix not in (".eeg", ".vmrk")]
     assert len(paths) >= 10 and all(open_recording(path).samples for path in paths)
