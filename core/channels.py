@@ -140,8 +140,9 @@ def pick(wanted: Sequence[str], available: Sequence[str], owner: str) -> list[in
     """The column of each wanted channel, or an error that names those which `owner` lacks."""
     columns = {key(name): column for column, name in reversed(list(enumerate(available)))}
     if missing := [name for name in wanted if key(name) not in columns]:
+        noun = "channels" if len(missing) > 1 else "channel"
         raise BcidError(
-            f"{owner} lacks the channel{'s' * (len(missing) > 1)} {listing(missing, 24)}. "
+            f"{owner} lacks the {noun} {listing(missing, 24)}. "
             "Connect or name the missing channels, or train again on the channels that are there."
         )
     return [columns[key(name)] for name in wanted]

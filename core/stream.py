@@ -93,7 +93,7 @@ class Recording:
 
     @classmethod
     def of(cls, path: Path, info: StreamInfo, data: Array, markers: Sequence[Marker] = ()) -> "Recording":
-        """A recording that is already in memory."""
+        """A recording that is already in memory. `data` is (samples, channels), in microvolts."""
         return cls(path, info, len(data), lambda start, stop: data[start:stop], sorted(markers))
 
     @property

@@ -61,7 +61,7 @@ class Driver(ABC):
         """Let go of the device. Also called after a failed `open`."""
 
     def steer(self, wishes: Mapping[str, object]) -> None:
-        """Tell a simulated person what to do. Called from another thread than `read`."""
+        """Pass the parameters of `bcid steer` to a simulated person. Called from another thread than `read`."""
         raise BcidError(f"{self.url.text} is not a simulator, so it cannot be steered. Use the source sim: for that.")
 
     def hear_round(self, round_: Round) -> None:  # noqa: B027 - only a simulated person listens

@@ -135,7 +135,8 @@ class LslDriver(Driver):
                 f"Several LSL streams fit: {listing(candidates)}. "
                 "Choose one with lsl:NAME, ?type= or ?source_id=, or stop the others."
             )
-        if best == _NO_ELECTRODES and not (self._type or self._naming.kinds or self._naming.names):
+        is_described_by_user = self._type or self._naming.kinds or self._naming.names
+        if best == _NO_ELECTRODES and not is_described_by_user:
             raise BcidError(
                 f"The only LSL stream of that name is no EEG: {candidates[0]}. "
                 f"Start the EEG stream, or add ?type={found[0].type()} to read this one."

@@ -27,13 +27,13 @@ class GapFinder:
         self._periods: deque[float] = deque(maxlen=15)  # seconds a sample, in each of the last pulls
 
     def amid_burst(self, stamps: Array) -> bool:
-        """Whether these stamps, not yet given to `lost`, may be the start of a burst whose rest is on its way."""
+        """Whether these (samples,) stamps in seconds, not yet given to `lost`, may begin a burst that is not over."""
         if self._last is None:
             return True
         return bool(stamps[-1] - self._last - len(stamps) * self._period() > _GAP_SECONDS / 4)
 
     def lost(self, stamps: Array) -> Array:
-        """How many samples were lost before each of these, which end with a whole burst."""
+        """How many samples were lost before each of the (samples,) stamps in seconds, which end with a whole burst."""
         steps = np.nan_to_num(np.diff(stamps, prepend=stamps[0] if self._last is None else self._last))
         steps = np.clip(steps, -_LONGEST_GAP_SECONDS, _LONGEST_GAP_SECONDS)
         known = steps[1:] if self._last is None else steps

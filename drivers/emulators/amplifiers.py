@@ -31,7 +31,7 @@ class Amplifier(Device):
 
     @abstractmethod
     def frame(self, microvolts: Array) -> bytes:
-        """The bytes of one sample."""
+        """The bytes of one sample, which is (inputs,) in microvolts."""
 
     def start(self) -> None:
         """Begin to stream, from the feed's beginning."""
@@ -75,6 +75,7 @@ class Cyton(Amplifier):
     With `n_pins` it is wired as usual, and so sends reference minus electrode on each input that is joined to SRB2.
     """
 
+    _GAINS = (1, 2, 4, 6, 8, 12, 24)
     _LETTERS = "12345678QWERTYUI"
 
     def __init__(
@@ -113,7 +114,7 @@ class Cyton(Amplifier):
             self.stop()
         if char == "v":
             self._reset()
-            daisy = "On Daisy ADS1299 Device ID: 0x3E\n" * self._fitted
+            daisy = "On Daisy ADS1299 Device ID: 0x3E\n" if self._fitted else ""
             board = "OpenBCI V3 8-16 channel\nOn Board ADS1299 Device ID: 0x3E\n"
             return f"{board}{daisy}LIS3DH Device ID: 0x33\nFirmware: v{self._firmware}\n"
         if char == "d":
@@ -142,7 +143,8 @@ class Cyton(Amplifier):
         if self._n_pins:
             microvolts = microvolts * [-1 if each[4] == "1" else 1 for each in self.settings[: self.inputs]]
         probe = 6e-3 * (self._ohms + 2200) * np.sin(2 * np.pi * 31.25 * self.count / self.rate)
-        gains = [(1, 2, 4, 6, 8, 12, 24)[int(each[1])] * (each[0] == "0") for each in self.settings[: self.inputs]]
+        # A setting's first digit powers the channel down, and its second is the code of the gain.
+        gains = [self._GAINS[int(each[1])] if each[0] == "0" else 0 for each in self.settings[: self.inputs]]
         scaled = (microvolts + probe * self._probed[: self.inputs]) * gains * (2**23 - 1) / 4.5e6
         body = b"".join(
             int(count).to_bytes(3, "big", signed=True) for count in np.clip(np.round(scaled), -(2**23), 2**23 - 1)
@@ -150,10 +152,9 @@ class Cyton(Amplifier):
         if self.inputs == 8:
             halves = [(self.count, body)]
         else:  # the board's own channels go in odd frames and the Daisy's in even ones, after a frame 0 of no meaning
-            halves = [(0, bytes(24))] * (self.count == 0) + [
-                (2 * self.count + 1, body[:24]),
-                (2 * self.count + 2, body[24:]),
-            ]
+            halves = [(2 * self.count + 1, body[:24]), (2 * self.count + 2, body[24:])]
+            if self.count == 0:
+                halves.insert(0, (0, bytes(24)))
         return b"".join(bytes([0xA0, number % 256]) + half + bytes(6) + b"\xc0" for number, half in halves)
 
 

@@ -88,7 +88,9 @@ class ChordsDriver(SerialDriver):
         assert self.port is not None
         heard = ""
         # Boards have changed their baud rate between revisions.
-        for baud in [self.baud] * 4 if "baud" in self.url else [self.baud, 345600 - self.baud] * 2:
+        other_baud = 115200 if self.baud == 230400 else 230400
+        second_try = self.baud if "baud" in self.url else other_baud
+        for baud in (self.baud, second_try, self.baud, second_try):
             self.port.baudrate = baud
             if self.receive(0.05):
                 self.send(b"STOP\n")
@@ -97,9 +99,11 @@ class ChordsDriver(SerialDriver):
             reply = self.ask(b"WHORU\n", b"\n", _LINE_GOES_QUIET + 0.3).strip()
             name = max((name for name in BOARDS if reply.endswith(name)), key=len, default="")
             # Bytes sent at the wrong baud rate spoil the next command, which the firmware then calls unknown.
-            if reply and reply.isascii() and reply.isprintable() and reply != "UNKNOWN COMMAND":
+            is_text = reply.isascii() and reply.isprintable()
+            if is_text and reply not in ("", "UNKNOWN COMMAND"):
                 heard = reply
-            if name or (heard and self._bits and self.rate):
+            is_described_by_user = self._bits and self.rate
+            if name or (heard and is_described_by_user):
                 self.baud = baud
                 return name or heard
         if heard:

@@ -51,7 +51,7 @@ class DaisyParser(Parser):
 
 
 def impedance_ohms(microvolts: Array, rate: float) -> float:
-    """From the size of the probing current's sine wave in one channel."""
+    """From the size of the probing current's sine wave in one channel's (samples,) microvolts, at `rate` Hz."""
     t = np.arange(len(microvolts)) / rate
     basis = np.column_stack(
         [np.cos(2 * np.pi * PROBE_HERTZ * t), np.sin(2 * np.pi * PROBE_HERTZ * t), t, np.ones_like(t)]
@@ -70,7 +70,7 @@ class CytonDriver(SerialDriver):
 
     def __init__(self, url: Url) -> None:
         super().__init__(url)
-        self._daisy_wish = url.word("daisy", "auto", ("auto", "on", "off"))
+        self._daisy_option = url.word("daisy", "auto", ("auto", "on", "off"))
         gains = url.words("gain") or ["24"]
         if any(gain not in map(str, GAINS) for gain in gains) or len(gains) > 16:
             raise UsageError(f"'gain' is one of {', '.join(map(str, GAINS))}, for all channels or for each in turn.")
@@ -84,18 +84,20 @@ class CytonDriver(SerialDriver):
         self.drain()
         banner = self.ask(b"v", _END, 3)
         # With the board off the dongle answers by itself, and ends its complaint like any reply.
-        if "Failure" in banner or "Failure" in self.ask(b"d" * ("$$$" in banner), _END, 1):
+        restore_defaults = b"d" if "$$$" in banner else b""  # nothing more is sent to what is no Cyton
+        if "Failure" in banner or "Failure" in self.ask(restore_defaults, _END, 1):
             raise BcidError("The Cyton's dongle cannot reach the board. Switch the board to PC, and check its battery.")
         if "$$$" not in banner:
             raise BcidError(f"No Cyton answers on {self.path}. Check the port, and set the dongle's switch to GPIO 6.")
         self._is_cyton, fitted = True, "Daisy" in banner
-        needed = self._daisy_wish == "on" or len(self.naming.names) > 8
-        if needed and (not fitted or self._daisy_wish == "off"):
+        needed = self._daisy_option == "on" or len(self.naming.names) > 8
+        if needed and (not fitted or self._daisy_option == "off"):
             raise BcidError(
                 "More than 8 channels need a Daisy, and none is in use. Fit it, or name at most 8 channels."
             )
         # Without the Daisy the rate is twice as high, so it is used only when it is wanted.
-        self._daisy = fitted and (needed or (self._daisy_wish == "auto" and not self.naming.names))
+        wants_all_channels = self._daisy_option == "auto" and not self.naming.names
+        self._daisy = fitted and (needed or wants_all_channels)
         if fitted and not self._daisy:
             self.ask(b"c", _END, 1)
         columns, _, kinds = self.naming.apply(self.adc(0).names)

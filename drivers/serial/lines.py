@@ -42,19 +42,23 @@ class LinesParser(Parser):
         samples = []
         for line in lines:
             if self._overlong or line.strip():
-                samples += self._take(None if self._overlong or len(line) > _LONGEST_LINE else parse_line(line))
+                samples += self._samples_of(None if self._overlong or len(line) > _LONGEST_LINE else parse_line(line))
             self._overlong = False
         if len(self._pending) > _LONGEST_LINE:
             self._pending, self._overlong = b"", True
         return samples
 
-    def _take(self, values: list[float] | None) -> list[Sample]:
+    def _samples_of(self, values: list[float] | None) -> list[Sample]:
         self._number += 1
         if values and len(values) == self._width:
             self._candidates = []
             return [Sample(self._number, values)]
-        alike = values and self._candidates and len(values) == len(self._candidates[0])
-        self._candidates = [*self._candidates, values] if alike and values else [values] if values else []
+        if not values:
+            self._candidates = []
+        elif self._candidates and len(values) == len(self._candidates[0]):
+            self._candidates.append(values)
+        else:
+            self._candidates = [values]
         if len(self._candidates) < (_CHANGE if self._width else _PROOF):
             return []
         # The first of them may be the tail of a line that began before the port was opened.

@@ -168,8 +168,12 @@ class SerialDriver(Tapped, Driver):
             raise BcidError(
                 f"The device has {len(adc.names)} channels, but 'scale' has {len(given)} values. Give one for each."
             )
-        pairs = zip(self._columns, kinds, strict=True)
-        self._scale = np.array([given[c] if given else adc.scale(c, kind) if adc.scale else 1.0 for c, kind in pairs])
+        if given:
+            self._scale = np.array([given[column] for column in self._columns])
+        elif adc.scale:
+            self._scale = np.array([adc.scale(column, kind) for column, kind in zip(self._columns, kinds, strict=True)])
+        else:
+            self._scale = np.ones(len(self._columns))
         self._scale[[column in adc.inverted for column in self._columns]] *= -1
         self._middle = np.array(adc.middle)[self._columns]
         rails = None

@@ -36,7 +36,7 @@ class Head:
         self._plus, self._minus = np.array(plus), np.array(minus)
 
     def spread(self, centre: str | tuple[float, float], width: float) -> Array:
-        """Each channel's share of a source under a site or at a point."""
+        """(channels,) each one's share of a Gaussian source. `centre` and `width` are in the units of `position`."""
         point = np.array(position(centre) if isinstance(centre, str) else centre)
         plus, minus = (np.exp(-((ends - point) ** 2).sum(1) / (2 * width**2)) for ends in (self._plus, self._minus))
         return (plus - minus) * self._eeg
