@@ -43,7 +43,9 @@ def test_the_scripting_recipes(folder):
     (folder / "client.py").write_text(*examples("scripting", "python"))
     (setup,) = examples("scripting", "bash")
     quicker = setup.replace("speed=20", "speed=60").replace("script=feet", "speed=5&script=feet")
-    script = "\n".join(["set -e", quicker, *examples("scripting", "sh"), f"{sys.executable} client.py", "bcid shutdown"])
+    script = "\n".join(
+        ["set -e", quicker, *examples("scripting", "sh"), f"{sys.executable} client.py", "bcid shutdown"]
+    )
     environment = os.environ | {"PATH": f"{Path(BCID).parent}:{os.environ['PATH']}"}
     with subprocess.Popen(
         ["bash", "-c", script], stdout=subprocess.PIPE, text=True, env=environment, start_new_session=True

@@ -123,7 +123,8 @@ class CuePresenter:
         source, opened, self._opened = self.source, self._opened, None
         if opened is None:
             return
-        assert self._block is not None and source.info is not None
+        assert self._block is not None
+        assert source.info is not None
         recorder, (stream, start) = self.recorders[-1], opened
         if (source, recorder) in self._engine.recorders:
             self._engine.recorders.remove((source, recorder))

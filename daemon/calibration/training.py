@@ -54,7 +54,8 @@ class TrainingProcess:
         command = [sys.executable, "-P", "-m", "bcid.daemon.calibration.worker"]
         try:
             with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as worker:
-                assert worker.stdin and worker.stdout
+                assert worker.stdin
+                assert worker.stdout
                 self._worker = worker
                 if self._cancelled:
                     worker.kill()

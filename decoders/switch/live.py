@@ -141,7 +141,8 @@ class EmgDecoder(_BodySwitch):
         self._level = MuscleLevel(self.rate)
 
     def process(self, steps: Steps) -> Array:
-        assert steps.raw is not None and steps.edges is not None
+        assert steps.raw is not None
+        assert steps.edges is not None
         return self._scaled(self._level(steps.raw, steps.edges).mean(axis=1))
 
 

@@ -57,7 +57,9 @@ def play(model):
 @pytest.mark.parametrize(("kind", "least"), [(PositionCursor, 0.8), (RateCursor, 0.8), (Basket, 0.7)])
 def test_the_simulated_person_hits_targets(play, kind, least):
     run = play(new(kind))
-    assert len(run.results) == 25 and run.accuracy >= least and run.bits_per_minute > 5
+    assert len(run.results) == 25
+    assert run.accuracy >= least
+    assert run.bits_per_minute > 5
     assert [mark.startswith("target/") for mark in run.marks] == [True, False] * 25
 
 
@@ -70,10 +72,13 @@ def test_the_simulated_person_spells_and_corrects(play, kind):
 
 def test_the_simulated_person_practises_and_plays_the_games(play):
     practice = play(new(SwitchPractice))
-    assert practice.trials == 10 and practice.hits >= 8 and practice.false <= 1
+    assert practice.trials == 10
+    assert practice.hits >= 8
+    assert practice.false <= 1
     assert play(new(Maze)).finished
     for pong in (play(new(kind), seconds=120) for kind in (StepwisePong, GradedPong)):
-        assert pong.returns >= 3 * pong.misses and pong.returns
+        assert pong.returns >= 3 * pong.misses
+        assert pong.returns
 
 
 def test_wolpaws_rate():
@@ -94,9 +99,11 @@ def test_the_cursor_must_return_to_the_middle_and_a_veto_selects_nothing():
     previewed = cursor.preview
     hold(cursor, cursor.target, 3)
     hold(cursor, -cursor.target, 3)
-    assert cursor.results == [True] and not cursor.active
+    assert cursor.results == [True]
+    assert not cursor.active
     hold(cursor, 0, 0.1)
-    assert cursor.active and cursor.target == previewed
+    assert cursor.active
+    assert cursor.target == previewed
 
 
 def choose(speller, hexagon):
@@ -112,28 +119,31 @@ def test_the_arrow_the_way_back_and_undo():
     hold(speller, 0, 1.1)
     assert (speller.angle, speller.length, speller.fields) == (angle, 0, GROUPS)
     choose(speller, 3)
-    assert sorted(speller.fields) == ["", *"PQRST"] and speller.fields[3] in "TP"
+    assert sorted(speller.fields) == ["", *"PQRST"]
+    assert speller.fields[3] in "TP"
     choose(speller, speller.fields.index(""))
     assert (speller.text, speller.fields) == ("", GROUPS)
     choose(speller, 3)
     choose(speller, speller.fields.index("Q"))
-    assert speller.text == "Q" and "U" in GROUPS[speller.pointed] and speller.marks == ["command"] * 4
+    assert speller.text == "Q"
+    assert "U" in GROUPS[speller.pointed]
+    assert speller.marks == ["command"] * 4
     event(speller, "undo")
     assert speller.text == "Q"  # too soon to be about that choice
     hold(speller, 0, 0.8)
     event(speller, "undo")
-    assert speller.text == "" and "Q" in speller.fields
+    assert speller.text == ""
+    assert "Q" in speller.fields
 
 
 def test_the_language_model_learns_and_unlearns():
     language = LanguageModel()
     before = language.chances("MY ZO")
-    assert (
-        sum(before.values()) == pytest.approx(1)
-        and max(language.chances("PLEAS").items(), key=lambda each: each[1])[0] == "E"
-    )
+    assert sum(before.values()) == pytest.approx(1)
+    assert max(language.chances("PLEAS").items(), key=lambda each: each[1])[0] == "E"
     language.learn("MY ZOQ")
-    assert language.chances("MY ZO")["Q"] > 0.5 and LanguageModel("my zoq").chances("MY ZO")["Q"] > 0.5
+    assert language.chances("MY ZO")["Q"] > 0.5
+    assert LanguageModel("my zoq").chances("MY ZO")["Q"] > 0.5
     language.unlearn("MY ZOQ")
     assert language.chances("MY ZO") == before
 

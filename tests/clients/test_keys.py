@@ -39,7 +39,8 @@ def test_a_held_key_ends_with_the_imagery_with_silence_or_at_its_limit(active_un
     for t in (n / 25 for n in range(500)):
         if t < talking_until:
             rules.hear({"type": "output", "decoder": "switch", "active": t < active_until}, t)
-        down += bool(rules.down(t)) / 25
+        if rules.down(t):
+            down += 1 / 25
     assert down == pytest.approx(held, abs=0.1)
 
 

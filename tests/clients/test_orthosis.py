@@ -92,7 +92,8 @@ def test_it_moves_only_once_armed_and_lets_go_on_each_fault(hand):
     hand.start()
     hand.state("disarmed")
     press(hand.daemon)
-    assert hand.controller.targets == OPEN and "to 100%" not in hand.client.log
+    assert hand.controller.targets == OPEN
+    assert "to 100%" not in hand.client.log
     bcid("orthosis", "arm")
     hand.close()
     until(lambda: "orthosis: armed, 100% closed (switch: press)" in bcid("status").stdout)
@@ -105,7 +106,8 @@ def test_it_moves_only_once_armed_and_lets_go_on_each_fault(hand):
         bcid(*cure)
         until(lambda: hand.state("armed")["position"] == 0)
         hand.close()
-    assert "switch: disarmed" in hand.client.log and "switch: flat" in hand.client.log
+    assert "switch: disarmed" in hand.client.log
+    assert "switch: flat" in hand.client.log
 
 
 @pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGSTOP])
@@ -116,7 +118,8 @@ def test_it_lets_go_when_the_daemon_dies_or_hangs_and_stays_so_when_it_returns(h
     hand.reaches(OPEN)
     hand.serve() if number == signal.SIGKILL else hand.daemon.send_signal(signal.SIGCONT)
     until(lambda: hand.state("armed")["position"] == 0)
-    assert hand.controller.targets == OPEN and hand.client.log.count("to 100%") == 1
+    assert hand.controller.targets == OPEN
+    assert hand.client.log.count("to 100%") == 1
 
 
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])

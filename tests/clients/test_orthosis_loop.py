@@ -4,93 +4,10 @@ import contextlib
 
 import pytest
 
-from bcid.clients.orthosis.actuators import make_actuator
-from bcid.clients.orthosis.loop import Loop
-from bcid.clients.orthosis.rules import Control, Limits, Rules
 from bcid.core.latch import Latch
-from bcid.drivers.emulators.servos import Firmata, Maestro
+from tests.support.orthosis_bench import PRESS, Bench
 
-PRESS = {"type": "event", "decoder": "switch", "label": "press"}
 KINDS = ["maestro", "firmata"]
-_CLOCK_USERS = [f"clients.orthosis.{name}" for name in ("loop", "base", "maestro", "firmata")]
-
-
-class Bench:
-    """Stands in for the clock, the serial port, the link and the presence file."""
-
-    id = "bench"
-
-    def __init__(self, monkeypatch):
-        self.time, self.problem, self.inbox, self.emergency = 0.0, "", [], False
-        self.replies, self.writes, self.trace = b"", [], []
-        self.hears = self.heard = self.plugged = True
-        for module in (*_CLOCK_USERS, "drivers.emulators.servos"):
-            monkeypatch.setattr(f"bcid.{module}.now", lambda: self.time)
-        monkeypatch.setattr("time.sleep", self.sleep)
-        monkeypatch.setattr("serial.Serial", lambda *_, **__: self)
-
-    def build(self, kind, options="", **limits):
-        self.device = Maestro(lambda _: None, timeout=0) if kind == "maestro" else Firmata(lambda _: None)
-        self.rules = Rules(Limits(**limits), Control(), armed=True)
-        self.actuator = make_actuator(f"{kind}:port{options}", self.rules.limits)
-        return self
-
-    def run(self, script):
-        """The script yields seconds to let pass. The loop is told to end when the script does."""
-        resume = 0.0
-
-        def stopping():
-            nonlocal resume
-            if self.time >= resume:
-                if (seconds := next(script, None)) is None:
-                    return True
-                resume = self.time + seconds
-            return False
-
-        Loop(self, self.actuator, self.rules, Latch(), self, "bench:").run(stopping)
-
-    def close_hand(self):
-        yield 2.5
-        self.inbox.append(PRESS)
-        yield 1.3
-        assert (self.shown.state, self.shown.position, self.hand) == ("armed", 1, 1)
-
-    @property
-    def hand(self):
-        """How far closed the servo is told to be at this moment."""
-        if isinstance(self.device, Maestro):
-            return (self.device.pulse(0) - 4000) / 4000
-        return (self.device.angles.get(9, 45) - 45) / 90
-
-    def sleep(self, seconds):
-        self.time += seconds
-        assert self.time < 100, "it never ends"
-        self.replies += self.device.speak()
-
-    def poll(self, timeout):
-        self.sleep(timeout)
-        messages, self.inbox = self.inbox, []
-        return [] if self.problem else [{"type": "heartbeat", "emergency": self.emergency}, *messages]
-
-    def report(self, state):
-        self.trace.append((self.time, state["position"], self.hand))
-
-    def tell(self, report):
-        self.shown = report
-
-    def read(self, size):
-        if not self.plugged:
-            raise OSError("unplugged")
-        replies, self.replies = self.replies, b""
-        return replies if self.heard else b""
-
-    def write(self, data):
-        self.writes.append((self.time, data))
-        if self.hears:
-            self.replies += self.device.hear(data)
-
-    def close(self):
-        pass
 
 
 @pytest.fixture
@@ -165,7 +82,8 @@ def test_a_controller_that_never_answers_is_never_armed(bench, kind, noise):
             bench.replies += noise
             yield 0.1
             assert (bench.shown.state, bench.rules.target) == ("holding", 0)
-        assert bench.shown.position is None and "answers on port" in bench.shown.controller
+        assert bench.shown.position is None
+        assert "answers on port" in bench.shown.controller
         bench.hears = True
         yield from bench.close_hand()
 
@@ -218,10 +136,12 @@ def test_a_late_heartbeat_does_not_latch_again_after_a_clear(bench):
         yield 0.1
         Latch().set(False)
         yield 0.1
-        assert bench.shown.state == "stopped" and not Latch().is_set
+        assert bench.shown.state == "stopped"
+        assert not Latch().is_set
         bench.emergency = False
         yield 0.1
-        assert bench.shown.state == "disarmed" and not Latch().is_set
+        assert bench.shown.state == "disarmed"
+        assert not Latch().is_set
 
     bench.run(script())
 
@@ -275,7 +195,8 @@ def test_a_controller_that_is_replugged_at_once_gets_only_the_safe_position(benc
         yield from bench.close_hand()
         bench.plugged = False
         yield 0.1
-        assert bench.shown.state == "holding" and "Check its cable" in bench.shown.controller
+        assert bench.shown.state == "holding"
+        assert "Check its cable" in bench.shown.controller
         bench.plugged, bench.writes = True, []
         yield 4
         assert bytes.fromhex("8400201F") in bench.writes[0][1]

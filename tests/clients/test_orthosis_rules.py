@@ -79,9 +79,8 @@ class Orthosis(RuleBasedStateMachine):
             assert abs(after - before) <= 0.05 * (limits.release_speed if towards_safety else limits.speed) + 1e-9
             assert self.t - self.safe_at <= limits.longest_closed + 1 / limits.release_speed + 0.11
             if not self.armed or self.broken or self.t - self.beat > 0.51:
-                assert rules.target == limits.safe and (
-                    after == limits.safe or abs(after - limits.safe) < abs(before - limits.safe)
-                )
+                assert rules.target == limits.safe
+                assert after == limits.safe or abs(after - limits.safe) < abs(before - limits.safe)
 
 
 TestOrthosis = Orthosis.TestCase

@@ -38,7 +38,8 @@ def test_one_stop_reaches_every_orthosis_whatever_its_socket(folder, stack, star
     until(lambda: closed.lines[-1] == "position 1.00")
     os.environ["BCID_SOCKET"] = str(folder / "nobody")
     said = bcid("orthosis", "stop").stdout
-    assert said.count("confirmed, and is") == 2 and "No daemon confirmed" in said
+    assert said.count("confirmed, and is") == 2
+    assert "No daemon confirmed" in said
     until(lambda: closed.lines[-1] == "position 0.00")
 
     assert run("clear")[1] is None
@@ -58,7 +59,9 @@ def test_an_orthosis_on_another_machine_confirms_through_the_daemon(folder, star
     start("orthosis", "sim:", env=os.environ | {"XDG_STATE_HOME": str(folder / "elsewhere")})
     until(lambda: any(report.id for report in stop.connected(daemon.client).values()))
     said, error = run("stop")
-    assert "sim: confirmed, and is in its safe position" in said and "The daemon confirmed" in said and not error
+    assert "sim: confirmed, and is in its safe position" in said
+    assert "The daemon confirmed" in said
+    assert not error
     run("clear")
     until(lambda: [report.state for report in stop.connected(daemon.client).values()] == ["disarmed"])
 
@@ -77,14 +80,17 @@ def test_the_stop_says_what_became_of_an_orthosis(stack, impatient, fields, word
     file.tell(report := Report(file.id, **fields))
     until(lambda: presence.running() == {file.id: report})
     said, error = run("stop")
-    assert words in said and bool(error) == fails and Latch().is_set
+    assert words in said
+    assert bool(error) == fails
+    assert Latch().is_set
 
 
 def test_a_release_counts_for_as_long_as_it_goes_on():
     report = Report(state="stopped", position=0.9, releasing=True)
     confirmation = stop.Confirmation(report)
     confirmation.update(report := report._replace(position=0.8), 10)
-    assert confirmation.is_good and "still releasing: 80% closed" in confirmation.describe()
+    assert confirmation.is_good
+    assert "still releasing: 80% closed" in confirmation.describe()
     confirmation.update(report, 12)
     assert not confirmation.is_good
 
@@ -93,7 +99,8 @@ def test_a_stop_that_got_nowhere_says_so():
     state_dir().parent.mkdir()
     state_dir().touch()
     said, error = run("stop")
-    assert "is latched" not in said and "neither latched nor sent" in str(error)
+    assert "is latched" not in said
+    assert "neither latched nor sent" in str(error)
     with contextlib.closing(presence.Presence()) as file:  # nor does such a folder keep an orthosis from running
         file.tell(Report())
 
@@ -114,7 +121,9 @@ def test_a_stop_that_cannot_look_for_orthoses_does_not_say_that_there_are_none()
     state_dir().mkdir(parents=True)
     (state_dir() / "orthoses").symlink_to("orthoses")
     said, error = run("stop")
-    assert "No orthosis" not in said and error and Latch().is_set
+    assert "No orthosis" not in said
+    assert error
+    assert Latch().is_set
 
 
 def test_the_latch_alone_refuses_to_arm():

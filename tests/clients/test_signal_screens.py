@@ -172,7 +172,7 @@ def test_every_channel_is_reached_on_any_screen_even_with_no_samples(size, count
 def test_the_scale_outlasts_an_artifact_but_follows_a_lasting_change():
     scope = feed(feed(feed(Scope(source()))))
     calm = scope.range
-    feed(scope, **dict.fromkeys(NAMES, sine(3, 900) * (TIME > 2)))
+    feed(scope, **dict.fromkeys(NAMES, np.where(TIME > 2, sine(3, 900), 0)))
     assert scope.range == calm
     for _ in range(2):
         feed(scope, **dict.fromkeys(NAMES, sine(3, 900)))

@@ -42,12 +42,14 @@ def test_installed_units_verify_and_uninstall_undoes_them(folder, units):
         "maestro:/dev/ttyACM0?channel=1&open=900",
     )
     assert f'--config "{folder}/my 100%% \\"$$HOME\\".toml"' in (units / "bcid.service").read_text()
-    assert len(list(units.glob("*.wants/*"))) == 4 and "--user restart bcid.socket" in (folder / "asked").read_text()
+    assert len(list(units.glob("*.wants/*"))) == 4
+    assert "--user restart bcid.socket" in (folder / "asked").read_text()
     command = [program("systemd-analyze"), "--user", "verify", *units.glob("bcid*")]
     verified = subprocess.run(
         command, capture_output=True, text=True, env=os.environ | {"XDG_RUNTIME_DIR": str(folder)}
     )
-    assert verified.returncode == 0 and "bcid" not in verified.stderr
+    assert verified.returncode == 0
+    assert "bcid" not in verified.stderr
     bcid("service", "uninstall")
     assert not [path for path in units.rglob("*") if not path.is_dir()]
 
@@ -84,7 +86,8 @@ def test_a_foreign_unit_is_left_alone_and_a_service_never_arms_an_orthosis(units
 )
 def test_an_orthosis_that_would_fail_at_every_start_is_refused(units, words):
     result = CliRunner().invoke(install, ["--orthosis", words])
-    assert isinstance(result.exception, UsageError) and not units.exists()
+    assert isinstance(result.exception, UsageError)
+    assert not units.exists()
 
 
 def test_talk_is_installed_beside_the_keys_and_removed_again(units):
@@ -139,7 +142,8 @@ def test_socket_activation(start):
     until(lambda: "Listening" in daemon.log)
     with Client(timeout=30) as client:
         assert client.status()["pid"] == daemon.pid
-    assert daemon.end() == 0 and os.path.exists(path)  # it belongs to systemd
+    assert daemon.end() == 0
+    assert os.path.exists(path)
 
 
 @pytest.mark.parametrize("words", [("serve", "--source", "cyton:no-such-port"), ("orthosis", "sim:")])

@@ -29,7 +29,8 @@ def test_calibrate_restart_and_a_key_arrives_in_an_x_window(window, start, serve
     assert [cue["progress"] for cue in cues] == sorted(cue["progress"] for cue in cues)
     assert "A yes or no will take about" in cues[-1]["summary"]["verdict"]
     assert cues[-1]["summary"]["movement"] == "feet"
-    assert cues[-1]["loaded"] and cues[-1]["summary"]["verdict"].startswith("Good control")
+    assert cues[-1]["loaded"]
+    assert cues[-1]["summary"]["verdict"].startswith("Good control")
     assert decoder(daemon, "switch")["settings"]["pause_after"] == 0
     daemon.end()
     daemon, keys = serve("--source", f"{CALM}&day=1&speed=5"), start("keys")
@@ -110,7 +111,8 @@ def test_an_interrupted_run_keeps_its_recording_and_a_bad_electrode_is_named(sta
     daemon.client.call("steer", channel="C3", fault="none")
     first(heard, {"label": "cross"})
     assert "already running" in bcid("calibrate", "switch", code=1).stderr
-    assert run.end(signal.SIGINT) == 1 and "is kept" in run.log
+    assert run.end(signal.SIGINT) == 1
+    assert "is kept" in run.log
     (path,) = first(heard, {"phase": "stopped"})["recordings"]
     until(lambda: {"rest"} < {marker.label for marker in open_recording(Path(path)).markers})
 

@@ -87,7 +87,8 @@ def test_a_damaged_calibrated_model_does_not_keep_the_rest_from_starting(plan, f
     (folder / "etc" / "my data" / "models").mkdir(parents=True)
     (folder / "etc" / "my data" / "models" / "switch.npz").write_text("?")
     found = plan(TEXT)
-    assert len(found.decoders) == 1 and "switch.npz is corrupt" in found.notes[0]
+    assert len(found.decoders) == 1
+    assert "switch.npz is corrupt" in found.notes[0]
 
 
 def test_a_table_in_two_spellings_is_refused_rather_than_half_read(folder):

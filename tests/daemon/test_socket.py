@@ -88,14 +88,16 @@ def test_fuzzed_params_are_answered_without_an_unexpected_failure(folder, serve,
         except BcidError as error:
             assert "Unexpected" not in str(error), method
             refused += 1
-    assert 1000 < refused < 3000 and daemon.poll() is None
+    assert 1000 < refused < 3000
+    assert daemon.poll() is None
 
 
 def test_samples_come_as_rows_and_never_as_nan(stack, serve):
     serve("--source", CALM).client.call("steer", channel="Cz", fault="nan")
     heard = listener(stack, "samples")
     row = until(lambda: (rows := first(heard, {"source": "eeg"})["data"])[0][1] is None and rows[0])
-    assert len(row) == 8 and isinstance(row[0], float)
+    assert len(row) == 8
+    assert isinstance(row[0], float)
 
 
 def test_clients_past_the_limit_are_told_so_and_can_only_disarm_or_stop(stack, serve):
@@ -125,7 +127,8 @@ def test_a_slow_client_loses_old_outputs_is_told_and_keeps_its_events(stack):
         connection.flush()
     messages = list(map(json.loads, received.splitlines()))
     numbers = [m["n"] for m in messages if "n" in m]
-    assert numbers == sorted(numbers) and set(range(0, 20_000, 100)) <= set(numbers)
+    assert numbers == sorted(numbers)
+    assert set(range(0, 20_000, 100)) <= set(numbers)
     assert sum(m["count"] for m in messages if m["type"] == "dropped") == 20_000 - len(numbers) > 0
 
 

@@ -25,7 +25,9 @@ TAPS = f"{PERSON}&script=tap-left,tap-right&hold=0.5&pause=2.5"
 
 def test_the_cii_follows_the_error_index_on_held_out_blocks(model):
     summary = load_model(model("arousal")).summary
-    assert summary["correlation"] >= 0.7 and summary["control"] and abs(summary["best_shift"]) <= 20
+    assert summary["correlation"] >= 0.7
+    assert summary["control"]
+    assert abs(summary["best_shift"]) <= 20
 
 
 def test_four_channels_will_do():
@@ -39,9 +41,12 @@ def test_one_alert_and_one_all_clear(model):
         [(40, None, {}), (50, None, {"drowsy": 1}), (20, None, {"drowsy": 0.55}), (50, None, {"drowsy": 0})],
     )
     (alert, first), (clear, second) = events(load_model(model("arousal")), day)
-    assert (first, second) == ("alert", "all-clear") and 40 < alert < 65 and clear > 110
+    assert (first, second) == ("alert", "all-clear")
+    assert 40 < alert < 65
+    assert clear > 110
     t, cii = outputs(load_model(model("arousal")), day)
-    assert abs(cii[t < 40].mean()) < 0.3 and abs(cii[(t > 60) & (t < 90)].mean() - 1) < 0.3
+    assert abs(cii[t < 40].mean()) < 0.3
+    assert abs(cii[(t > 60) & (t < 90)].mean() - 1) < 0.3
 
 
 @pytest.mark.parametrize(("drowsy", "control"), [(1, True), (0, False)])
@@ -63,7 +68,8 @@ def test_a_movement_is_predicted_before_it_happens(model):
     day = cached(f"{TAPS}&day=1", 120)
     found, taps = events(load_model(model("lrp")), day), cues(day, *HANDS)
     early = [any(-0.7 < t - tap <= 0 and label == side for t, label in found) for tap, side in taps]
-    assert np.mean(early) >= 0.7 and len(found) <= 1.15 * len(taps)
+    assert np.mean(early) >= 0.7
+    assert len(found) <= 1.15 * len(taps)
 
 
 def test_eog_regression_takes_away_what_the_eyes_give_away():
@@ -73,7 +79,8 @@ def test_eog_regression_takes_away_what_the_eyes_give_away():
         gaze[sample - 120 : sample + 50] = 150 if label == "left" else -150
     leaky = changed(recording, samples(recording) + np.outer(gaze, [0.1, 0, -0.1, 0, 0, 0, 1, 0]))
     plain, cleaned = (train("lrp", None, Job([leaky], HANDS, eog_regression=flag)).summary for flag in (False, True))
-    assert plain["accuracy"] > 0.9 and cleaned["accuracy"] < 0.7
+    assert plain["accuracy"] > 0.9
+    assert cleaned["accuracy"] < 0.7
 
 
 def test_errors_are_undone_with_few_false_alarms(model):
@@ -83,4 +90,5 @@ def test_errors_are_undone_with_few_false_alarms(model):
     caught, alarms = (
         np.mean([((undone > t) & (undone < t + 1)).any() for t, _ in cues(day, name)]) for name in ("error", "correct")
     )
-    assert caught >= 0.7 and alarms <= 0.06
+    assert caught >= 0.7
+    assert alarms <= 0.06

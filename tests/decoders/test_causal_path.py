@@ -62,10 +62,12 @@ def test_no_signal_gives_no_output_until_the_filters_have_settled(each, signal, 
     if fault != "gap":
         data[2500:3500, signal.info.channels.index(each.channels[0])] = fault
     broken = changed(signal, data)
-    broken.gaps = [(2500, 3500)] * (fault == "gap")
+    broken.gaps = [(2500, 3500)] if fault == "gap" else []
     t, values = outputs(each, broken)
     assert not ((t > 10.5) & (t < 14.9)).any()
-    assert t.min() < 10 and t.max() > 18 and np.isfinite(values).all()
+    assert t.min() < 10
+    assert t.max() > 18
+    assert np.isfinite(values).all()
 
 
 @pytest.mark.parametrize("name", ["hands", "csp", "spec-csp", "switch", "arousal"])
@@ -74,7 +76,8 @@ def test_any_rate_order_and_spelling_give_the_same(model, signal, name, rate):
     data = resample_poly(samples(signal) - samples(signal)[0], rate, 250, axis=0)[:, ::-1]
     other = changed(signal, data, [f"{channel.lower()}." for channel in signal.info.channels[::-1]], [], rate)
     ours, theirs = (outputs(load_model(model(name)), each)[1] for each in (signal, other))
-    assert np.corrcoef(ours, theirs)[0, 1] > 0.98 and np.abs(ours - theirs).mean() < 0.15 * ours.std() + 0.01
+    assert np.corrcoef(ours, theirs)[0, 1] > 0.98
+    assert np.abs(ours - theirs).mean() < 0.15 * ours.std() + 0.01
 
 
 def test_a_missing_channel_and_a_slow_stream_are_named(model, signal):
@@ -103,7 +106,8 @@ def test_damaged_model_files_are_named(model, folder):
     whole, dice, refused = model("csp").read_bytes(), np.random.default_rng(0), 0
     for _ in range(300):
         at = int(dice.integers(len(whole)))
-        (folder / "m.npz").write_bytes(whole[:at] + dice.bytes(2) + whole[at + 2 :] * bool(dice.integers(4)))
+        junk, is_cut_off = dice.bytes(2), dice.integers(4) == 0
+        (folder / "m.npz").write_bytes(whole[:at] + junk + (b"" if is_cut_off else whole[at + 2 :]))
         try:  # some bytes of a zip file mean nothing
             assert load_model(folder / "m.npz").summary == load_model(model("csp")).summary
         except BcidError as error:

@@ -25,7 +25,8 @@ def another_day():
 @pytest.mark.parametrize("name", METHODS.values())
 def test_it_decodes_another_day_and_names_the_classes(model, name):
     loaded = load_model(model(name))
-    assert loaded.summary["control"] and not {"EOG", "EMG"} & set(loaded.channels)
+    assert loaded.summary["control"]
+    assert not {"EOG", "EMG"} & set(loaded.channels)
     assert accuracy(loaded, another_day()) >= 0.9
     found = events(loaded, another_day())
     right = [
@@ -167,7 +168,8 @@ def test_the_prior_steps_aside_for_other_classes_and_montages(model):
     unplaced = changed(training_set(), samples(training_set())[:, :3], ["a", "b", "c"])
     for job in (Job([training_set()], {"tongue": ["left"], "feet": ["right"]}), Job([unplaced], HANDS)):
         summary = train("erd", None, job).summary
-        assert not summary["prior"] and summary["control"]
+        assert not summary["prior"]
+        assert summary["control"]
 
 
 def test_adaptation_holds_accuracy_when_gains_and_offsets_drift(model):

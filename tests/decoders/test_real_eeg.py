@@ -35,7 +35,8 @@ def test_the_sparse_weights_of_s007_are_on_the_motor_rhythms(shared):
     evidence = Evidence(train("erd", "csp", Job(recordings, HANDS)), recordings)
     weights = np.abs(linear_programming_machine(evidence.spectra, evidence.second))
     motor, rhythms = [abs(grid(name)[1]) <= 1 for name in evidence.channels], (FREQUENCIES >= 8) & (FREQUENCIES <= 30)
-    assert not all(motor) and np.mean(weights > 1e-9) < 0.04
+    assert not all(motor)
+    assert np.mean(weights > 1e-9) < 0.04
     assert weights[rhythms][:, motor].sum() > 0.9 * weights.sum()
 
 
@@ -45,7 +46,8 @@ def test_a_switch_trains_from_imagery_alone(shared):
     hits, false = hits_and_false(
         trained, changed(test, markers=[m._replace(label="go") for m in test.markers if m.label != "T0"]), "go"
     )
-    assert hits >= 0.5 and false <= 2
+    assert hits >= 0.5
+    assert false <= 2
 
 
 def test_workload_is_told_from_rest_given_as_whole_files(shared):
@@ -60,5 +62,6 @@ def test_finger_tapping(shared):
 
 def test_real_blinks_and_jaw_clenches_are_seen_on_top_of_large_offsets(shared):
     prepared = PreparedRecording.of(open_recording(next((shared / "formats").glob("OpenBCI*.txt"))))
-    assert len(stretches(prepared.artifacts.blink)) >= 5 and len(stretches(prepared.artifacts.muscle)) >= 2
+    assert len(stretches(prepared.artifacts.blink)) >= 5
+    assert len(stretches(prepared.artifacts.muscle)) >= 2
     assert np.mean(prepared.artifacts.blink | prepared.artifacts.muscle) < 0.5

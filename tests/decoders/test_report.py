@@ -27,19 +27,21 @@ FILTERS = {"Scalp maps of patterns and filters", "Spectral weights"}
 def test_each_kind_gets_its_figures_below_the_verdict(model, name, titles):
     loaded = load_model(model(name))
     page = render(loaded, name, MODELS[name]()[2].recordings)
-    assert titles <= set(re.findall("<h2>(.*?)</h2>", page)) and "left out:" not in page
+    assert titles <= set(re.findall("<h2>(.*?)</h2>", page))
+    assert "left out:" not in page
     assert page.index(loaded.summary["verdict"]) < page.index("<h2>")
     sources = re.findall('(?:src|href)="(.*?)"', page)
-    assert sources and all(
-        base64.b64decode(each.removeprefix("data:image/png;base64,"))[1:4] == b"PNG" for each in sources
-    )
+    assert sources
+    assert all(base64.b64decode(each.removeprefix("data:image/png;base64,"))[1:4] == b"PNG" for each in sources)
 
 
 def test_a_person_without_control_and_names_that_look_like_markup(folder):
     write_recording(folder / "r.vhdr", cached(f"{PERSON}&script=left,right&strength=0", 150))
     bcid("train", "erd", "r.vhdr", "--class", "<script>$x_$=left", "--class", "b&b=right", "-o", "m.npz")
     page = (folder / bcid("report", "m.npz").stdout.strip()).read_text()
-    assert "No control" in page and "&lt;script&gt;" in page and "<script" not in page
+    assert "No control" in page
+    assert "&lt;script&gt;" in page
+    assert "<script" not in page
     (folder / "r.vhdr").unlink()
     assert "recordings are gone" in bcid("report", "m.npz").stderr
 

@@ -67,7 +67,7 @@ class ScriptedPerson:
 
 
 def in_step_with_the_rounds(t, dice):
-    return 5.0 * (t % 12 < 6) + dice.normal(0, 0.3)
+    return (5.0 if t % 12 < 6 else 0.0) + dice.normal(0, 0.3)
 
 
 def drifting_with_outliers(t, dice):

@@ -7,7 +7,7 @@ import pytest
 from bcid.core.errors import BcidError
 from bcid.drivers.emulators.lsl import LslEmulator
 from bcid.drivers.lsl import import_pylsl
-from tests.drivers.test_serial_devices import assert_is_a_stretch_of, noise, opened
+from tests.support.devices import assert_is_a_stretch_of, noise, opened
 from tests.support.people import CALM
 from tests.support.rig import until
 from tests.support.talking import bcid, first, listener, press, read_driver, source
@@ -65,7 +65,8 @@ def test_samples_outputs_and_events_go_out(lsl, folder, serve, model):
     events.open_stream(10)
     press(daemon)
     assert events.pull_sample(10)[0] == ["switch/press"]
-    assert len(samples.pull_sample(10)[0]) == 8 and len(outputs.pull_sample(10)[0]) == 1
+    assert len(samples.pull_sample(10)[0]) == 8
+    assert len(outputs.pull_sample(10)[0]) == 1
     assert samples.info(10).get_channel_labels()[:2] == ["C3", "Cz"]
 
 
@@ -82,5 +83,7 @@ def test_without_liblsl_the_rest_works_and_the_cure_is_given(folder, serve):
 def test_brainflows_synthetic_board(stack):
     pytest.importorskip("brainflow")
     info, blocks = read_driver(opened(stack, "brainflow:synthetic"), 300)
-    assert info.rate == 250 and {"C3", "Cz", "C4"} <= set(info.channels)
-    assert blocks[-1].end == sum(len(block.data) for block in blocks) and blocks[-1].data.std() > 1
+    assert info.rate == 250
+    assert {"C3", "Cz", "C4"} <= set(info.channels)
+    assert blocks[-1].end == sum(len(block.data) for block in blocks)
+    assert blocks[-1].data.std() > 1

@@ -19,7 +19,7 @@ from bcid.drivers.lsl_time import Clocks, GapFinder
 from bcid.drivers.recordings.lsl_metadata import describe
 from bcid.drivers.registry import make_driver
 from tests.drivers.test_lsl import lsl  # noqa: F401
-from tests.drivers.test_serial_devices import opened
+from tests.support.devices import opened
 from tests.support.talking import read_driver
 
 pytestmark = pytest.mark.xdist_group("lsl")

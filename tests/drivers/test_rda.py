@@ -89,5 +89,6 @@ def test_damage_gives_sound_shapes_or_the_parsers_own_error():
                     width = len(item.channels)
                 elif isinstance(item, Block):
                     blocks += 1
-                    assert item.data.shape[1] == width and item.start >= 0
+                    assert item.data.shape[1] == width
+                    assert item.start >= 0
     assert blocks > 1000

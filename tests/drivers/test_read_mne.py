@@ -177,7 +177,8 @@ def test_copies_are_read_and_the_names_in_their_headers_are_told(folder):
 @pytest.mark.parametrize("date", [None, 1e9])
 def test_fif(folder, name, date):
     info = mne.create_info(["C3", "Left", "MEG 0111", "STI 014", "STI 001"], 100, ["eeg", "eog", "mag", "stim", "stim"])
-    raw = mne.io.RawArray([*DATA.T * 1e-6, DATA[:, 0], CODES, 5 * (CODES > 0)], info, first_samp=777, verbose="error")
+    volts = np.where(CODES > 0, 5, 0)
+    raw = mne.io.RawArray([*DATA.T * 1e-6, DATA[:, 0], CODES, volts], info, first_samp=777, verbose="error")
     raw.set_meas_date(date).set_annotations(mne.Annotations([1, 3], [0, 0.5], ["go", "BAD_ACQ_SKIP"]))
     raw.save(name.lower(), verbose="error")
     recording = open_recording((folder / name.lower()).rename(name))

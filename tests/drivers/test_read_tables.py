@@ -26,7 +26,7 @@ def opened(tmp_path):
     return open_text
 
 
-PLAIN = table("Time (s),C3 (µV),C4 (µV),Marker\n", lambda n: [n / 250, ..., 16777217 * (n == 100)])
+PLAIN = table("Time (s),C3 (µV),C4 (µV),Marker\n", lambda n: [n / 250, ..., 16777217 if n == 100 else 0])
 
 
 @pytest.mark.parametrize(
@@ -61,7 +61,9 @@ def test_a_table_as_people_save_it(opened, text, encoding):
 )
 def test_times_give_the_rate_and_gaps_and_words_are_markers(opened, title, stamp):
     rows = [*range(400), *range(430, 1000)]
-    recording = opened(table(f"{title},C3,C4,label\n", lambda n: [stamp(n), ..., "left" * (600 <= n < 700)], rows=rows))
+    recording = opened(
+        table(f"{title},C3,C4,label\n", lambda n: [stamp(n), ..., "left" if 600 <= n < 700 else ""], rows=rows)
+    )
     assert (recording.info.rate, recording.gaps, recording.markers) == (250, [(400, 430)], [Marker(600, "left")])
 
 
@@ -74,7 +76,7 @@ def test_the_rate_is_asked_for_and_units_are_applied(opened):
 
 
 def test_what_is_guessed_without_titles_is_said(opened):
-    recording = opened(table("", lambda n: [n / 250, ..., 3 * (n == 500)]))
+    recording = opened(table("", lambda n: [n / 250, ..., 3 if n == 500 else 0]))
     assert (recording.info.channels, recording.info.calibrated) == (("Ch1", "Ch2"), False)
     assert recording.markers == [Marker(500, "3")]
     assert "column 1 as time, column 4 as markers" in recording.warnings[0]
@@ -104,7 +106,7 @@ def test_many_short_losses_under_bursty_stamps_are_no_lower_rate(opened):
 @pytest.mark.parametrize("lost", [3, 200, 256, 300])
 def test_brainflow_losses_are_found_beyond_a_turn_of_the_counter(opened, lost):
     rows = [*range(400), *range(400 + lost, 1000)]
-    text = table("", lambda n: [n % 256, ..., *[0] * 13, 1.7e9 + n / 250, 2.0 * (n == 900)], 8, rows, "\t")
+    text = table("", lambda n: [n % 256, ..., *[0] * 13, 1.7e9 + n / 250, 2.0 if n == 900 else 0.0], 8, rows, "\t")
     recording = opened(text)
     assert (len(recording.info.channels), recording.info.rate) == (8, 250)
     assert (recording.gaps, recording.markers) == ([(400, 400 + lost)], [Marker(900, "2")])

@@ -1,52 +1,22 @@
 import contextlib
 import json
-from itertools import pairwise
 
 import numpy as np
 import pytest
 
 from bcid.core.errors import BcidError
-from bcid.core.stream import Recording, StreamInfo
 from bcid.drivers.emulators import amplifiers
 from bcid.drivers.emulators.feed import Feed
-from bcid.drivers.emulators.pty import Pty
 from bcid.drivers.emulators.rda import RdaEmulator
-from bcid.drivers.recordings import open_recording
-from bcid.drivers.recordings.writer import write_recording
-from bcid.drivers.registry import make_driver
-from tests.support.people import CALM, samples
+from tests.support.devices import NAMES, assert_is_a_stretch_of, noise, opened, plugged
+from tests.support.people import CALM
 from tests.support.rig import until
 from tests.support.talking import bcid, decoder, first, listener, read_driver, ready, source
-
-NAMES = ["C3", "Cz", "EMG", "EOG", "C4", "Pz", *(f"E{n}" for n in range(10))]
 
 
 @pytest.fixture(autouse=True)
 def no_bootloader(monkeypatch):
     monkeypatch.setattr("bcid.drivers.serial.port._BOOT_SECONDS", 0)
-
-
-def noise(folder, rate, count):
-    data = np.random.default_rng(1).uniform(-35, 35, (round(8 * rate), count))
-    write_recording(folder / "noise.vhdr", Recording.of(folder, StreamInfo.of(NAMES[:count], rate), data))
-    return Feed(str(folder / "noise.vhdr"), speed=2), samples(open_recording(folder / "noise.vhdr"))
-
-
-def opened(stack, address):
-    driver = stack.enter_context(contextlib.closing(make_driver(address)))
-    driver.open()
-    return driver
-
-
-def plugged(stack, device):
-    return stack.enter_context(contextlib.closing(Pty(device))).path
-
-
-def assert_is_a_stretch_of(blocks, truth, step):
-    assert all(a.end == b.start for a, b in pairwise(blocks))
-    data = np.concatenate([block.data for block in blocks])
-    offset = (np.abs(truth[:-1] - data[0]) + np.abs(truth[1:] - data[1])).sum(axis=1).argmin()
-    assert (np.abs(data - truth[offset : offset + len(data)]) <= step).all()
 
 
 @pytest.mark.parametrize(
@@ -142,7 +112,8 @@ def test_the_doctor_measures_impedance(stack):
 
 def test_the_doctor_finds_a_wrong_rate_no_scale_and_a_missing_port(stack):
     found = findings(f"openeeg:{plugged(stack, amplifiers.OpenEeg(Feed(CALM)))}?rate=200", "--seconds", 3)
-    assert "not 200 Hz" in found["rate"]["text"] and "?scale=" in found["scale"]["text"]
+    assert "not 200 Hz" in found["rate"]["text"]
+    assert "?scale=" in found["scale"]["text"]
     assert "Plug the device in" in findings("cyton:no-such-port", code=1)["source"]["text"]
 
 
@@ -155,6 +126,8 @@ def test_the_switch_works_through_a_cyton_and_survives_replugging(folder, stack,
     emulator.end()
     until(lambda: source(daemon)["state"] == "disconnected")
     assert decoder(daemon, "switch")["veto"] == "no-signal"
-    start(*words)
+    emulator = start(*words)
+    until(lambda: emulator.lines or emulator.log, "the emulator to start again")
+    assert emulator.lines, emulator.log
     ready(daemon, "switch")
     assert first(listener(stack, "event"), {"label": "press"})["t"] > 4.5  # not before the first cue

@@ -16,8 +16,8 @@ from bcid.drivers.emulators.habits import Bootloader, Loss
 from bcid.drivers.emulators.servos import Firmata
 from bcid.drivers.serial import bluetooth
 from bcid.drivers.serial.chords import Board, ChordsDriver
-from tests.clients.test_orthosis_loop import Bench
-from tests.drivers.test_serial_devices import assert_is_a_stretch_of, noise, opened, plugged
+from tests.support.devices import assert_is_a_stretch_of, noise, opened, plugged
+from tests.support.orthosis_bench import Bench
 from tests.support.talking import read_driver
 
 ADDRESS = "20:16:07:18:15:58"

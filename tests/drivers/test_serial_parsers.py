@@ -92,7 +92,8 @@ def test_lost_bytes_give_no_wrong_sample_and_are_counted(name):
     for at in range(40 * size, 42 * size):
         for lost in (1, 2, size - 1, size + 1, 3 * size + 2):
             found = parse(name, stream[:at] + stream[at + lost :])
-            assert set(found) <= truth and 105 <= len(found) < len(truth), (at, lost)
+            assert set(found) <= truth, (at, lost)
+            assert 105 <= len(found) < len(truth), (at, lost)
 
 
 MARKED = [name for name in FORMATS if name not in ("lines", "bitalino")]

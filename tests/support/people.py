@@ -30,7 +30,8 @@ def acted(address, scenes):
     stream = driver.blocks(round(info.rate / 10))
     for seconds, label, steering in scenes:
         driver.steer(steering)
-        markers += [Marker(blocks[-1].end if blocks else 0, label)] * bool(label)
+        if label:
+            markers.append(Marker(blocks[-1].end if blocks else 0, label))
         blocks += [next(stream) for _ in range(round(10 * seconds))]
     return Recording.of(Path("acted"), info, np.concatenate([block.data for block in blocks]), markers)
 

@@ -105,7 +105,8 @@ class ScriptedDaemon:
                 peer.sendall(b'{"type":"hello","protocol":1}\n')
                 self.peers.append(peer)
             self.say(type="heartbeat")
-            self.beats += bool(self.peers)
+            if self.peers:
+                self.beats += 1
 
     def say(self, **message):
         with self.lock:
