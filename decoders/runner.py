@@ -1,5 +1,6 @@
 """Runs one model on one stream. The daemon, `bcid decode` and cross-validation all go through here."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
@@ -40,6 +41,12 @@ def vetoes_of(model: Model) -> Sequence[str]:
     return artifacts
 
 
+def _sound_and_faulty(faults: Array) -> list[tuple[int, int]]:
+    """[start, stop) of the stretches into which (steps, channels) codes fall: all sound, or each step with a fault."""
+    changes = np.flatnonzero(np.diff(faults.any(axis=1))) + 1
+    return list(pairwise([0, *changes.tolist(), len(faults)]))
+
+
 class Runner:
     """Holds to "no signal, no action": no output from broken signal or unsettled filters, no event under a veto."""
 
@@ -69,65 +76,73 @@ class Runner:
 
     def feed(self, checked: CheckedFrames, outside_veto: Veto = "") -> Iterator[Output | Event]:
         """The output and event messages of these steps. `outside_veto` is a reason that the signal cannot show."""
-        name, trigger, fields = self.name, self.trigger, self.decoder.fields
         for first, values, vetoes in self.outputs(checked):
             if not outside_veto:
                 begin = (first - checked.frames.first) * SAMPLES_PER_STEP
-                self.memory.add(
-                    first, checked.frames.signal[begin : begin + len(values) * SAMPLES_PER_STEP], values, vetoes
-                )
+                signal = checked.frames.signal[begin : begin + len(values) * SAMPLES_PER_STEP]
+                self.memory.add(first, signal, values, vetoes)
             for offset, row in enumerate(values.tolist()):
-                value = row[0] if fields else row
+                value, *extras = row if self.decoder.fields else [row]
                 of_signal: Veto = _VETOES[vetoes[offset]] if vetoes is not None else ""
                 veto: Veto = outside_veto or of_signal
                 self.veto = of_signal if outside_veto in INTERLOCK_VETOES else veto
-                if value != value:
-                    continue
-                t = round((first + offset + 1) * STEP_SECONDS, 2)
-                output: Output = {"type": "output", "decoder": name, "t": t, "value": round(value, 6)}
-                if fields:
-                    output.update(
-                        cast(Output, {key: round(extra, 6) for key, extra in zip(fields, row[1:], strict=True)})
-                    )
-                if veto:
-                    trigger.interrupt(brief=veto in ARTIFACTS)
-                    output["veto"] = veto
-                elif trigger.paused:
-                    output["veto"] = "paused"
-                labels = () if veto else trigger.step(t, value)
-                if trigger.active is not None:
-                    output["active"] = trigger.active
-                yield output
-                for label in labels:
-                    yield {"type": "event", "decoder": name, "t": t, "label": label}
+                if not math.isnan(value):
+                    yield from self._messages(first + offset, value, extras, veto)
+
+    def _messages(self, step: int, value: float, extras: list[float], veto: Veto) -> list[Output | Event]:
+        """One step's output, and then the events that it causes."""
+        t, trigger = round((step + 1) * STEP_SECONDS, 2), self.trigger
+        output: Output = {"type": "output", "decoder": self.name, "t": t, "value": round(value, 6)}
+        if extras:
+            fields = {name: round(extra, 6) for name, extra in zip(self.decoder.fields, extras, strict=True)}
+            output.update(cast(Output, fields))
+        messages: list[Output | Event] = [output]
+        if veto:
+            trigger.interrupt(brief=veto in ARTIFACTS)
+            output["veto"] = veto
+        else:
+            if trigger.paused:
+                output["veto"] = "paused"
+            for label in trigger.step(t, value):
+                messages.append({"type": "event", "decoder": self.name, "t": t, "label": label})
+        if trigger.active is not None:
+            output["active"] = trigger.active
+        return messages
 
     def outputs(self, checked: CheckedFrames) -> Iterator[tuple[int, Array, Array | None]]:
-        """Stretches of settled output: the first step's number, the values, and each step's artifact code."""
+        """Stretches of settled output: the first step's number, its values, and (steps,) artifact codes or None.
+
+        The values are (steps,) or (steps, 1 + fields), as `Decoder.process` gives them.
+        """
         frames, count = checked.frames, len(checked.frames.signal) // SAMPLES_PER_STEP
         self._broken |= frames.fresh
         faults = None if checked.faults is None else checked.faults[:, self._columns]
         vetoes = None if checked.artifacts is None else self._vetoes(checked)
-        cuts: list[int] = [] if faults is None else (np.flatnonzero(np.diff(faults.any(axis=1))) + 1).tolist()
-        for start, stop in pairwise([0, *cuts, count]):
+        for start, stop in [(0, count)] if faults is None else _sound_and_faulty(faults):
             if faults is not None and faults[start].any():
                 self._note_fault(faults[stop - 1], stop - start)
                 continue
             first = frames.first + start
             if self._broken:
-                self._broken, self._settled_at = False, first + duration_in_steps(self.decoder.settling) - 1
-                self.veto, self.detail = "settling", ""
-                self.decoder.restart()
-                self.trigger.interrupt()
+                self._restart(first)
             codes = None if vetoes is None else vetoes[start:stop]
-            unsettled = min(max(0, self._settled_at - first), stop - start)
             frozen = None if codes is None else codes > 0
             if checked.artifacts is not None and self.model.kind == "erd":  # its adaptation can afford to skip blinks
                 frozen = frozen | checked.artifacts.blink[start:stop]
-            if unsettled:
-                frozen = (np.arange(stop - start) < unsettled) | (False if frozen is None else frozen)
+            unsettled = 0
+            if first < self._settled_at:
+                unsettled = min(self._settled_at - first, stop - start)
+                settling = np.arange(stop - start) < unsettled
+                frozen = settling if frozen is None else settling | frozen
             values = self.decoder.process(self._steps(checked, start, stop, frozen))
             if unsettled < stop - start:
                 yield first + unsettled, values[unsettled:], None if codes is None else codes[unsettled:]
+
+    def _restart(self, step: int) -> None:
+        self._broken, self._settled_at = False, step + duration_in_steps(self.decoder.settling) - 1
+        self.veto, self.detail = "settling", ""
+        self.decoder.restart()
+        self.trigger.interrupt()
 
     def _steps(self, checked: CheckedFrames, start: int, stop: int, frozen: Array | None) -> Steps:
         frames = checked.frames

@@ -49,12 +49,15 @@ class ClassTrigger(_Dwelling):
 
     def step(self, t: float, value: float) -> Sequence[str]:
         threshold = self.settings["threshold"]
-        state = (value > threshold) - (value < -threshold)
-        self.active &= state == self._state
+        state = 0
+        if abs(value) > threshold:
+            state = 1 if value > 0 else -1
+        if state != self._state:
+            self.active = False
         if not self._due(t, state):
             return ()
         self._last_event, self.active = t, True
-        return (self.classes[value > 0],)
+        return (self.classes[1 if state > 0 else 0],)
 
 
 class SwitchTrigger(_Dwelling):
@@ -82,7 +85,8 @@ class SwitchTrigger(_Dwelling):
         if is_pattern and (self.may_pause or self.paused):
             self._in_a_row, self.paused = 0, not self.paused
             return ("pause" if self.paused else "resume",)
-        if self.paused or (self.settings["strict"] and self._in_a_row % 2):
+        awaits_second = self.settings["strict"] and self._in_a_row % 2 == 1
+        if self.paused or awaits_second:
             return ()
         self.active = True
         return ("press",)

@@ -32,7 +32,7 @@ class Tapped:
 
     transport: Literal["serial", "tcp"] = "serial"
 
-    def tap(self, kind: Kind, data: bytes = b"", baud: int = 0) -> None:
+    def tap(self, kind: Kind, data: bytes | memoryview = b"", baud: int = 0) -> None:
         """The connection opened, the host or the device sent `data`, or the device has gone or reset the connection."""
 
 
@@ -107,7 +107,7 @@ class Capturing(Driver):
             self._keeping, self.cut_short = False, reason(error)
             self._file.close()
 
-    def _keep(self, kind: Kind, data: bytes = b"", baud: int = 0) -> None:
+    def _keep(self, kind: Kind, data: bytes | memoryview = b"", baud: int = 0) -> None:
         with self._lock:
             if not self._keeping or (kind in self.byte_counts and not data):
                 return

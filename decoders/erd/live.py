@@ -50,7 +50,7 @@ class ErdDecoder(Decoder):
 
     @abstractmethod
     def classify(self, steps: Steps) -> Array:
-        """(steps,) weighted sums of the features."""
+        """(steps,) weighted sums of the features, without the offset."""
 
     def process(self, steps: Steps) -> Array:
         values = self.classify(steps) + self._offset
@@ -68,7 +68,7 @@ class CspDecoder(ErdDecoder):
         self._powers = BandPowers(arrays["band"][None], arrays["filters"][None], self.settings["window"], CSP_ORDER)
 
     def classify(self, steps: Steps) -> Array:
-        return self._powers(steps.signal) @ self._weights
+        return self._powers(steps.signal).dot(self._weights)
 
 
 def fourier_basis(length: int) -> Array:
@@ -116,6 +116,8 @@ class TangentDecoder(ErdDecoder):
     def classify(self, steps: Steps) -> Array:
         banded = np.stack([band(steps.signal) for band in self._passes], axis=1)
         chosen, pieces = self._stream(banded, steps.frozen, bool(self.settings["adapt"]))
+        if not pieces:
+            return self._held.repeat(len(banded) // SAMPLES_PER_STEP)
         values = np.concatenate([self._held, *(piece @ self._weights for piece in pieces)])
         self._held = values[-1:]
         return values[np.searchsorted(chosen, np.arange(len(banded) // SAMPLES_PER_STEP), "right")]

@@ -6,13 +6,14 @@ import numpy as np
 from scipy.signal import butter, iirnotch, tf2sos
 
 from bcid.core.channels import grid, is_frontal_pole
+from bcid.core.protocol import STEP_SECONDS
 from bcid.core.stream import Array, StreamInfo
 from bcid.decoders.signal.filters import (
     SAMPLES_PER_STEP,
     TINY,
-    History,
     Iir,
     Linger,
+    MovingMean,
     RunningMean,
     band_pass,
     duration_in_steps,
@@ -25,6 +26,8 @@ _USUAL_SECONDS, _QUIET_START_SECONDS = 30.0, 4.0
 _BLINK, _EMG, _SCALP_MUSCLE, _KNOCK = (6.0, 60.0), (4.0, 12.0), (3.0, 8.0), (6.0, 250.0)
 _BLINK_HOLD = 0.25  # seconds; a blink has little power in the decoders' bands
 _BURST_HOLD = 1.1  # until a burst has left a decoder's 1 s window
+_MUSCLE_STEPS = 3
+_LEAST_LEVEL = 1e-3  # keeps the logarithm finite
 _MOST_WATCHED = 8  # channels of each sort; muscle and eye activity spread widely, so a few are enough
 
 
@@ -47,17 +50,19 @@ class MuscleLevel:
         sections = [butter(4, min(30.0, rate / 3.2), "highpass", fs=rate, output="sos")]
         sections += [tf2sos(*iirnotch(hum, hum / 6, fs=rate)) for hum in (50, 60, 100, 120) if hum < 0.495 * rate]
         self._filter = Iir(np.vstack(sections))
-        self._history = History(2)
-        self._weights = np.full(3, 1 / (3 * 0.04 * rate))
+        self._mean = MovingMean(_MUSCLE_STEPS)
+        self._step_samples = STEP_SECONDS * rate
 
     def restart(self) -> None:
         """Forget the past."""
         self._filter.restart()
-        self._history.restart()
+        self._mean.restart()
 
     def __call__(self, raw: Array, edges: Array) -> Array:
+        """From (samples, channels) to (steps, channels), both in µV. `edges` (steps + 1,) are as in `Frames`."""
         fast = self._filter(raw)
-        return np.sqrt(self._history.windows(np.add.reduceat(fast * fast, edges[:-1])) @ self._weights)
+        energies = np.add.reduceat(fast * fast, edges[:-1])
+        return np.sqrt(self._mean(energies) / self._step_samples)
 
 
 class ArtifactDetector:
@@ -83,25 +88,53 @@ class ArtifactDetector:
         weight = _QUIET_START_SECONDS if info.calibrated else 0.0
         self._usual = RunningMean(_USUAL_SECONDS, self._least - self._factor, weight)
         self._share = RunningMean(_USUAL_SECONDS, np.ones(len(self._columns)), weight)
-        self._all_sound = np.ones((1, len(self._columns)))
         self._before: tuple[Array, Array] | None = None
         self._holds = [Linger(duration_in_steps(seconds)) for seconds in (_BLINK_HOLD, _BURST_HOLD, _BURST_HOLD)]
         self._holding = False
-        self.levels = self._all_sound  # log levels of the last frames: `eyes`, `emg`, `scalp`, then every channel
+        self._measured = np.ones((1, len(self._columns)))  # the last frames' levels in µV
+        self._ceiling = np.zeros((1, len(self._columns)))  # µV over which a level was an artifact at the last step
+        self._learnt = True  # whether the usual levels have taken in `_measured`
+
+    @property
+    def levels(self) -> Array:
+        """(steps, measures) of the last frames in ln µV: `eyes`, `emg`, `scalp`, then the range of every channel."""
+        return np.log(np.fmax(self._measured, _LEAST_LEVEL))
 
     def __call__(self, frames: Frames, faults: Array | None) -> Artifacts | None:
-        """None when there is none."""
-        levels = self.levels = np.log(np.fmax(self._measure(frames), 1e-3))
-        # A dead channel must not drag its usual level down, or its return would look like one long artifact.
+        """The artifacts in these steps, or None when there is none. `faults` are (steps, channels) codes."""
+        self.learn()
+        measured = self._measured = self._measure(frames)
+        # A usual level moves towards each new one, so a step that is under the last limits is under its own too.
+        is_plain_step = len(measured) == 1 and faults is None and not self._holding
+        if is_plain_step and not np.count_nonzero(measured > self._ceiling):
+            self._learnt = False
+            return None
+        levels = self.levels
         if faults is None:
-            total, share = self._usual(levels), self._share(self._all_sound.repeat(len(levels), axis=0))
+            over = levels > self._follow(levels, None)
         else:
             sound = faults[:, self._columns] == 0
+            over = sound & (levels > self._follow(levels, sound))
+        return self._hold(over) if self._holding or over.any() else None
+
+    def learn(self) -> None:
+        """Take a quiet step into the usual levels. No output waits for that, so it is best done once they are sent."""
+        if not self._learnt:
+            self._learnt = True
+            self._follow(self.levels, None)
+
+    def _follow(self, levels: Array, sound: Array | None) -> Array:
+        """Move the usual levels on, and return each step's limits. All are (steps, measures), levels in ln µV."""
+        # A dead channel must not drag its usual level down, or its return would look like one long artifact.
+        if sound is None:
+            total, share = self._usual(levels), self._share(np.ones(levels.shape))
+        else:
             total, share = self._usual(levels * sound), self._share(sound.astype(float))
-            levels = np.where(sound, levels, -np.inf)
-        over = levels > np.maximum(total / (share + TINY) + self._factor, self._least)
-        if not (self._holding or over.any()):
-            return None
+        limits = np.maximum(total / (share + TINY) + self._factor, self._least)
+        self._ceiling = np.exp(limits[-1:])
+        return limits
+
+    def _hold(self, over: Array) -> Artifacts:
         eyes, emg, scalp, knock = np.split(over, self._cuts, axis=1)
         muscle = emg.any(axis=1) | (scalp.sum(axis=1) >= max(1, len(self.scalp) / 3))
         found = [
@@ -111,6 +144,7 @@ class ArtifactDetector:
         return Artifacts(*found)
 
     def _measure(self, frames: Frames) -> Array:
+        """(steps, measures) in µV."""
         if frames.fresh or self._before is None:
             self._eye_filter.restart()
             self._muscle.restart()

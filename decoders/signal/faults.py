@@ -40,11 +40,12 @@ class FaultDetector:
         self._watching = False
 
     def __call__(self, frames: Frames) -> Array | None:
-        """(steps, channels) codes, or None when all is well."""
+        """(steps, channels) indices into FAULT_NAMES, or None when all is well."""
         spread = frames.high - frames.low
         railed = (frames.low <= self._rails[0]) | (frames.high >= self._rails[1]) if self._rails else None
         if not self._watching:
-            if spread.min() > self._floor and (railed is None or not railed.any()):
+            all_move = np.minimum.reduce(spread, axis=None) > self._floor
+            if all_move and (railed is None or not railed.any()):
                 return None
             self._still(np.zeros((_QUIET_FLAT_STEPS, spread.shape[1]), bool))
         still = self._still.windows(spread <= self._floor)

@@ -1,4 +1,9 @@
-"""Causal filters that keep their state between pieces. Time runs along axis 0."""
+"""Causal filters that keep their state between pieces. Time runs along axis 0.
+
+Live, a piece is a single step, and comes after a sleep that has left the processor's caches cold. Its cost is then
+the number of different numpy calls, not their size. Hence the short ways for one row, and `a.dot(b)`, which runs
+through much less code than `a @ b`.
+"""
 
 from functools import lru_cache
 
@@ -12,7 +17,7 @@ RATE = 100.0  # every decoder works at this rate, whatever the source's
 SAMPLES_PER_STEP = 4  # samples at RATE in one step
 TINY = 1e-12  # keeps the logarithm of a silent channel finite
 _LONGEST_MATRIX, _MOST_MATRICES = 256, 6
-_STEP_MEAN = np.full(SAMPLES_PER_STEP, 1 / SAMPLES_PER_STEP)
+_STEP_MEAN = np.full((1, SAMPLES_PER_STEP), 1 / SAMPLES_PER_STEP)
 
 Band = tuple[float, float]
 
@@ -40,14 +45,21 @@ class Iir:
         self._state = None
 
     def __call__(self, x: Array) -> Array:
-        state, length = self._unit_state * x[0] if self._state is None else self._state, len(x)
-        if length not in self._matrices and length <= _LONGEST_MATRIX and len(self._matrices) < _MOST_MATRICES:
-            basis = np.eye(len(state) + length)
-            self._matrices[length] = self._filter(basis[: len(state)], basis[len(state) :])
+        """Filter (samples, channels). The result has the same shape and unit."""
+        state = self._unit_state * x[0] if self._state is None else self._state
+        length = len(x)
+        if length not in self._matrices:
+            self._add_matrix(length)
         matrix = self._matrices.get(length)
-        both = self._filter(state, x) if matrix is None else matrix @ np.concatenate((state, x))
-        self._state = both[:-length]
-        return both[-length:]
+        state_and_output = self._filter(state, x) if matrix is None else matrix.dot(np.concatenate((state, x)))
+        self._state = state_and_output[:-length]
+        return state_and_output[-length:]
+
+    def _add_matrix(self, length: int) -> None:
+        if length <= _LONGEST_MATRIX and len(self._matrices) < _MOST_MATRICES:
+            order = len(self._unit_state)
+            basis = np.eye(order + length)
+            self._matrices[length] = self._filter(basis[:order], basis[order:])
 
     def _filter(self, state: Array, x: Array) -> Array:
         y, state = sosfilt(self._sections, x, axis=0, zi=state.reshape(len(self._sections), 2, -1))
@@ -60,7 +72,7 @@ def _band_sections(low: float, high: float, order: int) -> Array:
 
 
 def band_pass(band: Band, order: int = 4) -> Iir:
-    """A Butterworth band-pass at RATE."""
+    """A Butterworth band-pass at RATE. `band` is (low, high) in Hz."""
     return Iir(_band_sections(band[0], band[1], order))
 
 
@@ -76,14 +88,16 @@ class History:
         self._rows = None
 
     def __call__(self, x: Array) -> Array:
-        joined = np.concatenate((np.repeat(x[:1], self.length, axis=0) if self._rows is None else self._rows, x))
+        """From (rows, ...) to (length + rows, ...)."""
+        before = np.repeat(x[:1], self.length, axis=0) if self._rows is None else self._rows
+        joined = np.concatenate((before, x))
         self._rows = joined[len(x) :]
         return joined
 
     def windows(self, x: Array) -> Array:
-        """For each new row, it and the `length` rows before it, along a new last axis."""
+        """From (rows, ...) to (rows, ..., length + 1): each new row, after the `length` rows before it."""
         joined = self(x)
-        if len(x) == 1:
+        if len(x) == 1 and x.ndim <= 2:
             return joined.T[None]
         return np.lib.stride_tricks.sliding_window_view(joined, self.length + 1, axis=0)
 
@@ -93,10 +107,17 @@ class MovingMean:
 
     def __init__(self, length: int) -> None:
         self._history = History(max(1, length) - 1)
-        self._weights = np.full(max(1, length), 1 / max(1, length))
+        self._weights = np.full((1, max(1, length)), 1 / max(1, length))
+
+    def restart(self) -> None:
+        """Forget the past."""
+        self._history.restart()
 
     def __call__(self, x: Array) -> Array:
-        return self._history.windows(x) @ self._weights
+        """The mean up to each row of (rows,) or (rows, columns), in the same shape."""
+        if len(x) == 1:
+            return self._weights.dot(self._history(x))
+        return self._history.windows(x) @ self._weights[0]
 
 
 class LogPower:
@@ -106,7 +127,13 @@ class LogPower:
         self._mean = MovingMean(duration_in_steps(seconds))
 
     def __call__(self, x: Array) -> Array:
-        return np.log(self._mean(_STEP_MEAN @ (x * x).reshape(-1, SAMPLES_PER_STEP, x.shape[1])) + TINY)
+        """From (steps × 4, channels) in µV to (steps, channels) in ln µV²."""
+        squares = x * x
+        if len(x) == SAMPLES_PER_STEP:
+            step_means = _STEP_MEAN.dot(squares)
+        else:
+            step_means = _STEP_MEAN[0] @ squares.reshape(-1, SAMPLES_PER_STEP, x.shape[1])
+        return np.log(self._mean(step_means) + TINY)
 
 
 class RunningMean:
@@ -118,7 +145,7 @@ class RunningMean:
         self._sum = start * self._count
 
     def __call__(self, x: Array, skip: Array | None = None) -> Array:
-        """The mean after each row. Rows marked in `skip` leave it as it is."""
+        """The mean after each row of (steps, ...), in that shape. Rows marked in `skip` (steps,) leave it be."""
         if skip is not None and skip.any():
             begun, taken = self._count > 0, np.cumsum(~skip)
             before = np.broadcast_to(self._sum / (self._count or 1), x[:1].shape)
@@ -144,6 +171,7 @@ class Linger:
         self.active = False  # whether a code was still held at the last step
 
     def __call__(self, codes: Array) -> Array:
+        """From (steps, ...) codes to the highest that is still held at each step, in the same shape."""
         if not self.active:
             self._history(np.zeros((self._history.length, *codes.shape[1:]), codes.dtype))
         held = self._history.windows(codes).max(axis=-1)
@@ -161,10 +189,9 @@ class BandPowers:
         self._power = LogPower(seconds)
 
     def __call__(self, signal: Array) -> Array:
-        """(steps, bands × components)"""
-        mixed, width = signal @ self._filters, self._width
+        """From (steps × 4, channels) in µV to (steps, bands × components) log power."""
+        mixed, width = signal.dot(self._filters), self._width
         if len(self._passes) == 1:
             return self._power(self._passes[0](mixed))
-        return self._power(
-            np.hstack([band(mixed[:, n * width : (n + 1) * width]) for n, band in enumerate(self._passes)])
-        )
+        banded = [band(mixed[:, n * width : (n + 1) * width]) for n, band in enumerate(self._passes)]
+        return self._power(np.concatenate(banded, axis=1))

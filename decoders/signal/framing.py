@@ -23,11 +23,11 @@ class Frames(NamedTuple):
     """Whole steps. Step number n covers the signal from n × 40 ms up to (n + 1) × 40 ms."""
 
     first: int  # the number of the first step
-    raw: Array  # (samples, channels) at the source's rate, with 0 in place of what is no number
+    raw: Array  # (samples, channels) µV at the source's rate, with 0 in place of what is no number
     edges: Array  # (steps + 1,) the row of `raw` at which each step begins
     low: Array  # (steps, channels) the least value in each step; NaN if it held anything that is no number
-    high: Array
-    signal: Array  # (steps × 4, channels) at 100 Hz
+    high: Array  # (steps, channels) the greatest, likewise
+    signal: Array  # (steps × 4, channels) µV at 100 Hz
     markers: Sequence[tuple[float, str]]  # (seconds, label) that arrived with these steps
     fresh: bool  # the stream begins here, or goes on after a gap that was not bridged
 
@@ -56,6 +56,7 @@ class Framer:
         self._started = False
 
     def _edge(self, step: int) -> int:
+        """The first sample of a step: step × samples in a step, rounded up."""
         return -(-step * self._top // self._bottom)
 
     def feed(self, block: Block) -> Iterator[Frames]:
@@ -70,11 +71,10 @@ class Framer:
                 data = np.concatenate((self._stand_in(block), data))
             else:
                 self._begin(block)
-        if (lacking := len(data) + 2 * self._kept + self._edge(1) - len(self._buffer)) > 0:
-            self._buffer = np.pad(self._buffer, ((0, lacking), (0, 0)))  # a file's long blocks are cheaper whole
         self._append(data)
-        if (count := (self._origin + self._filled) * self._bottom // self._top - self._step) > 0:
-            yield self._frames(count)
+        whole_steps = (self._origin + self._filled) * self._bottom // self._top
+        if whole_steps > self._step:
+            yield self._frames(whole_steps - self._step)
 
     def _begin(self, block: Block) -> None:
         self._origin, self._filled = block.start - self._reach, self._reach
@@ -92,25 +92,23 @@ class Framer:
 
     def _append(self, data: Array) -> None:
         if self._filled + len(data) > len(self._buffer):
-            spent = max(0, min(self._edge(self._step) - self._origin, self._filled) - self._kept)
-            self._buffer[: self._filled - spent] = self._buffer[spent : self._filled]
-            self._origin, self._filled = self._origin + spent, self._filled - spent
+            self._make_room(len(data))
         self._buffer[self._filled : self._filled + len(data)] = data
         self._filled += len(data)
+
+    def _make_room(self, rows: int) -> None:
+        spent = max(0, min(self._edge(self._step) - self._origin, self._filled) - self._kept)
+        self._buffer[: self._filled - spent] = self._buffer[spent : self._filled]
+        self._origin, self._filled = self._origin + spent, self._filled - spent
+        lacking = rows + 2 * self._kept + self._edge(1) - len(self._buffer)
+        if lacking > 0:
+            self._buffer = np.pad(self._buffer, ((0, lacking), (0, 0)))  # a file's long blocks are cheaper whole
 
     def _frames(self, count: int) -> Frames:
         first, start = self._step, self._edge(self._step) - self._origin
         edges = self._edges_of(first % self._bottom, count)
         raw = self._buffer[start : start + edges[-1]]
-        if self._bottom == 1 or count == 1:
-            shaped = raw.reshape(count, -1, raw.shape[1])
-            low, high = shaped.min(axis=1), shaped.max(axis=1)
-        else:
-            low, high = np.minimum.reduceat(raw, edges[:-1]), np.maximum.reduceat(raw, edges[:-1])
-        if not (high.max() < _BEYOND_ANY_SIGNAL and low.min() > -_BEYOND_ANY_SIGNAL):
-            broken = ~((high < _BEYOND_ANY_SIGNAL) & (low > -_BEYOND_ANY_SIGNAL))
-            low[broken] = high[broken] = np.nan
-            raw[~(np.abs(raw) < _BEYOND_ANY_SIGNAL)] = 0.0
+        low, high = self._extremes(raw, edges)
         if not self._reach:
             signal = raw.copy()
         elif count <= _MOST_STEPS:
@@ -126,6 +124,20 @@ class Framer:
             self._markers = [marker for marker in self._markers if marker.sample >= end]
         fresh, self.broken = self.broken, False
         return Frames(first, raw, edges, low, high, signal, markers, fresh)
+
+    def _extremes(self, raw: Array, edges: Array) -> tuple[Array, Array]:
+        """`low` and `high` of these steps. What is no number is set to 0 in `raw`."""
+        if self._bottom == 1 or len(edges) == 2:  # the steps are equally long
+            by_step = raw.reshape(len(edges) - 1, -1, raw.shape[1])
+            low, high = np.minimum.reduce(by_step, axis=1), np.maximum.reduce(by_step, axis=1)
+        else:
+            low, high = np.minimum.reduceat(raw, edges[:-1]), np.maximum.reduceat(raw, edges[:-1])
+        lowest, highest = np.minimum.reduce(low, axis=None), np.maximum.reduce(high, axis=None)
+        if not -_BEYOND_ANY_SIGNAL < lowest <= highest < _BEYOND_ANY_SIGNAL:
+            broken = ~((high < _BEYOND_ANY_SIGNAL) & (low > -_BEYOND_ANY_SIGNAL))
+            low[broken] = high[broken] = np.nan
+            raw[~(np.abs(raw) < _BEYOND_ANY_SIGNAL)] = 0.0
+        return low, high
 
     def _edges_of(self, phase: int, count: int) -> Array:
         if (edges := self._edges.get((phase, count))) is None:
@@ -149,4 +161,4 @@ class Framer:
                 self._weights.clear()
             self._weights[phase, count] = weights
         start = self._edge(step) - self._reach - self._origin
-        return weights @ self._buffer[start : start + weights.shape[1]]
+        return weights.dot(self._buffer[start : start + weights.shape[1]])

@@ -16,7 +16,7 @@ class CheckedFrames(NamedTuple):
     """Frames with their findings. None stands for nothing found."""
 
     frames: Frames
-    faults: Array | None
+    faults: Array | None  # (steps, channels) indices into FAULT_NAMES
     artifacts: Artifacts | None
 
 
@@ -44,3 +44,4 @@ class Frontend:
         for frames in self._framer.feed(block):
             faults = self._faults(frames)
             yield CheckedFrames(frames, faults, self.artifacts(frames, faults))
+            self.artifacts.learn()

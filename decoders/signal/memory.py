@@ -9,6 +9,7 @@ from bcid.core.stream import Array
 from bcid.decoders.signal.filters import SAMPLES_PER_STEP, duration_in_steps
 
 SECONDS = 30.0
+_STEPS = duration_in_steps(SECONDS)
 
 
 class Stretch(NamedTuple):
@@ -28,9 +29,13 @@ class SignalMemory:
         self._pieces: deque[tuple[int, Array, Array, Array | None]] = deque()
 
     def add(self, first: int, signal: Array, outputs: Array, vetoes: Array | None) -> None:
-        """Keep steps from number `first` on: all channels' signal, the outputs, and any non-zero veto codes."""
+        """Keep steps from number `first` on.
+
+        `signal` is (steps × 4, the source's channels) in µV, `outputs` (steps,) or (steps, 1 + fields), and `vetoes`
+        (steps,) codes with 0 for none.
+        """
         self._pieces.append((first, signal, outputs, vetoes))
-        while self._pieces[0][0] + len(self._pieces[0][2]) < first - duration_in_steps(SECONDS):
+        while self._pieces[0][0] + len(self._pieces[0][2]) < first - _STEPS:
             self._pieces.popleft()
 
     def read(self, start: int, stop: int) -> Stretch:

@@ -66,7 +66,8 @@ class QualityMeter:
         """A dead input holds one value. One in volts goes on moving, a million times too little."""
         electrodes = self._info.of_kind("eeg", "eog", "emg")
         flat = [column for column in electrodes if FAULT_NAMES[self._faults[column]] == "flat"]
-        if not self._info.calibrated or len(flat) <= len(electrodes) / 2 or len(raw) < 2:
+        most_are_flat = len(flat) > len(electrodes) / 2
+        if not (self._info.calibrated and most_are_flat) or len(raw) < 2:
             return ""
         step = np.median(np.abs(np.diff(raw[:, flat], axis=0)))
         for (word, unit), (least, most) in _STEPS_IN_UNIT.items():

@@ -1,6 +1,7 @@
 """The TCP shell around the RDA parser."""
 
 import socket
+import struct
 from collections.abc import Sequence
 
 from bcid.core.errors import BcidError, UsageError, reason
@@ -11,6 +12,13 @@ from bcid.drivers.capture import Tapped
 from bcid.drivers.rda.wire import RdaParser
 
 DEFAULT_PORT = 51244
+
+
+def _limit_reads(connection: socket.socket, seconds: float) -> None:
+    """Have the kernel time reads out. With `settimeout`, each block would wait for a second system call."""
+    microseconds = max(1, round(seconds * 1e6))  # 0 would mean for ever
+    connection.setblocking(True)
+    connection.setsockopt(socket.SOL_SOCKET, socket.SO_RCVTIMEO, struct.pack("ll", *divmod(microseconds, 1_000_000)))
 
 
 class RdaDriver(Tapped, Driver):
@@ -40,6 +48,7 @@ class RdaDriver(Tapped, Driver):
                 f"Cannot reach the RDA server at {self._address[0]}:{self._address[1]}: {reason(error)}. "
                 "Start the recording program and switch on Remote Data Access."
             ) from error
+        self._timeout: float | None = None
         self.tap("open")
         self._parser = RdaParser()
         self._failure: BcidError | None = None
@@ -49,11 +58,12 @@ class RdaDriver(Tapped, Driver):
         assert self._socket is not None
         if self._failure:
             raise self._failure
-        if self._socket.gettimeout() != timeout:
-            self._socket.settimeout(timeout)
+        if timeout != self._timeout:
+            _limit_reads(self._socket, timeout)
+            self._timeout = timeout
         try:
             size = self._socket.recv_into(self._buffer)
-        except TimeoutError:
+        except BlockingIOError:
             return []
         except OSError:
             self.tap("reset")
@@ -61,10 +71,11 @@ class RdaDriver(Tapped, Driver):
         if not size:
             self.tap("gone")
             raise BcidError("The RDA server closed the connection. Start the recording program again.")
-        self.tap("device", bytes(self._buffer[:size]))
+        received = self._buffer[:size]
+        self.tap("device", received)
         items = []
         try:
-            for item in self._parser.feed(self._buffer[:size]):
+            for item in self._parser.feed(received):
                 items.append(self._named(item))
         except BcidError as error:
             self._failure = error  # what came before the bad bytes is sound, and is delivered first

@@ -19,6 +19,7 @@ _HEADER = struct.Struct("<16sII")
 _START = struct.Struct("<Id")
 _DATA = struct.Struct("<III")
 _MARKER = struct.Struct("<IiIi")
+_Bytes = bytes | bytearray | memoryview
 _COUNTER_RANGE = 1 << 24  # some servers count in only 24 of the 32 bits
 
 
@@ -49,7 +50,7 @@ class RdaError(BcidError):
 
 class _Montage(NamedTuple):
     info: StreamInfo
-    resolutions: Array
+    resolutions: Array | float  # µV in a count: (channels,), or one number if all agree, which multiplies faster
 
 
 def _text(raw: bytes) -> str:
@@ -57,6 +58,23 @@ def _text(raw: bytes) -> str:
         return raw.decode()
     except UnicodeDecodeError:
         return raw.decode("cp1252", errors="replace")
+
+
+def _read_header(data: _Bytes) -> tuple[int, int]:
+    """The size in bytes and the type of the message with which `data` begins."""
+    guid, size, kind = _HEADER.unpack_from(data)
+    if guid != GUID:
+        raise RdaError("bytes that are not an RDA message")
+    if not _HEADER.size <= size <= MAX_RDA_MESSAGE_BYTES:
+        raise RdaError(f"a message of {size:,} bytes, outside 24 to {MAX_RDA_MESSAGE_BYTES:,}")
+    return size, kind
+
+
+@np.errstate(invalid="ignore")  # signalling NaNs are data like any other
+def _microvolts(counts: Array, resolutions: Array | float) -> Array:
+    data = counts.astype(float)
+    data *= resolutions
+    return data
 
 
 class RdaParser:
@@ -71,28 +89,33 @@ class RdaParser:
 
     def feed(self, chunk: bytes | memoryview) -> Iterator[Item]:
         """The items that `chunk` completes. Raises `BcidError` on reaching bytes that make no sense."""
+        if not self._pending and len(chunk) >= _HEADER.size:
+            size, kind = _read_header(chunk)
+            if size == len(chunk):  # as nearly always; it is parsed where it lies, without a copy
+                yield from self._message(kind, chunk[_HEADER.size :])
+                return
         pending = self._pending
         pending += chunk
         while len(pending) >= _HEADER.size:
-            guid, size, kind = _HEADER.unpack_from(pending)
-            if guid != GUID:
-                raise RdaError("bytes that are not an RDA message")
-            if not _HEADER.size <= size <= MAX_RDA_MESSAGE_BYTES:
-                raise RdaError(f"a message of {size:,} bytes, outside 24 to {MAX_RDA_MESSAGE_BYTES:,}")
+            size, kind = _read_header(pending)
             if len(pending) < size:
                 return
             body = pending[_HEADER.size : size]
             del pending[:size]
-            if kind in _SAMPLE_TYPES:
-                yield from self._data(body, _SAMPLE_TYPES[kind])
-            elif kind == Type.START:
-                yield self._start(bytes(body))
-            elif kind in (Type.STOP, Type.IMPEDANCE_STOP, Type.IMPEDANCE_START):
-                if kind != Type.IMPEDANCE_STOP:
-                    self._montage = None
-                self._idle = _IMPEDANCE if kind == Type.IMPEDANCE_START else _STOPPED
-            if self._montage is None and kind not in _SAMPLE_TYPES:
-                yield self._idle
+            yield from self._message(kind, body)
+
+    def _message(self, kind: int, body: _Bytes) -> Iterator[Item]:
+        if kind in _SAMPLE_TYPES:
+            yield from self._data(body, _SAMPLE_TYPES[kind])
+            return
+        if kind == Type.START:
+            yield self._start(bytes(body))
+        elif kind in (Type.STOP, Type.IMPEDANCE_STOP, Type.IMPEDANCE_START):
+            if kind != Type.IMPEDANCE_STOP:
+                self._montage = None
+            self._idle = _IMPEDANCE if kind == Type.IMPEDANCE_START else _STOPPED
+        if self._montage is None:
+            yield self._idle
 
     def _start(self, body: bytes) -> StreamInfo:
         if len(body) < _START.size:
@@ -108,19 +131,21 @@ class RdaParser:
             raise RdaError("a channel resolution that is not a usable number")
         names = [_text(name) for name in body[names_at:].split(b"\0", count)[:count]]
         info = StreamInfo.of(names + [""] * (count - len(names)), 1e6 / interval)
-        self._montage = _Montage(info, resolutions)
+        self._montage = _Montage(info, float(resolutions[0]) if np.ptp(resolutions) == 0 else resolutions)
         self._number, self._position, self._block_size = None, 0, 0
         return info
 
-    def _data(self, body: bytearray, sample_type: np.dtype[np.generic]) -> Iterator[Item]:
+    def _data(self, body: _Bytes, sample_type: np.dtype[np.generic]) -> Iterator[Item]:
         if self._montage is None:
             return  # without a start there is no montage; the supervisor reconnects, which brings one
         info, resolutions = self._montage
         if len(body) < _DATA.size:
             raise RdaError("a data message that is cut short")
         number, points, marker_count = _DATA.unpack_from(body)
-        markers_at = _DATA.size + points * len(resolutions) * sample_type.itemsize
-        if markers_at > len(body) or (not marker_count and len(body) - markers_at >= max(8, points * 2)):
+        channels = len(info.channels)
+        markers_at = _DATA.size + points * channels * sample_type.itemsize
+        has_surplus = not marker_count and len(body) - markers_at >= max(8, points * 2)
+        if markers_at > len(body) or has_surplus:
             raise RdaError("a data message that does not fit its montage")
         step = 1 if self._number is None else (number - self._number) % _COUNTER_RANGE
         self._number = number
@@ -130,14 +155,13 @@ class RdaParser:
         elif step > 1:
             self._position += (step - 1) * (self._block_size or points or 1)
         self._block_size = points or self._block_size
-        counts = np.frombuffer(body, sample_type, points * len(resolutions), _DATA.size)
-        with np.errstate(invalid="ignore"):  # signalling NaNs are data like any other
-            data = counts.reshape(points, len(resolutions)) * resolutions
+        counts = np.frombuffer(body, sample_type, points * channels, _DATA.size)
+        data = _microvolts(counts.reshape(points, channels), resolutions)
         markers = self._markers(body, markers_at, marker_count, points + round(info.rate)) if marker_count else ()
         yield Block(self._position, data, markers)
         self._position += points
 
-    def _markers(self, body: bytearray, offset: int, count: int, reach: int) -> list[Marker]:
+    def _markers(self, body: _Bytes, offset: int, count: int, reach: int) -> list[Marker]:
         markers = []
         for _ in range(count):
             size, position = _MARKER.unpack_from(body, offset)[:2] if offset + _MARKER.size <= len(body) else (0, 0)
@@ -158,13 +182,13 @@ def message(kind: int, body: bytes = b"") -> bytes:
 
 
 def start_message(names: Sequence[str], rate: float, resolutions: Array) -> bytes:
-    """The message that announces a montage."""
+    """The message that announces a montage. `rate` is in Hz, and `resolutions` (channels,) in µV a count."""
     labels = b"".join(name.encode("cp1252", errors="replace") + b"\0" for name in names)
     return message(Type.START, _START.pack(len(names), 1e6 / rate) + resolutions.astype("<f8").tobytes() + labels)
 
 
 def data_message(number: int, block: Block, resolutions: Array, bits: int = 32) -> bytes:
-    """One block of microvolts, with its markers."""
+    """One block of microvolts, with its markers. `resolutions` (channels,) are in µV a count."""
     counts = block.data / resolutions
     if bits == 16:
         counts = np.clip(np.round(np.nan_to_num(counts)), -32768, 32767)
