@@ -59,7 +59,8 @@ class Server:
         """Send a message to those who subscribed to its type. `only` and `without` hold connections' numbers."""
         topic, line = message["type"], b""
         for connection in self.connections:
-            if topic in connection.topics and only in (None, connection.number) and connection.number not in without:
+            is_addressed = only in (None, connection.number) and connection.number not in without
+            if is_addressed and topic in connection.topics:
                 line = line or encode(message)
                 connection.send(line, topic in DROPPABLE)
 
@@ -83,7 +84,10 @@ class Server:
         self._drop_ended()  # first, so that a claim is gone before its successor asks
         for connection in self.connections:
             for _ in range(_REQUESTS_AT_A_TIME):
-                if connection.has_request and not connection.waiting and (line := connection.next_request()).strip():
+                if connection.waiting or not connection.has_request:
+                    break
+                line = connection.next_request()
+                if line.strip():
                     self._take_request(connection, line, prepare)
         self._drop_ended()
         if self._listener.fileno() in ready:

@@ -43,10 +43,12 @@ class Pace:
         span = arrival - self._points[0][0]
         mean, median = (end - self._points[0][1]) / span / self._rate - 1, statistics.median_low(errors)
         agreeing = sum(math.copysign(1, mean) * error > _MOST_DRIFT / 2 for error in errors)
-        if min(abs(mean), abs(median)) > max(_MOST_DRIFT, _PACE_JITTER / span) and agreeing >= 0.75 * len(errors):
+        least_error = min(abs(mean), abs(median))
+        is_far_off = least_error > max(_MOST_DRIFT, _PACE_JITTER / span)
+        if is_far_off and agreeing >= 0.75 * len(errors):
             self._sound = 0
             self._measure(self._rate * (1 + median))
-        elif min(abs(mean), abs(median)) < 0.8 * _MOST_DRIFT:
+        elif least_error < 0.8 * _MOST_DRIFT:
             self._sound += 1
             if self._sound >= _PACE_RECOVERY:
                 self.wrong_rate = None

@@ -77,7 +77,12 @@ class Source:
     def assess(self, checked: CheckedFrames) -> Quality | None:
         """Note the health of these steps. Returns a `quality` message when one is due."""
         found = checked.artifacts
-        self.artifact = "" if found is None else "muscle" if found.muscle[-1] else "blink" if found.blink[-1] else ""
+        if found is not None and found.muscle[-1]:
+            self.artifact = "muscle"
+        elif found is not None and found.blink[-1]:
+            self.artifact = "blink"
+        else:
+            self.artifact = ""
         if self._meter and (quality := self._meter.feed(checked)):
             self.quality = quality
             return {"type": "quality", "source": self.name, "t": self.t, "channels": quality}
@@ -112,10 +117,10 @@ class Source:
         return f"The link loses {share:.0%} of the samples. {LINK_CURE}" if share >= _NOTABLE_LOSS else ""
 
     def _wrong_rate(self) -> str:
-        real = self._freshness.pace.wrong_rate if self.info else None
-        if not (self.info and real) or (real > self.info.rate and self._may_play_fast):
+        if self.info is None or not (real := self._freshness.pace.wrong_rate):
             return ""
-        return rate_mismatch(self.info.rate, real)
+        is_sped_up = real > self.info.rate and self._may_play_fast
+        return "" if is_sped_up else rate_mismatch(self.info.rate, real)
 
     @property
     def misstated(self) -> str:

@@ -119,8 +119,9 @@ class Supervisor:
                     self._enter(State("disconnected", item.message))
                     self._stopping.wait()
                     return
-            silent = State("stalled", f"No data is coming. {driver.silence_cure}") if last_data < time else None
-            if silent and time - last_data > _STALL_SECONDS and (begun or time - last_word > _STALL_SECONDS):
-                self._enter(silent)
-            if driver.live and time - last_word > (driver.patience if self._has_streamed else _FIRST_PATIENCE):
+            is_idle = not begun and time - last_word <= _STALL_SECONDS  # the device has just said why it sends nothing
+            if time - last_data > _STALL_SECONDS and not is_idle:
+                self._enter(State("stalled", f"No data is coming. {driver.silence_cure}"))
+            patience = driver.patience if self._has_streamed else _FIRST_PATIENCE
+            if driver.live and time - last_word > patience:
                 return
