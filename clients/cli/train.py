@@ -3,6 +3,7 @@
 import contextlib
 import json
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,7 @@ from bcid.core import history
 from bcid.core.errors import listing
 
 _KINDS = ("erd", "switch", "arousal", "lrp", "errp")
+_THREADS = 2  # recordings that are worked on at once; numpy lets go of the interpreter while it computes
 
 budget_option = click.option("--budget", type=Number(0.01, 30), default=1.0, help="Switch: false presses a minute.")
 strict_option = click.option("--strict", is_flag=True, help="Switch: a press takes two detections in a row.")
@@ -25,7 +27,13 @@ strict_option = click.option("--strict", is_flag=True, help="Switch: a press tak
 def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
     """A bar on stderr, if that is a terminal. The result takes the share that is done."""
     with click.progressbar(length=100, label=label, file=sys.stderr, hidden=not sys.stderr.isatty()) as bar:
-        yield lambda share: bar.update(max(0, round(100 * share) - bar.pos))
+        lock = threading.Lock()
+
+        def advance(share: float) -> None:
+            with lock:
+                bar.update(max(0, round(100 * share) - bar.pos))
+
+        yield advance
 
 
 @click.command()
@@ -62,6 +70,8 @@ def train(
     bcid train arousal block*.vhdr --class correct=correct --class error=error -o arousal.npz
     bcid train arousal --class alert=awake.edf --class drowsy=tired.edf -o arousal.npz
     """
+    from multiprocessing.pool import ThreadPool  # unlike an executor, it does not keep Ctrl-C waiting
+
     from bcid.decoders.registry import find_method
     from bcid.decoders.training import job, verdicts
 
@@ -73,10 +83,10 @@ def train(
         raise click.UsageError("Name at least one recording.")
     refuse_overwriting(output, ".npz", paths)
     recordings = [read_recording(path, **reading) for path in paths]
-    with progress_bar("Training") as advance:
+    with progress_bar("Training") as advance, ThreadPool(_THREADS) as pool:
         request = job.Job(
             recordings, parsed, split_names(channels), budget, strict, executed, prior, eog_regression,
-            parse_pairs(settings), advance, exponents,
+            parse_pairs(settings), advance, exponents, map_recordings=pool.imap,
         )  # fmt: skip
         model = job.train(kind, method, request)
     markers = sorted({label for recording in recordings for _, label in recording.markers})

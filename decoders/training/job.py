@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from pkgutil import resolve_name
+from typing import Any
 
 from threadpoolctl import threadpool_limits
 
@@ -55,6 +56,8 @@ class Job:
     on_progress: Callable[[float], None] = lambda share: None
     exponents: tuple[float, float] = (0.0, 1.0)  # p' and q' of Spec-CSP
     movement: Movement | None = None  # what the person does to press a switch, if that is known
+    # Like `map`, for work on each recording. A caller with cores to spare passes that of a pool of threads.
+    map_recordings: Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]] = map
 
     def progress(self, share: float) -> None:
         """Tell how much of the learning is done, from 0 to 1."""
@@ -63,14 +66,16 @@ class Job:
     @cached_property
     def prepared_recordings(self) -> list[PreparedRecording]:
         """The recordings after the live front end."""
-        prepared_recordings: list[PreparedRecording] = []
+        shares = [0.0 for _ in self.recordings]
 
-        def advance(share: float) -> None:
-            self.on_progress(_READING_SHARE * (len(prepared_recordings) + share) / len(self.recordings))
+        def prepare(number: int) -> PreparedRecording:
+            def advance(share: float) -> None:
+                shares[number] = share
+                self.on_progress(_READING_SHARE * sum(shares) / len(shares))
 
-        for recording in self.recordings:
-            prepared_recordings.append(PreparedRecording.of(recording, advance))
-        return prepared_recordings
+            return PreparedRecording.of(self.recordings[number], advance)
+
+        return list(self.map_recordings(prepare, range(len(self.recordings))))
 
     def shared_channels(self, *kinds: str) -> list[str]:
         """The channels of these kinds that all recordings have; or the user's choice, which all must have."""

@@ -27,10 +27,10 @@ class PreparedRecording:
     """One recording at 100 Hz, with its findings. A gap that is not bridged is a fault of every channel."""
 
     recording: Recording
-    signal: Array  # (steps × 4, channels)
-    faults: Array  # (steps, channels)
+    signal: Array  # (steps × 4, channels) in µV
+    faults: Array  # (steps, channels) indices into FAULT_NAMES
     artifacts: Artifacts
-    muscle: dict[str, Array]  # log level in each step, for each EMG channel or else for the scalp
+    muscle: dict[str, Array]  # (steps,) ln µV, for each EMG channel or else for the scalp
     eyes: list[int]  # the columns that show the eyes
 
     @classmethod
@@ -46,14 +46,16 @@ class PreparedRecording:
         signal, faults = np.zeros((count * SAMPLES_PER_STEP, width)), np.full((count, width), NON_FINITE, np.uint8)
         artifacts = Artifacts(np.zeros(count, bool), np.zeros(count, bool), np.zeros((count, width), bool))
         levels = np.zeros((count, len(watch.emg) + len(watch.scalp)))
+        muscle_columns = slice(len(watch.eyes), len(watch.eyes) + levels.shape[1])
         for block in recording.blocks():
             for frames, found, seen in frontend.feed(block):
                 first, last = frames.first, frames.first + len(frames.low)
                 signal[first * SAMPLES_PER_STEP : last * SAMPLES_PER_STEP] = frames.signal
                 faults[first:last] = 0 if found is None else found
-                levels[first:last] = watch.levels[:, len(watch.eyes) :][:, : levels.shape[1]]
-                for whole, part in zip(artifacts, seen or (), strict=False):
-                    whole[first:last] = part
+                levels[first:last] = watch.levels[:, muscle_columns]
+                if seen is not None:
+                    for whole, part in zip(artifacts, seen, strict=True):
+                        whole[first:last] = part
             advance(block.end / recording.samples)
         muscle = {info.channels[column]: levels[:, n] for n, column in enumerate(watch.emg)}
         if watch.scalp:
@@ -84,7 +86,10 @@ class PreparedRecording:
         return self.artifacts.muscle | self.artifacts.knock[:, self.columns(channels)].any(axis=1)
 
     def filtered(self, channels: Sequence[str], band: Band, order: int = 4) -> Array:
-        """These channels through the live band-pass. As live, it starts anew after a fault; each channel by itself."""
+        """(samples, channels) µV at 100 Hz, through the live band-pass for `band` in Hz.
+
+        As live, the filter starts anew after a fault; each channel by itself.
+        """
         columns = self.columns(channels)
         result = np.zeros((len(self.signal), len(columns)))
         groups: dict[bytes, list[int]] = {}
@@ -97,7 +102,7 @@ class PreparedRecording:
         return result
 
     def trace(self, model: Model) -> tuple[Array, Array]:
-        """The model's live output at each step, NaN where there is none; and where an artifact vetoes events."""
+        """(steps,) live outputs of the model, NaN where there is none; and (steps,) where an artifact vetoes events."""
         runner = Runner("", model, self.info, f"The recording {self.recording.path}")
         if runner.decoder.uses_raw:
             frontend = Frontend(self.info)
@@ -115,18 +120,18 @@ class PreparedRecording:
 
 
 def stretches(flags: Array) -> list[tuple[int, int]]:
-    """[start, stop) of each run of True."""
+    """[start, stop) of each run of True in (rows,) flags."""
     cuts = [0, *(np.flatnonzero(np.diff(flags)) + 1).tolist(), len(flags)]
     return [(start, stop) for start, stop in pairwise(cuts) if stop > start and flags[start]]
 
 
 def windows(signal: Array, ends: Array, seconds: float) -> Array:
-    """(..., channels, samples) windows of a 100 Hz signal that end just before the rows `ends`."""
+    """From (rows, ...) at 100 Hz to (windows, ..., samples), which end just before the rows `ends` (windows,)."""
     length = round(seconds * RATE)
     return np.lib.stride_tricks.sliding_window_view(signal, length, axis=0)[ends - length]
 
 
 def steady(flags: Array, count: int) -> Array:
-    """Where `flags` has been True for the last `count` steps, this one included."""
+    """(steps,) where `flags` (steps,) has been True for the last `count` steps, this one included."""
     total = np.concatenate((np.zeros(count, int), np.cumsum(flags)))
     return total[count:] - total[:-count] == count
