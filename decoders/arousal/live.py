@@ -1,4 +1,4 @@
-"""The arousal decoder as it runs live."""
+"""The arousal decoder as it runs live. `training` lists its model's arrays."""
 
 from collections.abc import Mapping
 from typing import ClassVar
@@ -8,9 +8,9 @@ from bcid.decoders.base import Decoder, Setting, Steps
 from bcid.decoders.signal.filters import BandPowers, RunningMean
 from bcid.decoders.triggers import AlertTrigger, timing
 
-ALPHA_BAND = (8.0, 13.0)
-WINDOW = 2.0
-SMOOTHING = 4.0
+ALPHA_BAND = (8.0, 13.0)  # Hz
+WINDOW = 2.0  # seconds
+SMOOTHING = 4.0  # seconds
 
 
 class ArousalDecoder(Decoder):

@@ -1,4 +1,15 @@
-"""Common spatial patterns, log variance and LDA (Blankertz et al. 2007, II-C)."""
+"""Common spatial patterns, log variance and LDA (Blankertz et al. 2007, II-C).
+
+    output = weights · log(power of (band-passed signal @ filters)) + offset
+
+The model's arrays:
+
+    band      (2,) in Hz
+    filters   (channels, components)
+    patterns  (channels, components), for the report
+    weights   (components,)
+    offset    ()
+"""
 
 from functools import lru_cache
 
@@ -23,24 +34,43 @@ _EMPTY_DIRECTION = 1e-9  # of the largest variance: left by an average reference
 _LEAST_CONTRAST = 1 / 3  # of the best filter's
 
 
-def common_spatial_patterns(first: Array, second: Array) -> tuple[Array, Array]:
-    """(channels, components) filters and the second class's share of each one's variance, in rising order."""
-    variances, directions = np.linalg.eigh(first + second)
+def common_spatial_patterns(negative_covariance: Array, positive_covariance: Array) -> tuple[Array, Array]:
+    """Spatial filters whose variance differs most between two classes (Blankertz et al. 2007).
+
+    Both covariances are (channels, channels), in one unit. This solves Σ₊ w = λ (Σ₋ + Σ₊) w. Returns the filters w,
+    (channels, components), and the positive class's share λ of each one's variance, from 0 to 1 in rising order.
+    """
+    variances, directions = np.linalg.eigh(negative_covariance + positive_covariance)
     basis = directions[:, variances > _EMPTY_DIRECTION * variances[-1]]
-    first, second = (shrunk(basis.T @ covariance @ basis) for covariance in (first, second))
-    shares, filters = eigh(second, first + second)
+    negative = shrunk(basis.T @ negative_covariance @ basis)
+    positive = shrunk(basis.T @ positive_covariance @ basis)
+    shares, filters = eigh(positive, negative + positive)
     return basis @ filters, shares
 
 
+def _telling_components(shares: Array) -> Array:
+    """(components,) True for those at either end of `shares` whose contrast is not far below the best."""
+    count = len(shares)
+    neutral = np.median(shares) if count > 2 * FILTERS_PER_CLASS else 0.5
+    contrast = np.abs(shares - neutral)
+    ranks = np.arange(count)
+    is_outer = (ranks < FILTERS_PER_CLASS) | (ranks >= count - FILTERS_PER_CLASS)
+    return is_outer & (contrast >= _LEAST_CONTRAST * contrast.max())
+
+
 def patterns_of(filters: Array, covariance: Array) -> Array:
-    """How each filter's source shows on the scalp."""
+    """How each filter's source shows on the scalp: a = Σ w / (wᵀ Σ w).
+
+    `filters` and the result are (channels, components), and `covariance` is (channels, channels).
+    """
     mixed = covariance @ filters
     return mixed / ((filters * mixed).sum(axis=0) + TINY)
 
 
-def window_lda(features: Array, second: Array) -> dict[str, Array]:
-    """The model's weights and offset, from (trials, windows, features)."""
-    weights, offset = shrinkage_lda(features.reshape(-1, features.shape[2]), second.repeat(features.shape[1]))
+def window_lda(features: Array, is_positive: Array) -> dict[str, Array]:
+    """The model's `weights` and `offset`, from (trials, windows, components) log powers and (trials,) classes."""
+    _, window_count, components = features.shape
+    weights, offset = shrinkage_lda(features.reshape(-1, components), is_positive.repeat(window_count))
     return {"weights": weights, "offset": np.array(offset)}
 
 
@@ -54,31 +84,29 @@ def train(job: Job) -> Model:
         return trials.epochs(band, CSP_ORDER)
 
     def learn(training_set: TrainingSet) -> Fit:
-        band = selector.band(*training_set[:3])
-        start, stop = selector.interval(*training_set[:3], epochs_in(band))
-        epochs = epochs_in(band)[:, start:stop][:, :, training_set.channels]
-        covariances = epochs[training_set.trials].transpose(0, 2, 1) @ epochs[training_set.trials]
-        if (
-            len(training_set.channels) > 3
-        ):  # one loud trial must not own the mean; with few channels, loudness is the signal
+        chosen, is_positive, channels = training_set.trials, training_set.is_positive, training_set.channels
+        band = selector.band(chosen, is_positive, channels)
+        start, stop = selector.interval(chosen, is_positive, channels, epochs_in(band))
+        epochs = epochs_in(band)[:, start:stop][:, :, channels]
+        covariances = epochs[chosen].transpose(0, 2, 1) @ epochs[chosen]
+        # One loud trial must not own the mean; but with few channels, loudness is the signal.
+        if len(channels) > 3:
             covariances /= np.trace(covariances, axis1=1, axis2=2)[:, None, None] + TINY
-        means = covariances[~training_set.second].mean(axis=0), covariances[training_set.second].mean(axis=0)
+        means = covariances[~is_positive].mean(axis=0), covariances[is_positive].mean(axis=0)
         filters, shares = common_spatial_patterns(*means)
-        contrast, places = (
-            np.abs(shares - np.median(shares) if len(shares) > 6 else shares - 0.5),
-            np.arange(len(shares)),
-        )
-        outer = (places < FILTERS_PER_CLASS) | (places >= len(shares) - FILTERS_PER_CLASS)
-        filters = filters[:, outer & (contrast >= _LEAST_CONTRAST * contrast.max())]
+        filters = filters[:, _telling_components(shares)]
 
         # The classifier sees windows of the live length, so that its offset holds for the live output.
         ends = np.arange(round(RATE), stop - start + 1, round(RATE / 4))
         power = windows((epochs @ filters).transpose(1, 0, 2) ** 2, ends, 1.0).mean(axis=-1)
         features = np.log(power + TINY).transpose(1, 0, 2)
-        arrays = window_lda(features[training_set.trials], training_set.second)
+        arrays = window_lda(features[chosen], is_positive)
         arrays |= {"filters": filters, "patterns": patterns_of(filters, means[0] + means[1]), "band": np.array(band)}
         interval = round(trials.span[0] + start / RATE, 2), round(trials.span[0] + stop / RATE, 2)
-        choice = "Band {:g}-{:g} Hz, {:g}-{:g} s after the cue, {} filters".format(*band, *interval, filters.shape[1])
+        choice = (
+            f"Band {band[0]:g}-{band[1]:g} Hz, {interval[0]:g}-{interval[1]:g} s after the cue, "
+            f"{filters.shape[1]} filters"
+        )
         summary: Summary = {"band": band, "interval": interval, "choices": [choice]}
         return Fit(arrays, lambda test: features[test].mean(axis=1) @ arrays["weights"] + arrays["offset"], summary)
 

@@ -17,7 +17,8 @@ from bcid.decoders.training.montage import MOTOR_GRID
 
 BANDS = np.array([(7, 10), (10, 14), (14, 20), (20, 30)], float)
 _FORMAT, _VERSION = "bcid-prior", 1
-_HAND = re.compile(r"(?:(l)(?:eft)?|r(?:ight)?)(?:[ _-]?(?:h|hand|fist))?", re.IGNORECASE)
+_LEFT_HAND = re.compile(r"l(eft)?([ _-]?(h|hand|fist))?", re.IGNORECASE)
+_RIGHT_HAND = re.compile(r"r(ight)?([ _-]?(h|hand|fist))?", re.IGNORECASE)
 
 
 @dataclass
@@ -69,20 +70,26 @@ class Prior:
             raise corrupt(path, "prior", f"its contents do not fit together ({error})") from error
 
     def on(self, channels: Sequence[str]) -> tuple[Array, Array]:
-        """The contrast and the axes as flat tangent vectors over these channels.
+        """The contrast, (features,), and the axes, (components, features), over these channels and all bands.
 
         Whitening a subset of the electrodes is a rotation and projection A of whitening them all, so to first order a
         tangent matrix T becomes A T Aᵀ. Channels outside the grid get zeros.
         """
-        places = [place for place, name in enumerate(channels) if name in MOTOR_GRID]
-        rows = [MOTOR_GRID.index(channels[place]) for place in places]
+        known = [index for index, name in enumerate(channels) if name in MOTOR_GRID]
+        rows = [MOTOR_GRID.index(channels[index]) for index in known]
         full = geometry.shrunk(self.centre)
-        maps = np.zeros((len(BANDS), len(channels), len(MOTOR_GRID)))
-        maps[:, places] = geometry.whitener(full[:, rows][:, :, rows]) @ geometry.apply(np.sqrt, full)[:, rows]
-        both = geometry.flatten(
-            maps @ geometry.unflatten(np.vstack([self.contrast[None], self.axes])) @ maps.swapaxes(1, 2)
-        )
-        return both[0].ravel(), both[1:].reshape(len(self.axes), -1)
+        projections = np.zeros((len(BANDS), len(channels), len(MOTOR_GRID)))
+        projections[:, known] = geometry.whitener(full[:, rows][:, :, rows]) @ geometry.apply(np.sqrt, full)[:, rows]
+        matrices = geometry.unflatten(np.vstack([self.contrast[None], self.axes]))
+        projected = geometry.flatten(projections @ matrices @ projections.swapaxes(1, 2))
+        return projected[0].ravel(), projected[1:].reshape(len(self.axes), -1)
+
+
+def named_prior(name: str) -> Prior | None:
+    """The prior that `--prior` names: a file, "none", or empty for the one that is shipped."""
+    if name.lower() == "none":
+        return None
+    return Prior.load(Path(name) if name else None)
 
 
 def covers(channels: Sequence[str]) -> bool:
@@ -92,6 +99,10 @@ def covers(channels: Sequence[str]) -> bool:
 
 
 def hand_order(classes: Sequence[str]) -> int:
-    """1 for left then right, -1 for right then left, and 0 for classes that the prior knows nothing of."""
-    sides = [bool(match[1]) if (match := _HAND.fullmatch(name.strip())) else None for name in classes]
-    return 1 if sides == [True, False] else -1 if sides == [False, True] else 0
+    """1 for left then right, -1 for right then left, and 0 for two classes that the prior knows nothing of."""
+    negative, positive = (name.strip() for name in classes)
+    if _LEFT_HAND.fullmatch(negative) and _RIGHT_HAND.fullmatch(positive):
+        return 1
+    if _RIGHT_HAND.fullmatch(negative) and _LEFT_HAND.fullmatch(positive):
+        return -1
+    return 0

@@ -25,18 +25,18 @@ _CREDIT = (
 class SubjectStatistics(NamedTuple):
     """One person's part in the prior."""
 
-    contrast: Array
-    residuals: Array  # (trials, features)
-    centre: Array
+    contrast: Array  # (features,) the mean tangent vector of right, less that of left
+    residuals: Array  # (trials, features) around the mean of each trial's class
+    centre: Array  # (bands, channels, channels), scaled to a mean variance of 1
 
 
 def find_runs(folder: Path) -> dict[str, list[Path]]:
     """Each person's files."""
-    people = {
-        each.name: [each / f"{each.name}R{run:02d}.edf" for run in _HAND_RUNS]
-        for each in sorted(folder.glob("S[0-9]*"))
-    }
-    found = {name: present for name, paths in people.items() if (present := [path for path in paths if path.is_file()])}
+    found = {}
+    for person in sorted(folder.glob("S[0-9]*")):
+        paths = [person / f"{person.name}R{run:02d}.edf" for run in _HAND_RUNS]
+        if present := [path for path in paths if path.is_file()]:
+            found[person.name] = present
     if len(found) < 2:
         raise BcidError(f"{folder} does not hold two or more people's runs. It needs files such as S001/S001R04.edf.")
     return found
@@ -45,7 +45,8 @@ def find_runs(folder: Path) -> dict[str, list[Path]]:
 def measure_person(recordings: Sequence[Recording]) -> SubjectStatistics:
     """Their contrast and noise, around their own centre."""
     trials = erd_trials(Job(recordings, {"left": ["T1"], "right": ["T2"]}), MOTOR_GRID)
-    features, clean = Features(trials, MOTOR_GRID), trials.screen(np.arange(len(trials.labels)))[1]
+    features = Features(trials, MOTOR_GRID)
+    _, clean = trials.screen(np.arange(len(trials.labels)))
     vectors, labels = features.vectors[clean], trials.labels[clean]
     means = np.array([vectors[labels == label].mean(axis=0) for label in (0, 1)])
     sizes = np.trace(features.centre, axis1=1, axis2=2)[:, None, None] / len(MOTOR_GRID)
@@ -53,7 +54,7 @@ def measure_person(recordings: Sequence[Recording]) -> SubjectStatistics:
 
 
 def combine(people: Mapping[str, SubjectStatistics]) -> Prior:
-    """The prior of these people."""
+    """The prior of these people: their mean contrast, and the principal axes of their pooled residuals."""
     residuals = np.concatenate([person.residuals for person in people.values()])
     _, spreads, directions = np.linalg.svd(residuals / np.sqrt(len(residuals)), full_matrices=False)
     axes = (spreads[:, None] * directions)[:_AXES]

@@ -21,70 +21,78 @@ _LEAST_BINS = 6
 
 
 class Selector:
-    """Holds each trial's spectra. Every choice is made from the trials that it is given, and no others."""
+    """Holds each trial's spectra. Every choice is made from the trials that it is given, and no others.
+
+    In all methods `trials` and `channels` are indices into the `Trials`, and `is_positive` is the class of each of
+    `trials`.
+    """
 
     def __init__(self, trials: Trials) -> None:
         self._trials = trials
-        self._derived: dict[bytes, tuple[Array, Array]] = {}
+        self._cache: dict[bytes, tuple[Array, Array]] = {}
         self.frequencies = np.arange(_LOWEST, _HIGHEST + 1)
 
     @cached_property
     def _epochs(self) -> Array:
         return self._trials.epochs((5.0, 40.0), 2)
 
-    def _derive(self, channels: Array) -> tuple[Array, Array]:
-        if channels.tobytes() not in self._derived:
+    def _laplacian_and_spectra(self, channels: Array) -> tuple[Array, Array]:
+        if channels.tobytes() not in self._cache:
             matrix = laplacian([self._trials.channels[channel] for channel in channels])
             length = min(round(RATE), self._epochs.shape[1])
             power = welch(self._epochs[:, :, channels] @ matrix, RATE, nperseg=length, nfft=round(RATE), axis=1)[1]
-            self._derived[channels.tobytes()] = matrix, np.log(power[:, _LOWEST : _HIGHEST + 1] + TINY)
-        return self._derived[channels.tobytes()]
+            self._cache[channels.tobytes()] = matrix, np.log(power[:, _LOWEST : _HIGHEST + 1] + TINY)
+        return self._cache[channels.tobytes()]
 
-    def spectra(self, channels: Array) -> Array:
+    def _spectra(self, channels: Array) -> Array:
         """(trials, frequencies, channels) log power of the Laplacian derivations."""
-        return self._derive(channels)[1]
+        return self._laplacian_and_spectra(channels)[1]
 
-    def _evidence(self, trials: Array, second: Array, channels: Array) -> Array:
-        return signed_r2(uniform_filter1d(self.spectra(channels)[trials], 3, axis=1), second.astype(float))
+    def _spectral_r2(self, trials: Array, is_positive: Array, channels: Array) -> Array:
+        """(frequencies, channels) signed r² of the spectra, smoothed over 3 Hz."""
+        return signed_r2(uniform_filter1d(self._spectra(channels)[trials], 3, axis=1), is_positive)
 
     def pair(self, trials: Array, channels: Array) -> tuple[int, int]:
-        """The two classes that differ most."""
+        """The labels of the two classes that differ most."""
         labels = self._trials.labels
 
         def strength(pair: tuple[int, int]) -> float:
             among = trials[np.isin(labels[trials], pair)]
-            r2 = self._evidence(among, labels[among] == pair[1], channels)
+            r2 = self._spectral_r2(among, labels[among] == pair[1], channels)
             return float(r2.max() - r2.min())
 
         pairs = list(combinations(range(len(self._trials.classes)), 2))
         return max(pairs, key=strength) if len(pairs) > 1 else pairs[0]
 
-    def band(self, trials: Array, second: Array, channels: Array) -> Band:
-        """The band around the strongest peak of r² that chance does not explain; else the broad band."""
-        r2 = self._evidence(trials, second, channels)
+    def band(self, trials: Array, is_positive: Array, channels: Array) -> Band:
+        """The band, in Hz, around the strongest peak of r² that chance does not explain; else the broad band."""
+        r2 = self._spectral_r2(trials, is_positive, channels)
         peak, channel = np.unravel_index(np.abs(r2).argmax(), r2.shape)
         if abs(r2[peak, channel]) < r2_bound(len(trials), _RISK / r2.size):
             return BROAD_BAND
-        low, high = _grow(r2[:, channel] * np.sign(r2[peak, channel]), int(peak))
+        low, high = _stretch_around(r2[:, channel] * np.sign(r2[peak, channel]), int(peak))
         return float(max(_LOWEST, self.frequencies[low] - 1)), float(self.frequencies[high] + 1)
 
-    def interval(self, trials: Array, second: Array, channels: Array, epochs: Array) -> tuple[int, int]:
-        """The rows of these band-passed epochs in which the classes differ; all of them if chance explains it."""
+    def interval(self, trials: Array, is_positive: Array, channels: Array, epochs: Array) -> tuple[int, int]:
+        """The samples [start, stop) in which the classes differ; all of them if chance explains it.
+
+        `epochs` is (all trials, samples, all channels), band-passed, in µV.
+        """
         size = round(_BIN_SECONDS * RATE)
         count = epochs.shape[1] // size
-        derived = epochs[trials, : count * size][:, :, channels] @ self._derive(channels)[0]
+        derived = epochs[trials, : count * size][:, :, channels] @ self._laplacian_and_spectra(channels)[0]
         power = (derived**2).reshape(len(trials), count, size, -1).mean(axis=2)
-        r2 = signed_r2(np.log(uniform_filter1d(power, 3, axis=1) + TINY), second.astype(float))
+        r2 = signed_r2(np.log(uniform_filter1d(power, 3, axis=1) + TINY), is_positive)
         peak, channel = np.unravel_index(np.abs(r2).argmax(), r2.shape)
         if count <= _LEAST_BINS or abs(r2[peak, channel]) < r2_bound(len(trials), _RISK / r2.size):
             return 0, epochs.shape[1]
-        first, last = _grow(r2[:, channel] * np.sign(r2[peak, channel]), int(peak))
+        first, last = _stretch_around(r2[:, channel] * np.sign(r2[peak, channel]), int(peak))
         while last - first + 1 < _LEAST_BINS:
             first, last = max(0, first - 1), min(count - 1, last + 1)
         return first * size, (last + 1) * size
 
 
-def _grow(scores: Array, peak: int) -> tuple[int, int]:
+def _stretch_around(scores: Array, peak: int) -> tuple[int, int]:
     """The first and last index of the stretch around a peak that stays above a share of it."""
     weak = np.flatnonzero(scores < _SHARE_OF_PEAK * scores[peak])
     return int(weak[weak < peak].max(initial=-1)) + 1, int(weak[weak > peak].min(initial=len(scores))) - 1

@@ -1,4 +1,15 @@
-"""Spectrally weighted CSP (Tomioka et al. 2006): spatial filters and spectral weights, optimised in turn."""
+"""Spectrally weighted CSP (Tomioka et al. 2006): spatial filters and spectral weights, optimised in turn.
+
+    output = weights · log(Σ over frequencies of spectral × power of (signal @ filters)) + offset
+
+The model's arrays:
+
+    filters   (channels, components)
+    spectral  (components, frequencies), over SPEC_FREQUENCIES; each row adds up to 1
+    patterns  (channels, components), for the report
+    weights   (components,)
+    offset    ()
+"""
 
 import numpy as np
 
@@ -14,42 +25,53 @@ from bcid.decoders.training.job import Job
 from bcid.decoders.training.montage import motor_channels
 from bcid.decoders.training.prepared import windows
 
-_ROUNDS = 4
+_ITERATIONS = 4
 
 
 def spectral_weights(own: Array, other: Array, p: float = 0.0, q: float = 1.0) -> Array:
-    """Equation 10, from the (trials, frequencies) spectra of one projection in its own class and in the other."""
+    """(frequencies,) weights that add up to 1, by equation 10 of the paper.
+
+    `own` and `other` are the (trials, frequencies) power of one projection, in the class that it favours and in the
+    other. `q` is the exponent of how well a frequency discriminates, and `p` that of its power.
+    """
     difference, total = own.mean(axis=0) - other.mean(axis=0), own.mean(axis=0) + other.mean(axis=0)
-    telling = np.maximum(difference, 0) * total / (own.var(axis=0) + other.var(axis=0) + TINY)
-    weights = np.where(difference >= 0, telling**q * (total + TINY) ** p, 0)
+    discriminability = np.maximum(difference, 0) * total / (own.var(axis=0) + other.var(axis=0) + TINY)
+    weights = np.where(difference >= 0, discriminability**q * (total + TINY) ** p, 0)
     return weights / weights.sum() if weights.sum() > 0 else np.full(len(weights), 1 / len(weights))
 
 
-def _optimise(spectra: Array, second: Array, p: float, q: float) -> tuple[Array, Array, Array]:
-    """Filters, weights and patterns, from (trials, windows, frequencies, channels) Fourier coefficients."""
-    sides = [spectra[~second], spectra[second]]
-    flat = [side.reshape(-1, *side.shape[2:]).transpose(1, 2, 0) for side in sides]
-    cross = [
-        (each @ each.conj().swapaxes(1, 2)).real / each.shape[2] for each in flat
-    ]  # (frequencies, channels, channels)
-    count = min(FILTERS_PER_CLASS, spectra.shape[3])
+def _cross_spectrum(coefficients: Array) -> Array:
+    """From (trials, windows, frequencies, channels) to the real (frequencies, channels, channels) mean."""
+    pooled = coefficients.reshape(-1, *coefficients.shape[2:]).transpose(1, 2, 0)
+    return (pooled @ pooled.conj().swapaxes(1, 2)).real / pooled.shape[2]
+
+
+def _optimise(spectra: Array, is_positive: Array, p: float, q: float) -> tuple[Array, Array, Array]:
+    """The model's `filters`, `spectral` and `patterns`, from (trials, windows, frequencies, channels) coefficients."""
+    by_class = [spectra[~is_positive], spectra[is_positive]]
+    cross_spectra = [_cross_spectrum(each) for each in by_class]
+    frequencies, channels = spectra.shape[2:]
+    count = min(FILTERS_PER_CLASS, channels)
     filters, weights = [], []
-    for own in (0, 1):
-        candidates = [np.full(spectra.shape[2], 1 / spectra.shape[2])]
-        for _ in range(_ROUNDS):
+    for own, other in ((0, 1), (1, 0)):
+        candidates = [np.full(frequencies, 1 / frequencies)]
+        for _ in range(_ITERATIONS):
             # Each filter's weights give another eigenproblem; the one with the most lopsided variance wins.
-            solved = [
-                common_spatial_patterns(*(np.tensordot(each, cross[n], 1) for n in (1 - own, own)))
-                for each in candidates
-            ]
-            best = max(solved, key=lambda pair: pair[1][-1])[0][:, -count:]
-            powers = [(np.abs(side @ best) ** 2).mean(axis=1) for side in sides]
+            solutions = []
+            for candidate in candidates:
+                own_covariance = np.tensordot(candidate, cross_spectra[own], 1)
+                other_covariance = np.tensordot(candidate, cross_spectra[other], 1)
+                solutions.append(common_spatial_patterns(other_covariance, own_covariance))
+            winner, _shares = max(solutions, key=lambda solution: solution[1][-1])
+            best = winner[:, -count:]
+            powers = [(np.abs(each @ best) ** 2).mean(axis=1) for each in by_class]
             candidates = [
-                spectral_weights(powers[own][..., n], powers[1 - own][..., n], p, q) for n in range(best.shape[1])
+                spectral_weights(powers[own][..., n], powers[other][..., n], p, q) for n in range(best.shape[1])
             ]
         filters.append(best)
         weights += candidates
-    return np.hstack(filters), np.array(weights), patterns_of(np.hstack(filters), np.sum(cross, axis=(0, 1)))
+    all_filters = np.hstack(filters)
+    return all_filters, np.array(weights), patterns_of(all_filters, np.sum(cross_spectra, axis=(0, 1)))
 
 
 def train(job: Job) -> Model:
@@ -61,13 +83,10 @@ def train(job: Job) -> Model:
 
     def learn(training_set: TrainingSet) -> Fit:
         chosen = spectra[..., training_set.channels]
-        filters, weights, patterns = _optimise(chosen[training_set.trials], training_set.second, *job.exponents)
+        filters, weights, patterns = _optimise(chosen[training_set.trials], training_set.is_positive, *job.exponents)
         features = np.log((np.abs(chosen @ filters) ** 2 * weights.T).sum(axis=2) + TINY)
-        arrays = window_lda(features[training_set.trials], training_set.second) | {
-            "filters": filters,
-            "spectral": weights,
-            "patterns": patterns,
-        }
+        arrays = window_lda(features[training_set.trials], training_set.is_positive)
+        arrays |= {"filters": filters, "spectral": weights, "patterns": patterns}
         peak = int(SPEC_FREQUENCIES[(np.abs(arrays["weights"]) @ weights).argmax()])
         summary: Summary = {
             "peak": peak,

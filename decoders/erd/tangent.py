@@ -1,8 +1,19 @@
-"""The default ERD method: a discriminant in the tangent space around the person's own centre, helped by a prior."""
+"""The default ERD method: a discriminant in the tangent space around the person's own centre, helped by a prior.
+
+A window's covariance C in each band becomes the tangent vector of log(M^-½ C M^-½), where M is the centre.
+
+    output = weights · the bands' tangent vectors + offset
+
+The model's arrays:
+
+    bands    (bands, 2) in Hz
+    centre   (bands, channels, channels) in µV²
+    weights  (features,), where features = bands × channels × (channels + 1) / 2
+    offset   ()
+"""
 
 from collections.abc import Sequence
 from functools import lru_cache
-from pathlib import Path
 
 import numpy as np
 
@@ -10,7 +21,7 @@ from bcid.core.errors import BcidError
 from bcid.core.stream import Array
 from bcid.core.summary import Summary
 from bcid.decoders.erd.centre import Centre, TangentStream
-from bcid.decoders.erd.prior import BANDS, Prior, covers, hand_order
+from bcid.decoders.erd.prior import BANDS, Prior, covers, hand_order, named_prior
 from bcid.decoders.erd.selection import Selector
 from bcid.decoders.erd.validation import Fit, TrainingSet, erd_trials, train_validated
 from bcid.decoders.model import Model
@@ -24,62 +35,68 @@ from bcid.decoders.training.trials import Trials, good_channels
 _PRIOR_TRIALS = 70  # the prior's contrast counts as so many of the person's own trials
 _PRIOR_NOISE_TRIALS = 300  # and its noise as so many; a covariance takes more to learn than a mean
 _RIDGE = 10.0  # times the mean feature variance, for 21 channels; fewer features need less
-_FULL_SIZE = len(BANDS) * 231
+_FULL_SIZE = len(BANDS) * 231  # the features of 21 channels
 _LEAST_UNLABELLED_SECONDS = 20
+_WINDOW_SECONDS = 1.0
+_SETTLED_SECONDS = 1.3  # a window, and the time that the band-pass needs before it
 
 
 def _banded(prepared: PreparedRecording, channels: Sequence[str]) -> Array:
+    """(samples, bands, channels) in µV."""
     return np.stack([prepared.filtered(channels, tuple(band)) for band in BANDS], axis=1)
 
 
-def _unfit(prepared: PreparedRecording, channels: Sequence[str]) -> Array:
-    """The steps from which the live decoder would not learn."""
-    return (
-        ~steady(prepared.sound(channels), duration_in_steps(1.3))
-        | prepared.disturbed(channels)
-        | prepared.artifacts.blink
-    )
+def _clean_steps(prepared: PreparedRecording, channels: Sequence[str]) -> Array:
+    """(steps,) True where a window without faults ends, and no muscle burst or knock is seen. Blinks are allowed."""
+    settled = steady(prepared.sound(channels), duration_in_steps(_SETTLED_SECONDS))
+    return settled & ~prepared.disturbed(channels)
 
 
-def _clean_seconds(
+def _clean_covariances(
     prepared_recordings: Sequence[PreparedRecording], banded: Sequence[Array], channels: Sequence[str]
 ) -> Array:
-    """(seconds, bands, channels, channels) covariances."""
+    """(windows, bands, channels, channels) in µV²: one for each clean second."""
     found = []
     for prepared, signal in zip(prepared_recordings, banded, strict=True):
-        fit = steady(prepared.sound(channels), duration_in_steps(1.3)) & ~prepared.disturbed(channels)
-        found.append(
-            geometry.covariances(
-                windows(signal, (np.flatnonzero(fit)[:: duration_in_steps(1.0)] + 1) * SAMPLES_PER_STEP, 1.0)
-            )
-        )
+        last_steps = np.flatnonzero(_clean_steps(prepared, channels))[:: duration_in_steps(_WINDOW_SECONDS)]
+        ends = (last_steps + 1) * SAMPLES_PER_STEP
+        found.append(geometry.covariances(windows(signal, ends, _WINDOW_SECONDS)))
     return np.concatenate(found)
 
 
 class Features:
-    """Each trial's mean tangent vector, around the centre as the live decoder would have it at that moment."""
+    """Each trial's mean tangent vector, around the centre as the live decoder would have it at that moment.
+
+    `vectors` is (trials, features), and `centre` is (bands, channels, channels) in µV².
+    """
 
     def __init__(self, trials: Trials, channels: Sequence[str]) -> None:
         banded = [_banded(prepared, channels) for prepared in trials.prepared_recordings]
-        seconds = _clean_seconds(trials.prepared_recordings, banded, channels)
-        if not len(seconds):
+        covariances = _clean_covariances(trials.prepared_recordings, banded, channels)
+        if not len(covariances):
             raise BcidError(
                 "None of the signal is free of faults and artifacts. Check the electrodes, and record again."
             )
-        self.centre = geometry.centre_of(seconds)
+        self.centre = geometry.centre_of(covariances)
         self.vectors = np.zeros((len(trials.labels), len(BANDS) * len(channels) * (len(channels) + 1) // 2))
+        # The windows that count end from when the first lies nearly whole within the trial, until the trial's end.
+        start, end = trials.span
+        earliest = min(start + 0.9, end - 0.3)
         for number, (prepared, signal) in enumerate(zip(trials.prepared_recordings, banded, strict=True)):
-            chosen, pieces = TangentStream(Centre(self.centre), 1.0)(signal, _unfit(prepared, channels))
-            vectors, ends = np.concatenate(pieces), (chosen + 1) * SAMPLES_PER_STEP
+            frozen = ~_clean_steps(prepared, channels) | prepared.artifacts.blink  # as live, no blink moves the centre
+            last_steps, pieces = TangentStream(Centre(self.centre), _WINDOW_SECONDS)(signal, frozen)
+            vectors = np.concatenate(pieces)
+            ends = (last_steps + 1) * SAMPLES_PER_STEP
             for trial in np.flatnonzero(trials.recording_of == number):
-                since = (ends - trials.onsets[trial]) / RATE
-                self.vectors[trial] = vectors[
-                    (since >= min(trials.span[0] + 0.9, trials.span[1] - 0.3)) & (since <= trials.span[1])
-                ].mean(axis=0)
+                since_cue = (ends - trials.onsets[trial]) / RATE
+                self.vectors[trial] = vectors[(since_cue >= earliest) & (since_cue <= end)].mean(axis=0)
 
 
 def _discriminant(contrast: Array, axes: Array, variance: float) -> Array:
-    """Weights against noise with these (components, features) axes, by Woodbury's identity."""
+    """(features,) weights along (AᵀA + ridge I)⁻¹ contrast, by Woodbury's identity.
+
+    `contrast` is (features,), `axes` is the noise's A, (components, features), and `variance` that of a mean feature.
+    """
     ridge = _RIDGE * variance * min(1.0, len(contrast) / _FULL_SIZE) ** 0.5 + TINY
     return contrast - axes.T @ np.linalg.solve(axes @ axes.T + ridge * np.eye(len(axes)), axes @ contrast)
 
@@ -88,9 +105,19 @@ def _arrays(centre: Array, weights: Array, offset: float) -> dict[str, Array]:
     return {"bands": BANDS, "centre": centre, "weights": weights, "offset": np.array(offset)}
 
 
+def _prior_in_words(prior: Prior | None, *, covers_montage: bool, knows_classes: bool) -> str:
+    if prior is None:
+        return "without the prior: it was switched off"
+    if not covers_montage:
+        return "without the prior: it does not cover this montage"
+    if not knows_classes:
+        return "without the prior: it knows only left and right hands"
+    return f"with the prior of {len(prior.people)} people"
+
+
 def train(job: Job) -> Model:
     """`bcid train erd`"""
-    prior = None if job.prior.lower() == "none" else Prior.load(Path(job.prior) if job.prior else None)
+    prior = named_prior(job.prior)
     candidates = motor_channels(job, len(MOTOR_GRID))
     if not job.classes:
         return _without_labels(job, candidates, prior)
@@ -98,39 +125,37 @@ def train(job: Job) -> Model:
 
     @lru_cache(maxsize=3)
     def features_on(channels: tuple[str, ...]) -> tuple[Features, tuple[Array, Array] | None]:
-        return Features(trials, channels), prior.on(channels) if prior and covers(channels) else None
+        """The trials' features, and the prior's contrast and noise axes if it covers these channels."""
+        population = prior.on(channels) if prior and covers(channels) else None
+        return Features(trials, channels), population
 
     def learn(training_set: TrainingSet) -> Fit:
-        features, others = features_on(tuple(trials.channels[channel] for channel in training_set.channels))
-        vectors, count = features.vectors[training_set.trials], len(training_set.trials)
-        means = np.array([vectors[~training_set.second].mean(axis=0), vectors[training_set.second].mean(axis=0)])
-        contrast, axes = means[1] - means[0], (vectors - means[training_set.second.astype(int)]) / np.sqrt(count)
-        variance, order = float((axes**2).sum(axis=0).mean()), hand_order(training_set.classes)
-        if others and order:
-            own, own_noise = count / (count + _PRIOR_TRIALS), count / (count + _PRIOR_NOISE_TRIALS)
-            contrast = own * contrast + (1 - own) * order * others[0]
-            axes = np.vstack([np.sqrt(own_noise) * axes, np.sqrt(1 - own_noise) * others[1]])
+        features, population = features_on(tuple(trials.channels[channel] for channel in training_set.channels))
+        chosen, is_positive = training_set.trials, training_set.is_positive
+        vectors, count = features.vectors[chosen], len(chosen)
+        means = np.array([vectors[~is_positive].mean(axis=0), vectors[is_positive].mean(axis=0)])
+        contrast = means[1] - means[0]
+        axes = (vectors - means[is_positive.astype(int)]) / np.sqrt(count)
+        variance = float((axes**2).sum(axis=0).mean())
+
+        order = hand_order(training_set.classes)
+        if population and order:
+            prior_contrast, prior_axes = population
+            own_share = count / (count + _PRIOR_TRIALS)
+            contrast = own_share * contrast + (1 - own_share) * order * prior_contrast
+            own_noise_share = count / (count + _PRIOR_NOISE_TRIALS)
+            axes = np.vstack([np.sqrt(own_noise_share) * axes, np.sqrt(1 - own_noise_share) * prior_axes])
         weights = _discriminant(contrast, axes, variance)
+
+        # The class means go to -1 and +1, or nearer to 0 if the noise is larger than their distance.
         outputs = features.vectors @ weights
-        low, high = (
-            float(outputs[training_set.trials[side]].mean()) for side in (~training_set.second, training_set.second)
-        )
-        scale = 2 / max(high - low, float(outputs[training_set.trials].std()), TINY)
+        low = float(outputs[chosen[~is_positive]].mean())
+        high = float(outputs[chosen[is_positive]].mean())
+        scale = 2 / max(high - low, float(outputs[chosen].std()), TINY)
         arrays = _arrays(features.centre, scale * weights, -scale * (low + high) / 2)
-        why = (
-            "it was switched off"
-            if not prior
-            else "it knows only left and right hands"
-            if others
-            else "it does not cover this montage"
-        )
-        words = (
-            f"with the prior of {len(prior.people)} people"
-            if prior and others and order
-            else f"without the prior: {why}"
-        )
+        words = _prior_in_words(prior, covers_montage=population is not None, knows_classes=order != 0)
         summary: Summary = {
-            "prior": bool(others and order),
+            "prior": bool(population and order),
             "choices": [f"Tangent space of {len(training_set.channels)} channels, {words}"],
         }
         return Fit(arrays, lambda test: outputs[test] - (low + high) / 2, summary)
@@ -145,14 +170,13 @@ def _without_labels(job: Job, candidates: list[str], prior: Prior | None) -> Mod
         raise BcidError(
             "Without --class, the prior is needed, and good electrodes near both C3 and C4. Add them, or calibrate."
         )
-    seconds = _clean_seconds(
-        job.prepared_recordings, [_banded(prepared, channels) for prepared in job.prepared_recordings], channels
-    )
-    if len(seconds) < _LEAST_UNLABELLED_SECONDS:
-        raise BcidError(f"There are only {len(seconds)} s of clean signal. Record a minute, sitting still.")
-    centre = geometry.centre_of(seconds)
+    banded = [_banded(prepared, channels) for prepared in job.prepared_recordings]
+    covariances = _clean_covariances(job.prepared_recordings, banded, channels)
+    if len(covariances) < _LEAST_UNLABELLED_SECONDS:
+        raise BcidError(f"There are only {len(covariances)} s of clean signal. Record a minute, sitting still.")
+    centre = geometry.centre_of(covariances)
     weights = _discriminant(*prior.on(channels), prior.variance)
-    outputs = Centre(centre).vectors(seconds) @ weights
+    outputs = Centre(centre).vectors(covariances) @ weights
     scale = 0.5 / (float(outputs.std()) + TINY)
     summary: Summary = {
         "control": None,
@@ -160,7 +184,7 @@ def _without_labels(job: Job, candidates: list[str], prior: Prior | None) -> Mod
         "prior": True,
         "rejected_channels": [name for name in candidates if name not in channels],
         "figures": [
-            f"Left and right from the prior of {len(prior.people)} people, centred on {len(seconds)} s of signal"
+            f"Left and right from the prior of {len(prior.people)} people, centred on {len(covariances)} s of signal"
         ],
         "verdict": "Untested: without trials, nothing shows how well it works for this person. Try it in `bcid tui`.",
     }

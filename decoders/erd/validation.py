@@ -11,9 +11,11 @@ from bcid.core.stream import Array
 from bcid.core.summary import Summary
 from bcid.decoders.erd.selection import Selector
 from bcid.decoders.model import Model
+from bcid.decoders.signal.filters import RATE
 from bcid.decoders.training.confounds import check_confounds
+from bcid.decoders.training.cross_validation import balanced_accuracy, stratified_folds
 from bcid.decoders.training.job import Job
-from bcid.decoders.training.statistics import balanced_accuracy, chance_bound, folds
+from bcid.decoders.training.statistics import chance_bound
 from bcid.decoders.training.trials import Trials
 from bcid.decoders.training.verdicts import two_class_verdict
 
@@ -24,8 +26,8 @@ _FOLDS, _REPEATS = 5, 3
 class TrainingSet(NamedTuple):
     """What a method learns from."""
 
-    trials: Array  # indices
-    second: Array  # for each of them, whether it is of the second class
+    trials: Array  # (training trials,) indices
+    is_positive: Array  # (training trials,) True for `classes[1]`, whose output is to be positive
     channels: Array  # indices of the good channels
     classes: list[str]  # the two names
 
@@ -34,7 +36,7 @@ class Fit(NamedTuple):
     """What a method learnt."""
 
     arrays: dict[str, Array]
-    outputs: Callable[[Array], Array]  # from trial indices to one output each
+    outputs: Callable[[Array], Array]  # from (trials,) indices to (trials,) outputs
     summary: Summary
 
 
@@ -45,12 +47,10 @@ def erd_trials(job: Job, channels: list[str]) -> Trials:
     """The trials, each ending before the next cue usually comes."""
     if len(job.classes) < 2:
         raise UsageError("An ERD decoder needs two or more classes, such as --class left=T1 --class right=T2.")
-    lengths = [
-        later - cue
-        for prepared in job.prepared_recordings
-        for cue, later in pairwise(t for t, name in job.cues(prepared) if name)
-        if later > cue
-    ]
+    lengths: list[float] = []
+    for prepared in job.prepared_recordings:
+        cues = [seconds for seconds, name in job.cues(prepared) if name]
+        lengths += [later - cue for cue, later in pairwise(cues) if later > cue]
     end = float(np.clip(np.median(lengths or [_LONGEST]), _SHORTEST, _LONGEST))
     return Trials.of(job, channels, (_START, round(end, 1)))
 
@@ -65,12 +65,12 @@ def train_validated(job: Job, method: str, trials: Trials, selector: Selector, l
         training_set = TrainingSet(
             kept, trials.labels[kept] == pair[1], channels, [trials.classes[label] for label in pair]
         )
-        if min(training_set.second.sum(), (~training_set.second).sum()) < 2:
+        if min(training_set.is_positive.sum(), (~training_set.is_positive).sum()) < 2:
             raise BcidError("Too few trials are free of gaps and dead electrodes. Check the signal, and record again.")
         return learn(training_set), training_set, pair
 
     outputs, truths = [], []
-    for done, (training, test) in enumerate(folds(trials.labels, _FOLDS, _REPEATS), 1):
+    for done, (training, test) in enumerate(stratified_folds(trials.labels, _FOLDS, _REPEATS), 1):
         result, training_set, pair = fit(training)
         test = test[np.isin(trials.labels[test], pair)]
         # No test trial is left out for being noisy, and one without signal counts as wrong.
@@ -81,9 +81,10 @@ def train_validated(job: Job, method: str, trials: Trials, selector: Selector, l
     result, training_set, pair = fit(np.arange(len(trials.labels)))
     used = np.flatnonzero(np.isin(trials.labels, pair))
     counts = [int((trials.labels == label).sum()) for label in pair]
-    accuracy, bound = balanced_accuracy(np.concatenate(outputs), np.concatenate(truths)), chance_bound(*counts)
+    accuracy = balanced_accuracy(np.concatenate(outputs), np.concatenate(truths))
+    bound = chance_bound(*counts)
     names = [trials.channels[channel] for channel in training_set.channels]
-    spans = [(trials.recording_of[n], *(trials.onsets[n] / 100 + np.array(trials.span))) for n in used]
+    spans = [(trials.recording_of[n], *(trials.onsets[n] / RATE + np.array(trials.span))) for n in used]
     summary: Summary = {
         **two_class_verdict(accuracy, bound, dict(zip(training_set.classes, counts, strict=True))),
         "rejected_channels": [name for name in trials.channels if name not in names],

@@ -22,36 +22,41 @@ ERRP_BEFORE, ERRP_AFTER = 20, 76  # samples around a command
 
 @lru_cache(maxsize=16)
 def lrp_transform(length: int = LRP_SAMPLES, highest: float = 4.0, levelled: bool = True) -> Array:
-    """(samples, 4): from a window of one channel to its four features (3.4).
+    """(samples, 4): from a window of one channel at 100 Hz to its four features, both in µV (3.4).
 
     The one-sided cosine window, the FFT filter and the means over the last 200 ms are all linear, so they are applied
     to the identity once. If `levelled`, the mean of the window's first fifth is taken off first: unlike the paper's,
-    many amplifiers pass DC.
+    many amplifiers pass DC. `highest` is the filter's upper edge in Hz.
     """
-    n, frequencies = np.arange(length), np.fft.rfftfreq(length, 1 / RATE)
-    windowed = (
-        (np.eye(length) - levelled * (n < length // 5)[:, None] / (length // 5))
-        * 0.5
-        * (1 - np.cos(n * np.pi / length))
-    )
-    smooth = np.fft.irfft(np.fft.rfft(windowed) * ((frequencies > 0) & (frequencies <= highest)), length)
+    transform = np.eye(length)
+    if levelled:
+        transform[: length // 5] -= 1 / (length // 5)
+    taper = 0.5 * (1 - np.cos(np.arange(length) * np.pi / length))
+    frequencies = np.fft.rfftfreq(length, 1 / RATE)
+    spectrum = np.fft.rfft(transform * taper)
+    spectrum[:, (frequencies == 0) | (frequencies > highest)] = 0
+    smooth = np.fft.irfft(spectrum, length)
     return smooth[:, -20:].reshape(length, 4, 5).mean(axis=2)
 
 
 @lru_cache(maxsize=1)
 def errp_transform() -> Array:
     """(samples, 10): the means of ten stretches of 60 ms from 160 ms after the command, less the level before it."""
-    n = np.arange(-ERRP_BEFORE, ERRP_AFTER)[:, None]
-    return ((n - 16) // 6 == np.arange(10)) / 6 - (n < 0) / ERRP_BEFORE
+    transform = np.zeros((ERRP_BEFORE + ERRP_AFTER, 10))
+    transform[:ERRP_BEFORE] = -1 / ERRP_BEFORE
+    for feature in range(10):
+        start = ERRP_BEFORE + 16 + 6 * feature
+        transform[start : start + 6, feature] = 1 / 6
+    return transform
 
 
-def lateness(rate: float) -> int:
+def lag_in_samples(rate: float) -> int:
     """By how many samples the 100 Hz signal of a source lags behind its markers."""
     return 0 if rate == RATE else round(DELAY * RATE)
 
 
 class LrpDecoder(Decoder):
-    """The combiner: the chance of the second class less that of the first, so rest gives 0 and a sure movement ±1."""
+    """The combiner: the positive class's chance less the negative's, so rest gives 0 and a sure movement ±1."""
 
     trigger = ClassTrigger
     specs: ClassVar[Mapping[str, Setting]] = timing(0.5, 0.12, 0.6)
@@ -80,30 +85,27 @@ class ErrpDecoder(Decoder):
 
     def restart(self) -> None:
         self._history = History(ERRP_BEFORE + ERRP_AFTER + round(RATE))  # a marker may come a second late
-        self._commands: deque[int] = deque(maxlen=100)
+        self._pending_ends: deque[int] = deque(maxlen=100)
         trained_on = [marker for markers in self.model.summary.get("markers", {}).values() for marker in markers]
         self._labels = set(map(label_key, [COMMAND_MARKER, *trained_on]))
         self._kernel = (self.model.arrays["weights"] @ errp_transform().T).T
 
     def process(self, steps: Steps) -> Array:
-        joined, first, count = (
-            self._history(steps.signal),
-            steps.first * SAMPLES_PER_STEP,
-            len(steps.signal) // SAMPLES_PER_STEP,
-        )
-        heard = [
-            round(seconds * RATE) + lateness(self.rate)
-            for seconds, label in steps.markers
-            if label_key(label) in self._labels
-        ]
-        ends, values = [*self._commands, *(sample + ERRP_AFTER for sample in heard)], np.full(count, np.nan)
-        self._commands.clear()
+        signal = self._history(steps.signal)  # with the past in front
+        first_sample = steps.first * SAMPLES_PER_STEP
+        count = len(steps.signal) // SAMPLES_PER_STEP
+        ends = list(self._pending_ends)  # for each command, the sample after its window's last
+        self._pending_ends.clear()
+        for seconds, label in steps.markers:
+            if label_key(label) in self._labels:
+                ends.append(round(seconds * RATE) + lag_in_samples(self.rate) + ERRP_AFTER)
+        values = np.full(count, np.nan)
         for end in ends:
-            stop = end - first + self._history.length
-            if end > first + count * SAMPLES_PER_STEP:
-                self._commands.append(end)
-            elif stop >= len(self._kernel):
-                values[max(0, (end - 1 - first) // SAMPLES_PER_STEP)] = (
-                    joined[stop - len(self._kernel) : stop] * self._kernel
-                ).sum()
+            stop = end - first_sample + self._history.length
+            start = stop - len(self._kernel)
+            if end > first_sample + count * SAMPLES_PER_STEP:
+                self._pending_ends.append(end)
+            elif start >= 0:
+                step = max(0, (end - 1 - first_sample) // SAMPLES_PER_STEP)
+                values[step] = (signal[start:stop] * self._kernel).sum()
         return values + self.model.arrays["offset"]

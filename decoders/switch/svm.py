@@ -20,10 +20,10 @@ from bcid.decoders.switch.live import SvmDecoder, SvmFeatures
 from bcid.decoders.switch.maps import control_windows, erd_map
 from bcid.decoders.switch.runs import CLASSES, Run, Trace, outcome, runs_of
 from bcid.decoders.switch.verdict import merit, pattern_settings, summarise
+from bcid.decoders.training.cross_validation import balanced_accuracy
 from bcid.decoders.training.job import Job
 from bcid.decoders.training.montage import neighbours
 from bcid.decoders.training.prepared import steady, stretches
-from bcid.decoders.training.statistics import balanced_accuracy
 
 _COSTS, _GAMMAS = 2.0 ** np.arange(-4, 7, 2), 2.0 ** np.arange(-11, -2, 2)
 _DWELLS = (0.12, 0.2, 0.24, 0.32, 0.4)  # the paper's 25, 50, 62, 75 and 100 samples at 250 Hz, in whole steps

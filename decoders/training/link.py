@@ -14,11 +14,14 @@ _ELECTRODE_CURES = ("Check the electrodes", "Check the signal")
 
 def _silenced_seconds(recording: Recording) -> float:
     """For how long gaps that are not bridged leave a decoder without output."""
-    rate, losses, silenced, until = recording.info.rate, Losses(recording.info.rate), 0.0, 0.0
+    rate = recording.info.rate
+    losses = Losses(rate)
+    silenced = silent_until = 0.0
     for start, stop in sorted(recording.gaps):
         if stop not in recording.restarts and not losses.admit(start, stop):
             end = min(stop / rate + _SETTLING_SECONDS, recording.seconds)
-            silenced, until = silenced + max(0.0, end - max(start / rate, until)), end
+            silenced += max(0.0, end - max(start / rate, silent_until))
+            silent_until = end
     return silenced
 
 
@@ -51,4 +54,7 @@ def blaming_the_link(recordings: Sequence[Recording]) -> Iterator[None]:
 def verdict_with_link(verdict: str, recordings: Sequence[Recording]) -> str:
     """A verdict of no control, with the link's cure in place of its own if loss is the likely cause."""
     words = link_warning(recordings, _RUINOUS)
-    return f"{verdict.partition('. ')[0].rstrip('.')}. {words}" if words else verdict
+    if not words:
+        return verdict
+    finding = verdict.partition(". ")[0].rstrip(".")
+    return f"{finding}. {words}"

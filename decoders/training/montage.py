@@ -30,7 +30,12 @@ def motor_channels(job: Job, most: int = 64) -> list[str]:
         raise BcidError(
             "No electrode lies near the motor cortex. Record from C3, Cz and C4, or choose with --channels."
         )
-    nearest = sorted(chosen, key=lambda name: (name not in MOTOR_GRID, abs(places.get(name, (0, 9))[1])))[:most]
+
+    def remoteness(name: str) -> tuple[bool, float]:
+        rows_from_centre = abs(places[name][1]) if name in places else np.inf
+        return name not in MOTOR_GRID, rows_from_centre
+
+    nearest = sorted(chosen, key=remoteness)[:most]
     return [name for name in chosen if name in nearest]
 
 
@@ -42,7 +47,9 @@ def neighbours(centre: str, channels: Sequence[str]) -> list[str]:
     nearest: dict[tuple[bool, bool], tuple[float, str]] = {}
     for name in channels:
         there, other = position(name), grid(name)
-        if there is None or other is None or other == place or "-" in name:
+        if there is None or other is None:
+            continue
+        if other == place or "-" in name:  # the centre itself, or a bipolar channel
             continue
         across, along = other[0] - place[0], other[1] - place[1]
         distance = float(np.hypot(there[0] - here[0], there[1] - here[1]))

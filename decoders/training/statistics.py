@@ -1,6 +1,7 @@
-"""Small statistics that say how much a result is worth."""
+"""Small statistics that say how much a result is worth, and the linear discriminant.
 
-from collections.abc import Iterator
+Of two classes, the positive one is the model's `classes[1]`, for which a decoder's output is above 0.
+"""
 
 import numpy as np
 from scipy import special
@@ -13,21 +14,26 @@ SIGNIFICANCE = 0.01  # the risk of telling a person with no control that they ha
 _Z_NINE_IN_TEN = 1.645
 
 
-def signed_r2(features: Array, second: Array) -> Array:
-    """The share of each feature's variance that the class explains; positive where the second class is higher."""
-    x, y = features - features.mean(axis=0), second - second.mean()
+def signed_r2(features: Array, is_positive: Array) -> Array:
+    """r × |r|, where r is each feature's correlation with the class: the share of variance explained, with a sign.
+
+    `features` is (trials, ...) and `is_positive` is (trials,). The result has the shape of one trial's features, and
+    is above 0 where the positive class is higher.
+    """
+    x = features - features.mean(axis=0)
+    y = is_positive - is_positive.mean()
     r = np.tensordot(y, x, 1) / (np.sqrt((x * x).sum(axis=0) * (y @ y)) + TINY)
     return r * np.abs(r)
 
 
 def r2_bound(trials: int, risk: float) -> float:
-    """The r² that a feature unrelated to the class passes with this risk."""
+    """The r² that a feature unrelated to the class passes with this risk: a quantile of Beta(½, (trials - 2) / 2)."""
     return float(special.betaincinv(0.5, max(1, trials - 2) / 2, 1 - risk))
 
 
-def chance_bound(first: int, second: int) -> float:
+def chance_bound(negatives: int, positives: int) -> float:
     """The balanced accuracy that guessing reaches with a risk below SIGNIFICANCE, given the two classes' sizes."""
-    trials = max(1, round(4 / (1 / first + 1 / second)))
+    trials = max(1, round(4 / (1 / negatives + 1 / positives)))
     rare = special.bdtrc(np.arange(trials), trials, 0.5) <= SIGNIFICANCE  # P(more than k correct)
     return float(np.argmax(rare) + 1) / trials if rare.any() else 1.0
 
@@ -35,10 +41,10 @@ def chance_bound(first: int, second: int) -> float:
 def share_interval(share: float, trials: float) -> tuple[float, float]:
     """Where the true share lies nine times in ten, by Wilson's score interval."""
     trials = max(trials, 1.0)
-    pull = _Z_NINE_IN_TEN**2 / trials
-    middle = (share + pull / 2) / (1 + pull)
-    half = float(np.sqrt(pull * share * (1 - share) + pull**2 / 4)) / (1 + pull)
-    return max(0.0, middle - half), min(1.0, middle + half)
+    correction = _Z_NINE_IN_TEN**2 / trials
+    middle = (share + correction / 2) / (1 + correction)
+    half_width = float(np.sqrt(correction * share * (1 - share) + correction**2 / 4)) / (1 + correction)
+    return max(0.0, middle - half_width), min(1.0, middle + half_width)
 
 
 def rate_interval(count: int, minutes: float) -> tuple[float, float]:
@@ -47,35 +53,16 @@ def rate_interval(count: int, minutes: float) -> tuple[float, float]:
     return low / max(minutes, TINY), float(special.gammaincinv(count + 1, 0.95)) / max(minutes, TINY)
 
 
-def balanced_accuracy(outputs: Array, second: Array) -> float:
-    """The mean of the two classes' shares of outputs with the right sign."""
-    return float(np.mean(outputs[second] > 0) + np.mean(outputs[~second] < 0)) / 2
+def shrinkage_lda(features: Array, is_positive: Array, shrinkage: float | None = None) -> tuple[Array, float]:
+    """Linear discriminant analysis: w ∝ Σ⁻¹ (μ₊ - μ₋), with Σ shrunk towards a multiple of the identity.
 
-
-def auc(outputs: Array, second: Array) -> float:
-    """The chance that an output of the second class is higher than one of the first."""
-    lower = np.sort(outputs[~second])
-    ranks = np.searchsorted(lower, outputs[second], "left") + np.searchsorted(lower, outputs[second], "right")
-    return float(ranks.mean() / (2 * len(lower)))
-
-
-def folds(labels: Array, count: int = 5, repeats: int = 1) -> Iterator[tuple[Array, Array]]:
-    """Seeded (training, test) indices, with the classes spread evenly."""
-    random = np.random.default_rng(0)
-    for _ in range(repeats):
-        order = random.permutation(len(labels))
-        order = order[np.argsort(labels[order], kind="stable")]
-        for fold in range(count):
-            if len(test := order[fold::count]):
-                yield np.setdiff1d(order, test), test
-
-
-def shrinkage_lda(features: Array, second: Array, shrinkage: float | None = None) -> tuple[Array, float]:
-    """Weights and bias that put the class means at -1 and +1. Without `shrinkage`, Ledoit and Wolf's is used."""
+    `features` is (examples, features) and `is_positive` is (examples,). `shrinkage` is from 0 to 1; without it, Ledoit
+    and Wolf's is used. Returns the (features,) weights and the offset that put the class means at -1 and +1.
+    """
     from sklearn.covariance import ledoit_wolf_shrinkage
 
-    means = np.array([features[~second].mean(axis=0), features[second].mean(axis=0)])
-    residuals = features - means[second.astype(int)]
+    means = np.array([features[~is_positive].mean(axis=0), features[is_positive].mean(axis=0)])
+    residuals = features - means[is_positive.astype(int)]
     if shrinkage is None:
         shrinkage = max(1e-3, float(ledoit_wolf_shrinkage(residuals, assume_centered=True)))
     weights = np.linalg.solve(shrunk(residuals.T @ residuals / len(residuals), shrinkage), means[1] - means[0])

@@ -22,26 +22,27 @@ _NOISY, _DEAD, _OUTLIER = 25.0, 1e-3, 12.0  # ratios of variance
 
 @dataclass
 class Trials:
-    """Trials of one length, from any number of takes."""
+    """Trials of one length, from any number of recordings."""
 
     prepared_recordings: Sequence[PreparedRecording]
     channels: list[str]
-    recording_of: Array  # (trials,) which take
-    onsets: Array  # (trials,) the cue's row in that take's signal
+    recording_of: Array  # (trials,) which recording
+    onsets: Array  # (trials,) the cue's row in that recording's signal
     labels: Array  # (trials,) index into `classes`
     classes: list[str]
     span: tuple[float, float]  # seconds from the cue
 
     @classmethod
     def of(cls, job: Job, channels: list[str], span: tuple[float, float]) -> "Trials":
-        """The trials of the job's classes that lie whole within their take."""
+        """The trials of the job's classes that lie whole within their recording."""
         classes = list(job.classes)
-        rows = [
-            (number, round(seconds * RATE), classes.index(name))
-            for number, prepared in enumerate(job.prepared_recordings)
-            for seconds, name in job.cues(prepared)
-            if name and seconds + span[0] >= 0 and (seconds + span[1]) * RATE < len(prepared.signal) - SAMPLES_PER_STEP
-        ]
+        rows = []
+        for number, prepared in enumerate(job.prepared_recordings):
+            last_sample = len(prepared.signal) - SAMPLES_PER_STEP
+            for seconds, name in job.cues(prepared):
+                is_whole = seconds + span[0] >= 0 and (seconds + span[1]) * RATE < last_sample
+                if name and is_whole:
+                    rows.append((number, round(seconds * RATE), classes.index(name)))
         recording_of, onsets, labels = np.array(rows, int).reshape(-1, 3).T
         for label, name in enumerate(classes):
             if (count := int((labels == label).sum())) < LEAST_TRIALS:
@@ -51,23 +52,27 @@ class Trials:
         return cls(job.prepared_recordings, channels, recording_of, onsets, labels, classes, span)
 
     def cut(self, arrays: Sequence[Array], span: tuple[float, float] | None = None, *, per_step: bool = False) -> Array:
-        """(trials, time, ...) out of one array for each take, which has a row for each sample or each step."""
+        """(trials, time, ...) out of one array for each recording, which has a row for each sample or each step.
+
+        `span` is in seconds from the cue, and the trials' own by default.
+        """
         start, stop = (round(seconds * RATE) for seconds in span or self.span)
         rows = self.onsets[:, None] + np.arange(start, stop, SAMPLES_PER_STEP if per_step else 1)
-        rows = rows // SAMPLES_PER_STEP if per_step else rows
-        return np.stack(
-            [
-                arrays[prepared].take(row, axis=0, mode="clip")
-                for prepared, row in zip(self.recording_of, rows, strict=True)
-            ]
-        )
+        if per_step:
+            rows //= SAMPLES_PER_STEP
+        pieces = [
+            arrays[number].take(trial_rows, axis=0, mode="clip")
+            for number, trial_rows in zip(self.recording_of, rows, strict=True)
+        ]
+        return np.stack(pieces)
 
     def epochs(self, band: Band, order: int = 4, span: tuple[float, float] | None = None) -> Array:
-        """(trials, samples, channels) after the live band-pass."""
+        """(trials, samples, channels) in µV at 100 Hz, after the live band-pass. `band` is in Hz."""
         return self.cut([prepared.filtered(self.channels, band, order) for prepared in self.prepared_recordings], span)
 
     @cached_property
     def _measures(self) -> tuple[Array, Array, Array]:
+        """Each is (trials, channels): whether there is a fault, and the µV² in the rhythms' band and above it."""
         faults = self.cut(
             [prepared.faults[:, prepared.columns(self.channels)] > 0 for prepared in self.prepared_recordings],
             per_step=True,
@@ -75,22 +80,25 @@ class Trials:
         return faults.max(axis=1), self.epochs(BROAD_BAND, 2).var(axis=1), self.epochs(_NOISE_BAND, 4).var(axis=1)
 
     def screen(self, trials: Array) -> tuple[Array, Array]:
-        """The good channels, and the good ones among these trials, judged from these trials alone."""
+        """The indices of the good channels, and those of the good ones among `trials`, judged from these alone."""
         faulty, power, noise = (measure[trials] for measure in self._measures)
-        gap = faulty.all(axis=1)
-        good = faulty[~gap].mean(axis=0) <= _MOST_FAULTY_SHARE if not gap.all() else np.zeros(len(self.channels), bool)
+        in_gap = faulty.all(axis=1)
+        good = np.zeros(len(self.channels), bool)
+        if not in_gap.all():
+            good = faulty[~in_gap].mean(axis=0) <= _MOST_FAULTY_SHARE
         if not good.any():
             raise BcidError("Every usable channel is flat, railed or missing. Check the electrodes, and record again.")
         usual_power, usual_noise = np.median(power, axis=0), np.median(noise, axis=0)
-        good &= (usual_noise <= _NOISY * np.median(usual_noise[good]) + TINY) & (
-            usual_power >= _DEAD * np.quantile(usual_power[good], 0.5, method="lower")
-        )
+        is_quiet = usual_noise <= _NOISY * np.median(usual_noise[good]) + TINY
+        is_alive = usual_power >= _DEAD * np.quantile(usual_power[good], 0.5, method="lower")
+        good &= is_quiet & is_alive
         excess = (power / (np.quantile(power, 0.75, axis=0) + TINY))[:, good].max(axis=1)
-        clean = ~faulty[:, good].any(axis=1) & (excess <= max(_OUTLIER, np.quantile(excess, 0.8)))
+        most_excess = max(_OUTLIER, np.quantile(excess, 0.8))  # so at most a fifth of the trials are outliers
+        clean = ~faulty[:, good].any(axis=1) & (excess <= most_excess)
         return np.flatnonzero(good), trials[clean]
 
     def decodable(self, trials: Array, channels: Array) -> Array:
-        """Which of these trials have signal on all of these channels, as a live output needs."""
+        """(trials,) True where all of these channels have signal, as a live output needs. Both are indices."""
         return ~self._measures[0][trials][:, channels].max(axis=1)
 
 

@@ -13,7 +13,7 @@ TRY_AGAIN = (
 
 
 def two_class_verdict(accuracy: float, bound: float, counts: Mapping[str, int], advice: str = TRY_AGAIN) -> Summary:
-    """The summary of a cross-validated two-class decoder."""
+    """The summary of a cross-validated two-class decoder, from its balanced accuracy and its `chance_bound`."""
     control = accuracy >= bound and bound < 1
     if not control:
         verdict = f"No control: this accuracy could be chance. {advice}"
@@ -43,7 +43,9 @@ def duration_in_words(seconds: float | None) -> str:
     """A rough time, such as "40 s" or "2.5 minutes". None stands for one too long to tell."""
     if seconds is None:
         return "over ten minutes"
-    return f"{5 * max(1, round(seconds / 5))} s" if seconds < 100 else f"{round(seconds / 30) / 2:g} minutes"
+    if seconds < 100:
+        return f"{5 * max(1, round(seconds / 5))} s"
+    return f"{round(seconds / 30) / 2:g} minutes"
 
 
 def how_to_ask(summary: Summary) -> list[str]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from bcid.decoders.potentials.fisher import fit_fisher
 from bcid.decoders.potentials.live import lrp_transform
-from bcid.decoders.training.statistics import auc
+from bcid.decoders.training.cross_validation import auc
 
 
 def score(path: str) -> dict[str, float]:
