@@ -24,7 +24,7 @@ from tests.support.people import (
 
 
 @pytest.mark.parametrize(
-    "wishes",
+    "steering",
     [
         {"intent": "clench", "seconds": 4},
         {"intent": "knock"},
