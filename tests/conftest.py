@@ -10,7 +10,7 @@ from hypothesis import HealthCheck, settings
 
 from tests.support import people
 from tests.support.rig import Process, scratch
-from tests.support.warm import WarmDaemon
+from tests.support.warm import WarmDaemon, WarmProcess
 from tests.support.workbench import Workbench
 
 settings.register_profile(
@@ -48,7 +48,12 @@ def stack(folder):
 @pytest.fixture
 def start(folder, stack):
     """Starts `bcid WORDS` in the background."""
-    return lambda *words, **options: stack.enter_context(Process(folder, *words, **options))
+
+    def start(*words, **options):
+        kind = WarmProcess if words[0] == "emulate" and not options else Process
+        return stack.enter_context(kind(folder, *words, **options))
+
+    return start
 
 
 @pytest.fixture

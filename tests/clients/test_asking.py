@@ -18,7 +18,7 @@ from bcid.clients.cli import ask as command
 from bcid.clients.client import Client
 from bcid.clients.grid import Grid
 from bcid.core.errors import NoDaemonError, UsageError
-from tests.clients.test_tui import operator
+from tests.support.operator import operator
 from tests.support.people import CALM, muscle_model
 from tests.support.rig import until
 from tests.support.talking import bcid, first, listener, ready

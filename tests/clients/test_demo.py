@@ -53,11 +53,13 @@ def test_a_real_stop_neither_holds_the_demo_back_nor_is_cleared_by_it_and_nothin
     before = os.environ["XDG_STATE_HOME"]
 
     def act(client):
-        assert client.status()["interlock"] == "armed" and not Latch().is_set
+        assert client.status()["interlock"] == "armed"
+        assert not Latch().is_set
         client.call("orthosis", command="clear")
 
     assert "kept" not in run_demo(act)
-    assert os.environ["XDG_STATE_HOME"] == before and Latch().is_set
+    assert os.environ["XDG_STATE_HOME"] == before
+    assert Latch().is_set
     assert not list((data_dir() / "simulated").iterdir())
 
 

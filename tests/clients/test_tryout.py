@@ -1,4 +1,4 @@
-from tests.clients.test_tui import operator
+from tests.support.operator import operator
 from tests.support.people import CALM
 
 

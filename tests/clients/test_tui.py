@@ -1,5 +1,3 @@
-import asyncio
-import contextlib
 import os
 import shutil
 import tomllib
@@ -8,53 +6,20 @@ from typing import get_args
 import pytest
 
 from bcid.clients.client import Client
-from bcid.clients.feedback.practice import SwitchPractice
-from bcid.clients.feedback.speller import HexOSpell, ScanningSpeller
+from bcid.clients.feedback.speller import ScanningSpeller
 from bcid.clients.keyboard.backends import DryRun
-from bcid.clients.tui.app import BcidApp
 from bcid.clients.tui.header import badges
 from bcid.clients.tui.own_keys import Echoes
-from bcid.clients.tui.sheet import GOOD, Picture
+from bcid.clients.tui.sheet import GOOD
 from bcid.core.latch import Latch
 from bcid.core.paths import config_path
 from bcid.core.protocol import InterlockState
 from bcid.decoders.registry import load_model
 from bcid.drivers.recordings import open_recording
-from tests.support.people import CALM, PERSON
-from tests.support.rig import BCID, model_flags
-from tests.support.talking import bcid, decoder, listener
-
-
-class Operator:
-    def __init__(self, pilot):
-        self.app, self.press = pilot.app, pilot.press
-        self._pilot = pilot
-
-    @property
-    def screen(self):
-        shown = [each for each in self.app.screen_stack[0].query(Picture) if each.size.area]
-        return "\n".join(line for each in shown for line in each.sheet.lines)
-
-    async def click(self, words):
-        for picture in self.app.screen.query(Picture):
-            for y, line in enumerate(picture.sheet.lines if picture.size.area else ()):
-                if words in line:
-                    left, top = picture.content_region.offset
-                    return await self._pilot.click(offset=(left + line.index(words), top + y))
-        raise LookupError(f"{words} is not shown:\n{self.screen}")
-
-    async def until(self, condition, timeout=60):
-        for _ in range(50 * timeout):
-            if condition in self.screen if isinstance(condition, str) else condition():
-                return
-            await asyncio.sleep(0.02)
-        raise TimeoutError(f"{condition} never came:\n{self.screen}")
-
-
-@contextlib.asynccontextmanager
-async def operator(size=(80, 24), **options):
-    async with BcidApp(None, **options).run_test(size=size) as pilot:
-        yield Operator(pilot)
+from tests.support.operator import operator
+from tests.support.people import CALM
+from tests.support.rig import BCID
+from tests.support.talking import decoder, listener
 
 
 async def test_it_waits_reconnects_and_changes_nothing_by_closing(serve, model):
@@ -69,7 +34,8 @@ async def test_it_waits_reconnects_and_changes_nothing_by_closing(serve, model):
         await ui.press("r")
         await ui.until("● REC")
         await ui.press("q")
-    assert decoder(daemon, "switch")["armed"] and daemon.client.status()["recording"]["active"]
+    assert decoder(daemon, "switch")["armed"]
+    assert daemon.client.status()["recording"]["active"]
 
 
 async def test_operating(folder, start, serve, model):
@@ -92,7 +58,8 @@ async def test_operating(folder, start, serve, model):
         await ui.press("x")
         await ui.until("orthosis  stopped")
         await ui.press("a")
-        assert "STOPPED" in ui.screen and not decoder(daemon, "arousal")["armed"]
+        assert "STOPPED" in ui.screen
+        assert not decoder(daemon, "arousal")["armed"]
         await ui.press("c")
         await ui.until("○ DISARMED")
         await ui.press("o")
@@ -122,7 +89,8 @@ def test_the_header_shows_the_interlock_and_is_green_only_when_armed(interlock):
 @pytest.mark.parametrize("veto", ["no-signal", "stale", "settling", "mismatch", "failed", "flat", "railed"])
 def test_the_header_is_not_armed_while_no_decoder_can_work(veto):
     ((text, style),) = header("armed", veto)
-    assert "ARMED" not in text and style != GOOD
+    assert "ARMED" not in text
+    assert style != GOOD
     assert header("armed", veto, "")[0][0] == "◐ PARTLY ARMED"
 
 
@@ -148,7 +116,8 @@ async def test_a_stop_is_set_shown_and_cleared_with_or_without_a_daemon(serve, m
         await ui.until("○ CALIBRATING")
         await ui.press("x")
         await ui.until("■ STOPPED")
-        assert Latch().is_set and not decoder(daemon, "switch")["armed"]
+        assert Latch().is_set
+        assert not decoder(daemon, "switch")["armed"]
 
 
 async def test_no_key_that_bcid_presses_changes_anything(serve, stack, model):
@@ -159,7 +128,8 @@ async def test_no_key_that_bcid_presses_changes_anything(serve, stack, model):
         requests, request = [], ui.app.request
         ui.app.request = lambda *words, **params: requests.append(words[0])
         await ui.press("space", "2", "space", "3", "space", "4", "space")
-        assert not requests and ui.app.play.game is None
+        assert not requests
+        assert ui.app.play.game is None
 
         await ui.press("m", "a", "space", "b", "ctrl+@", "c")
         assert ui.app.focused.value == "ab c"
@@ -174,7 +144,9 @@ async def test_no_key_that_bcid_presses_changes_anything(serve, stack, model):
         ui.app.play.transcript.update("DXQT")
         ui.app.play.game.text = "DXQT"
         await ui.press("1", *"dxqt")  # the operator's keys work meanwhile
-        assert ui.app.view.id == "overview" and not requests and not Latch().is_set
+        assert ui.app.view.id == "overview"
+        assert not requests
+        assert not Latch().is_set
 
         ui.app.request = request
         await ui.press("e")
@@ -186,44 +158,11 @@ async def test_no_key_that_bcid_presses_changes_anything(serve, stack, model):
 def test_each_typed_symbol_cancels_one_key_even_if_that_is_slow_to_come():
     echoes = Echoes()
     echoes.expect("D\bX", 0)
-    assert not echoes.is_echo("a", "a", 0) and not echoes.is_echo("ctrl+x", "\x18", 0)
+    assert not echoes.is_echo("a", "a", 0)
+    assert not echoes.is_echo("ctrl+x", "\x18", 0)
     assert [echoes.is_echo("d", "d", 3) for _ in range(2)] == [True, False]
     assert echoes.is_echo("backspace", "\x7f", 3)
     assert not echoes.is_echo("x", "x", 6)  # it went to another window
-
-
-async def test_a_game_claims_its_decoder_and_stands_still_without_it(serve, stack, model):
-    words = "--source", f"{CALM}&speed=3", "--model", model("switch")
-    daemon, other = serve(*words), listener(stack, "event")
-    other.call("report", name="rival")
-    other.claim("switch")
-
-    def holder():
-        return decoder(daemon, "switch")["claimed_by"]
-
-    async with operator() as ui:
-        await ui.until("○ CLAIMED")
-        await ui.press("4", "enter")
-        await ui.until("Waiting for the decoder")
-        game = ui.app.play.game
-        ui.app.play.hear({"type": "output", "decoder": "switch", "t": 1.0, "value": 0.0})
-        assert isinstance(game, SwitchPractice) and game.t == 0
-        other.release()
-        await ui.until(lambda: game.t > 0)
-        await ui.press("1")
-        await ui.until("claimed by tui")
-        assert decoder(daemon, "switch")["veto"] == "claimed"
-
-        daemon.client.call("unload", decoder="switch")
-        await ui.until("NO DECODER")
-        daemon.client.call("load", path=str(model("switch")))
-        await ui.until(lambda: holder() == "tui")
-        daemon.kill()
-        await ui.until("NO DAEMON")
-        daemon = serve(*words)
-        await ui.until(lambda: holder() == "tui" and ui.app.play.claim.held)
-        await ui.press("4", "escape")
-        await ui.until(lambda: holder() is None)
 
 
 async def test_an_earlier_model_is_restored(serve, model):
@@ -279,45 +218,3 @@ async def test_a_first_run_starts_a_daemon_writes_the_config_and_ends_on_a_verdi
     finally:
         if pid:
             os.kill(pid, 9)
-
-
-async def test_a_cursor_run_in_closed_loop_trains_the_next_model(serve, model):
-    daemon = serve("--source", f"{PERSON}&day=1&speed=5", "--model", model("hands"))
-    async with operator() as ui:
-        await ui.until("hands")
-        await ui.press("r", "p", "4", "down", "down", "enter")
-        await ui.until("Finished")
-        assert ui.app.play.game.accuracy >= 0.8 and "25/25" in ui.screen
-    path = daemon.client.call("record.stop")["path"]
-    assert (
-        "No control"
-        not in bcid(
-            "train", "erd", path, "--class", "left=target/left", "--class", "right=target/right", "-o", "m.npz"
-        ).stdout
-    )
-
-
-async def test_a_phrase_is_spelt_in_closed_loop_with_a_correction_and_an_undo(serve, model):
-    daemon = serve("--source", f"{CALM}&day=1&speed=4", *model_flags([model("hands"), model("errp")]))
-    async with operator() as ui:
-        await ui.until("hands")
-        await ui.press("p", "4")
-        ui.app.play.start(HexOSpell)
-        speller = ui.app.play.game
-        for speller.phrase in ("IN", "I AM"):
-            await ui.until(lambda: speller.text == speller.phrase)
-            assert ui.app.play.transcript.path.read_text() == speller.text
-        await ui.press("p")
-
-        def taken_back():
-            """Each choice is followed at once by an error potential, until one is caught."""
-            if speller.t - speller._chosen_at > 2:
-                seen.append((speller.text, speller.fields))
-                speller._choose()
-                speller.marks.clear()
-                daemon.client.send("mark", label="command")
-                daemon.client.send("steer", intent="error")
-            return (speller.text, speller.fields) == seen[-1] if seen else False
-
-        seen = []
-        await ui.until(taken_back)

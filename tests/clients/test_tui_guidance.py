@@ -9,7 +9,7 @@ from bcid.clients.tui.key_words import name_keys, with_keys
 from bcid.core.latch import Latch
 from bcid.core.paths import config_path
 from bcid.core.protocol import LATCHED
-from tests.clients.test_tui import operator
+from tests.support.operator import operator
 from tests.support.people import CALM
 from tests.support.talking import decoder
 

@@ -16,7 +16,7 @@ from tests.support.talking import bcid
 DATA = np.random.default_rng(0).normal(0, 20, (500, 2)).round(2)
 OPENBCI = "%OpenBCI Raw EXG Data\n%Number of channels = 2\n%Sample Rate = 250 Hz\n"
 OPENBCI += "Sample Index, EXG Channel 0, EXG Channel 1, Marker Channel\n"
-OPENBCI += "".join(f"{n % 256}, {a}, {b}, {7 * (n == 100)}\n" for n, (a, b) in enumerate(DATA))
+OPENBCI += "".join(f"{n % 256}, {a}, {b}, {7 if n == 100 else 0}\n" for n, (a, b) in enumerate(DATA))
 
 
 def edf(path, unit="uV", factor=1):
@@ -106,7 +106,8 @@ def test_damaged_files_open_or_give_a_plain_error(folder, name):
             int(dice.integers(min(len(whole), 1200))),
             [b"", b"-", b"\0", b"9e99", b"nan", b"\n", b",", b"\xff"][dice.integers(8)],
         )
-        (folder / name).write_bytes(whole[:at] + junk + whole[at + max(1, len(junk)) :] * bool(dice.integers(8)))
+        is_cut_off = dice.integers(8) == 0
+        (folder / name).write_bytes(whole[:at] + junk + (b"" if is_cut_off else whole[at + max(1, len(junk)) :]))
         try:
             recording = open_recording(name)
             opened += all(block.data.shape[1] == len(recording.info.channels) for block in recording.blocks())
@@ -135,7 +136,8 @@ def test_a_file_is_not_blamed_for_the_machine(folder, monkeypatch, error, cause)
 
 def test_every_public_format_opens(shared):
     paths = [path for path in (shared / "formats").iterdir() if path.suffix not in (".eeg", ".vmrk")]
-    assert len(paths) >= 10 and all(open_recording(path).samples for path in paths)
+    assert len(paths) >= 10
+    assert all(open_recording(path).samples for path in paths)
     for name in ("test.vhdr", "test_bdf_stim_channel.bdf"):
         theirs = mne.io.read_raw(shared / "formats" / name, verbose="error").get_data([0])[0]
         np.testing.assert_allclose(samples(open_recording(shared / "formats" / name))[:, 0], theirs * 1e6, rtol=1e-6)
