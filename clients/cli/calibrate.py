@@ -3,7 +3,6 @@
 import contextlib
 import os
 import re
-import select
 import shutil
 import signal
 import sys
@@ -19,6 +18,7 @@ from bcid.clients.calibration_keys import CalibrationKeys, results_of
 from bcid.clients.cli.common import Number, json_line, json_option, say, say_summary, socket_option, stop_requested
 from bcid.clients.client import Client
 from bcid.clients.cue_art import sign_of
+from bcid.core import stdin
 from bcid.core.errors import BcidError
 from bcid.core.messages import CueMessage
 from bcid.core.protocol import CALIBRATIONS, FINAL_PHASES
@@ -81,17 +81,12 @@ def calibrate(kind: str, at_once: bool, as_json: bool, socket: str | None, **opt
     for result in [] if as_json else results:
         if len(results) > 1:
             say(f"== {result['decoder']} ==")
-        say(result["summary"]["retuned"]) if kind == "retune" else say_summary(result["summary"])
+        if kind == "retune":
+            say(result["summary"]["retuned"])
+        else:
+            say_summary(result["summary"])
         say(result["text"], f"To see why: bcid report {result['model']}")
     sys.exit(0 if any(result["loaded"] for result in results) else 1)
-
-
-def _typed() -> list[bytes]:
-    """The keys that have been pressed since the last call."""
-    if sys.stdin.isatty() and select.select([0], [], [], 0)[0]:
-        with contextlib.suppress(OSError):  # the terminal has gone, and SIGHUP follows
-            return _ONE_KEY.findall(os.read(0, 256))
-    return []
 
 
 def _follow(client: Client, show: Show, stopping: Callable[[], bool], interactive: bool) -> CueMessage:
@@ -104,7 +99,7 @@ def _follow(client: Client, show: Show, stopping: Callable[[], bool], interactiv
     while cue["phase"] not in FINAL_PHASES:
         if stopping():
             return client.call("calibrate.stop")
-        typed = _typed()
+        typed = _ONE_KEY.findall(stdin.typed())
         for key in filter(None, map(_ANSWERS.get, typed)):
             client.send("calibrate.answer", key=key)
         pressed = [_CONTROLS[key] for key in typed if key in _CONTROLS and interactive]

@@ -3,12 +3,12 @@
 import os
 import signal
 import sys
-import threading
 from pathlib import Path
 
 import click
 
 from bcid.clients.cli.common import FILE, SELF, socket_option
+from bcid.core import stdin
 from bcid.core.errors import UsageError
 from bcid.core.paths import config_path
 
@@ -29,14 +29,9 @@ def serve(
     def read_config() -> Config:
         return load_config(config or (config_path() if config_path().exists() else None), source, models)
 
-    def end_with_stdin() -> None:
-        while os.read(0, 4096):
-            pass
-        os.kill(os.getpid(), signal.SIGTERM)
-
     read_config()  # a mistake is reported before the slow imports
     if until_eof:
-        threading.Thread(target=end_with_stdin, daemon=True).start()
+        stdin.when_closed(lambda: os.kill(os.getpid(), signal.SIGTERM))
     from bcid.daemon import daemon
 
     daemon.serve(read_config, socket)

@@ -1,8 +1,6 @@
 """The terminal that talk runs in: the whole screen, and the two keys of a helper."""
 
 import contextlib
-import os
-import select
 import sys
 import termios
 import tty
@@ -16,6 +14,7 @@ from bcid.clients.asking.follower import Moment
 from bcid.clients.grid import Grid
 from bcid.clients.talk.view import View, draw
 from bcid.clients.wording import describe_round
+from bcid.core import stdin
 from bcid.core.text import printable
 
 
@@ -35,9 +34,7 @@ class Screen:
 
     def typed(self) -> bytes:
         """What has been typed since the last call."""
-        if sys.stdin and sys.stdin.isatty() and select.select([sys.stdin], [], [], 0)[0]:
-            return os.read(sys.stdin.fileno(), 4096)
-        return b""
+        return stdin.typed()
 
 
 class _Terminal(Screen):

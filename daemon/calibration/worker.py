@@ -3,10 +3,10 @@
 import json
 import os
 import sys
-import threading
 from functools import partial
 from pathlib import Path
 
+from bcid.core import stdin
 from bcid.core.errors import BcidError
 from bcid.daemon.calibration.replacement import objection
 from bcid.daemon.calibration.training import Order
@@ -60,17 +60,11 @@ def _work(order: Order) -> None:
     _tell(finished=True)
 
 
-def _end_with_daemon() -> None:
-    while os.read(0, 4096):
-        pass
-    os._exit(1)
-
-
 def main() -> None:
     """Do the work, at low priority and for no longer than the daemon lives."""
     os.nice(10)
     order = json.loads(sys.stdin.readline())
-    threading.Thread(target=_end_with_daemon, daemon=True).start()
+    stdin.when_closed(lambda: os._exit(1))
     try:
         _work(order)
     except BcidError as error:

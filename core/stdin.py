@@ -1,0 +1,29 @@
+"""Standard input as a keyboard, and as the lifeline from a parent process."""
+
+import contextlib
+import os
+import select
+import sys
+import threading
+from collections.abc import Callable
+
+_READ_BYTES = 4096
+
+
+def typed() -> bytes:
+    """What has been typed at the terminal since the last call, without waiting. Empty if stdin is no terminal."""
+    if sys.stdin and sys.stdin.isatty() and select.select([sys.stdin], [], [], 0)[0]:
+        with contextlib.suppress(OSError):  # the terminal has gone, and SIGHUP follows
+            return os.read(sys.stdin.fileno(), _READ_BYTES)
+    return b""
+
+
+def when_closed(action: Callable[[], object]) -> None:
+    """Call `action` in a thread of its own once stdin closes, as a pipe does when the parent dies."""
+
+    def wait() -> None:
+        while os.read(0, _READ_BYTES):
+            pass
+        action()
+
+    threading.Thread(target=wait, daemon=True).start()
