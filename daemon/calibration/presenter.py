@@ -2,7 +2,7 @@
 
 import math
 import random
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Literal
@@ -24,6 +24,15 @@ _GOOD_CHECKS, _MOST_CHECKS = 3, 45  # quality reports, which come once a second
 _LONGEST_CUE = 8.0  # seconds; a longer one is shown in pieces, so that the time left runs down
 _LEAST_FILE_SECONDS = 8.0  # a file that a pause or a stop has cut shorter holds no trial
 _GOING_ON = Cue("ready", "Going on. Sit still, and look at the middle.", 4.0, pausable=True)
+
+
+def describe_electrodes(bad: Mapping[str, str], misstated: str) -> str:
+    """The first fault among the `bad` channels, with its cure. A wrong unit makes good electrodes look flat."""
+    if not bad:
+        return "The signal is good."
+    fault = next(iter(bad.values()))
+    cure = misstated if fault == "flat" and misstated else CURES[fault]
+    return f"{listing(name for name in bad if bad[name] == fault)}: {fault}. {cure}"
 
 
 class CuePresenter:
@@ -215,12 +224,7 @@ class CuePresenter:
             good = good + 1 if self.source.quality and not bad else 0
             if good >= _GOOD_CHECKS:
                 return
-            worst = next(iter(bad.values()), "")
-            words = (
-                f"{listing(n for n in bad if bad[n] == worst)}: {worst}. {CURES[worst]}"
-                if bad
-                else "The signal is good."
-            )
+            words = describe_electrodes(bad, self.source.misstated)
         if link:
             raise BcidError(link)
         if not self.source.quality:

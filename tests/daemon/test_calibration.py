@@ -6,8 +6,10 @@ from pathlib import Path
 
 import pytest
 
+from bcid.daemon.calibration.presenter import describe_electrodes
 from bcid.daemon.calibration.replacement import objection
 from bcid.decoders.registry import load_model
+from bcid.decoders.signal.quality import CURES
 from bcid.decoders.training.job import Job
 from bcid.drivers.recordings import open_recording
 from tests.support.people import CALM, HANDS, PERSON, cached
@@ -101,6 +103,13 @@ def test_the_rounds_decide_whether_a_model_replaces_the_one_before(model, change
         earlier.summary["recordings"] = ["first"]
     said = objection(new, earlier, Job([cached(f"{PERSON}&script=left,right&day=1", 90)], HANDS))
     assert words in said if words else not said
+
+
+def test_flat_electrodes_are_blamed_on_a_wrong_unit_where_there_is_one():
+    flat, unit = {"C3": "flat", "C4": "flat"}, "Add ?unit=V to the address."
+    assert describe_electrodes(flat, unit) == f"C3, C4: flat. {unit}"
+    assert describe_electrodes(flat, "") == f"C3, C4: flat. {CURES['flat']}"
+    assert unit not in describe_electrodes({"C3": "railed"}, unit)
 
 
 def test_an_interrupted_run_keeps_its_recording_and_a_bad_electrode_is_named(stack, start, serve):
