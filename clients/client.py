@@ -295,7 +295,9 @@ class Client:
             raise UsageError('The options come first, as a list: ask(["yes", "no"], "Are you in pain?")')
         borrowed = [topic for topic in ("round", "answer", "heartbeat") if topic not in self._topics]
         params = {"question": question, "error": error, "timeout": timeout, "quick": quick, "decoder": decoder}
-        weights = priors if priors is None else dict(priors) if isinstance(priors, Mapping) else list(priors)
+        weights: dict[str, float] | list[float] | None = None
+        if priors is not None:
+            weights = dict(priors) if isinstance(priors, Mapping) else list(priors)
         kept: list[Message] = []
         open_number = None
         self.call("subscribe", topics=borrowed)

@@ -65,7 +65,10 @@ class Grid:
         """Write wrapped text. Returns the row after it."""
         width = max(10, min(self.width - 4, 76) if centred else self.width - x)
         for line in textwrap.wrap(printable(text), width, break_on_hyphens=False):
-            self.centre(y, line, style) if centred else self.put(x, y, line, style)
+            if centred:
+                self.centre(y, line, style)
+            else:
+                self.put(x, y, line, style)
             y += 1
         return y
 

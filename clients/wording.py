@@ -40,7 +40,9 @@ def describe_source(source: SourceStatus) -> str:
 
 def describe_decoder(decoder: DecoderStatus) -> str:
     """What a decoder is, and whether it is armed."""
-    state = "disarmed" if not decoder["armed"] else "paused" if decoder["paused"] else "armed"
+    state = "disarmed"
+    if decoder["armed"]:
+        state = "paused" if decoder["paused"] else "armed"
     if decoder.get("claimed_by"):
         state += f", claimed by {decoder['claimed_by']}"
     return f"{decoder['signal']} {decoder['kind']} ({decoder['method']}), {state}"

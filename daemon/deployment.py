@@ -92,7 +92,8 @@ class Deployment:
         for name, old in list(self._engine.decoders.items()):
             config = plan.config.decoders.get(name, DecoderConfig())
             is_simulated = old.path.is_relative_to(self.plan.simulated_store.folder)
-            if not old.by_hand or config.model != old.config.model or (is_simulated and not plan.all_simulated):
+            would_run_on_a_person = is_simulated and not plan.all_simulated
+            if not old.by_hand or config.model != old.config.model or would_run_on_a_person:
                 continue
             kept[name] = LoadedDecoder(name, old.path, old.model, config)
             kept[name].by_hand = True

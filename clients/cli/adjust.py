@@ -15,7 +15,7 @@ from bcid.core.status import DecoderStatus, Status
 
 # The simulator's own lists would cost each press of Tab the import of scipy.
 INTENTS = ("rest", "left", "right", "feet", "blink", "clench", "knock", "error", "tap-left", "tap-right")
-WISHES = ("strength=", "drowsy=", "tension=", "channel=", "fault=", "want=")
+STEERING_KEYS = ("strength=", "drowsy=", "tension=", "channel=", "fault=", "want=")
 
 decoder_argument = click.argument("decoder", shell_complete=complete_decoder)
 any_decoder_argument = click.argument("decoder", required=False, shell_complete=complete_decoder)
@@ -165,10 +165,10 @@ def reload(socket: str | None) -> None:
 
 
 @click.command()
-@click.argument("wishes", nargs=-1, required=True, shell_complete=complete_from(INTENTS + WISHES))
+@click.argument("steering", nargs=-1, required=True, shell_complete=complete_from(INTENTS + STEERING_KEYS))
 @click.option("--seconds", type=Number(min=0), help="How long the intent lasts; else until the next.")
 @socket_option
-def steer(wishes: tuple[str, ...], seconds: float | None, socket: str | None) -> None:
+def steer(steering: tuple[str, ...], seconds: float | None, socket: str | None) -> None:
     """Tell the simulated person what to do.
 
     \b
@@ -176,4 +176,5 @@ def steer(wishes: tuple[str, ...], seconds: float | None, socket: str | None) ->
     Or NAME=VALUE: strength=0, drowsy=1, tension=1, channel=C3 fault=flat (railed, nan, none).
     For questions: want=yes in each one, or want=yes,no,tea in the next three.
     """
-    call(socket, "steer", seconds=seconds, **parse_pairs(wish if "=" in wish else f"intent={wish}" for wish in wishes))
+    pairs = [word if "=" in word else f"intent={word}" for word in steering]
+    call(socket, "steer", seconds=seconds, **parse_pairs(pairs))

@@ -44,9 +44,10 @@ def demo(seconds: float | None, talk: bool, as_json: bool) -> None:
             for model in models:
                 client.call("load", path=str(model))
             data.hand_over()
+            at_terminal = sys.stdout.isatty() and sys.stdin.isatty()
             if talk:
                 _show_talk(client, scratch / "config.toml")
-            elif seconds is None and not as_json and sys.stdout.isatty() and sys.stdin.isatty():
+            elif seconds is None and not as_json and at_terminal:
                 _show_tui(client, scratch / "config.toml")
             else:
                 _show(client, seconds, as_json)

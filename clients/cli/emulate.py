@@ -64,7 +64,8 @@ def emulate(
     def plug_in(board: Device) -> str:
         return stack.enter_context(contextlib.closing(Pty(Bootloader(board) if bootloader else board, link))).path
 
-    if (loss or burst) and (device in ("rda", "lsl", "capture", *_ACTUATORS) or is_capture(Path(file))):
+    loses_frames = loss or burst
+    if loses_frames and (device in ("rda", "lsl", "capture", *_ACTUATORS) or is_capture(Path(file))):
         raise UsageError("Only an emulated serial amplifier can lose frames. Leave out --loss and --burst.")
     stopping, feed = stop_requested(), None
     with contextlib.ExitStack() as stack:

@@ -15,6 +15,13 @@ def clip(value: float, low: float = -1.0, high: float = 1.0) -> float:
     return max(low, min(high, value))
 
 
+def side_of(position: float, margin: float) -> int:
+    """-1 or 1 for a position that is further than `margin` to the left or right of 0; else 0."""
+    if abs(position) > margin:
+        return 1 if position > 0 else -1
+    return 0
+
+
 def wolpaw_bits(choices: int, accuracy: float) -> float:
     """The bits in one decision. Below chance the formula would rise again, so that counts as nothing."""
     if accuracy <= 1 / choices:
@@ -50,6 +57,10 @@ class Feedback(ABC):
                 self.step()
             elif message["label"] in self.classes:
                 self.command(1 if self.classes.index(message["label"]) else -1)
+
+    def class_of(self, side: int) -> str:
+        """The first class for the side -1, and the second for 1."""
+        return self.classes[1] if side > 0 else self.classes[0]
 
     @abstractmethod
     def step(self) -> None:

@@ -4,7 +4,7 @@ import random
 from collections import deque
 from collections.abc import Sequence
 
-from bcid.clients.feedback.base import Feedback, clip
+from bcid.clients.feedback.base import Feedback, clip, side_of
 from bcid.clients.orthosis.rules import Control, Limits, Rules
 from bcid.core.protocol import STEP_SECONDS
 
@@ -39,7 +39,7 @@ class JumpingCross(Feedback):
 
     def command(self, side: int) -> None:
         self.lit, self._until = side, self.t + 0.6 / self.speed
-        self.counts[side > 0] += 1
+        self.counts[1 if side > 0 else 0] += 1
 
     @property
     def wanted(self) -> int:
@@ -78,13 +78,11 @@ class Pong(Feedback):
         if self.y < 0:
             returned = abs(self.x - self.racket) <= self.reach + 0.05
             self.marks.append("hit" if returned else "miss")
-            self.returns, self.misses, self.y, self._dy = (
-                self.returns + returned,
-                self.misses + (not returned),
-                0.0,
-                -self._dy,
-            )
-            if not returned:
+            self.y, self._dy = 0.0, -self._dy
+            if returned:
+                self.returns += 1
+            else:
+                self.misses += 1
                 self._serve()
 
     @property
@@ -108,8 +106,7 @@ class StepwisePong(Pong):
 
     @property
     def wanted(self) -> int:
-        way = self.landing - self.racket
-        return (way > self.reach) - (way < -self.reach)
+        return side_of(self.landing - self.racket, self.reach)
 
 
 class GradedPong(Pong):
@@ -124,7 +121,7 @@ class GradedPong(Pong):
 
     @property
     def wanted(self) -> int:
-        return (self.landing > self.reach) - (self.landing < -self.reach)
+        return side_of(self.landing, self.reach)
 
 
 class VirtualArm(Feedback):

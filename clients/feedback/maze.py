@@ -58,8 +58,9 @@ class Maze(Feedback):
             self._heading = self.nose
         if self.is_open(self.place, self._heading):
             self.place, self.strides = _beside(self.place, self._heading), self.strides + 1
-            self.eaten += self.place in self.apples
-            self.apples.discard(self.place)
+            if self.place in self.apples:
+                self.apples.remove(self.place)
+                self.eaten += 1
             self.finished = self.place == self.exit
             if self.finished:
                 self.marks.append("exit")
@@ -70,7 +71,10 @@ class Maze(Feedback):
     @property
     def wanted(self) -> int:
         onward = (n for n in range(4) if _beside(self.place, n) == self._way_out[self.place])
-        return (0, 1, 1, -1)[(next(onward, self.nose) - self.nose) % 4]
+        quarter_turns = (next(onward, self.nose) - self.nose) % 4  # to the right
+        if quarter_turns == 0:
+            return 0
+        return -1 if quarter_turns == 3 else 1
 
     @property
     def score(self) -> str:

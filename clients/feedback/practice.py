@@ -27,7 +27,8 @@ class SwitchPractice(Feedback):
         if self.t < self._until:
             return
         if self.cued or not self._until:
-            self.marks += ["hit" if self.hit else "miss"] if self.cued else ["rest"]
+            outcome = "hit" if self.hit else "miss"
+            self.marks.append(outcome if self.cued else "rest")
             self.cued, self._until = False, self.t + self.dice.uniform(6, 10) / self.speed
             self.finished = self.trials == TRIALS
         else:

@@ -4,7 +4,7 @@ import random
 from collections.abc import Sequence
 from typing import ClassVar
 
-from bcid.clients.feedback.base import Feedback, clip, wolpaw_bits
+from bcid.clients.feedback.base import Feedback, clip, side_of, wolpaw_bits
 from bcid.core.protocol import STEP_SECONDS
 
 TRIALS = 25
@@ -26,14 +26,19 @@ class TargetRun(Feedback):
         self._until = 0.0
 
     @property
+    def _trial(self) -> int:
+        """The number, from 0, of the trial on show. It stays while its result is shown."""
+        return len(self.results) if self.struck is None else len(self.results) - 1
+
+    @property
     def target(self) -> int:
         """The side to go for; while a result is shown, the one that it was."""
-        return self._targets[len(self.results) - (self.struck is not None)]
+        return self._targets[self._trial]
 
     @property
     def preview(self) -> int | None:
         """The target after that."""
-        later = self._targets[len(self.results) + (self.struck is None) :]
+        later = self._targets[self._trial + 1 :]
         return later[0] if later else None
 
     @property
@@ -58,7 +63,7 @@ class TargetRun(Feedback):
 
     def _show_target(self) -> None:
         self.struck, self._shown = None, True
-        self.marks.append(f"target/{self.classes[self.target > 0] if self.target else 'middle'}")
+        self.marks.append(f"target/{self.class_of(self.target) if self.target else 'middle'}")
 
     def _select(self, side: int, pause: float) -> None:
         self.results.append(side == self.target)
@@ -114,7 +119,7 @@ class Basket(TargetRun):
         if self.active:
             self.fallen = min(1.0, self.fallen + STEP_SECONDS / clip(2.2 / self.speed, 1.2, 3.0))
             if self.fallen == 1:
-                self._select((self.position > self.edge) - (self.position < -self.edge), 0.25)
+                self._select(side_of(self.position, self.edge), 0.25)
         elif self.t >= self._until:
             self.active = self._shown
             if not self._shown:

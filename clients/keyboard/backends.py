@@ -321,7 +321,10 @@ class Pynput(Keyboard):
 
     def _set(self, key: str, down: bool) -> None:
         controller, target = self._targets[key]
-        (controller.press if down else controller.release)(target)
+        if down:
+            controller.press(target)
+        else:
+            controller.release(target)
 
     def _writer(self, chars: Sequence[str]) -> Callable[[str], None]:
         return lambda char: self._type(char)

@@ -69,7 +69,11 @@ class Rules:
     @property
     def state(self) -> State:
         """Where the machine is."""
-        return "stopped" if self._stopped else "disarmed" if not self._armed else "holding" if self._faults else "armed"
+        if self._stopped:
+            return "stopped"
+        if not self._armed:
+            return "disarmed"
+        return "holding" if self._faults else "armed"
 
     @property
     def _stopped(self) -> bool:
@@ -145,8 +149,12 @@ class Rules:
         if self.control.mode == "graded" and time - self._last_output > STALE_SECONDS and self.target != limits.safe:
             self._release("no output from the decoder")
         reach, way = (limits.release_speed if self.releasing else limits.speed) * elapsed, self.target - self.position
-        self.position = self.target if abs(way) <= reach else self.position + (reach if way > 0 else -reach)
-        self.releasing &= self.position != limits.safe
+        if abs(way) <= reach:
+            self.position = self.target
+        else:
+            self.position += reach if way > 0 else -reach
+        if self.position == limits.safe:
+            self.releasing = False
         return self.position
 
     def _release(self, cause: str) -> None:
@@ -181,12 +189,9 @@ class Rules:
             self._mover = self.control.decoder
 
     def _obeys(self, decoder: str) -> bool:
-        return (
-            self.state == "armed"
-            and not self.releasing
-            and decoder != self.control.gate
-            and self.control.decoder in (None, decoder)
-        )
+        may_move = self.state == "armed" and not self.releasing
+        is_in_control = decoder != self.control.gate and self.control.decoder in (None, decoder)
+        return may_move and is_in_control
 
     def _event(self, decoder: str, label: str) -> None:
         gate, mode, limits = self.control.gate, self.control.mode, self.limits

@@ -11,7 +11,7 @@ from bcid.clients.spelling.posterior import Posterior
 
 MENU, SPACE = "menu", "space"
 MISTAKE = "fix a mistake"  # no word on offer is longer, so that the board's columns never move
-WORD_SLOTS = 8
+OFFERED_WORDS = 8
 _ERROR, _TIMEOUT = 0.2, 300.0
 _SHOWN_ABOVE = 0.6  # the probability that the text shown is a right beginning
 _LEAST_PRIORS, _LEAST_PRIOR = {MENU: 0.01, MISTAKE: 0.01}, 1e-4  # people change their minds
@@ -96,7 +96,7 @@ class Speller:
         shown = self._shown
         stem = shown[: shown.rfind(" ") + 1]
         closed = shown if shown == stem else shown + " "
-        self._fill_word_slots(stem)
+        self._offer_words(stem)
         starts = {word: f"{stem}{word} " for word in self._words} | {SPACE: closed, MISTAKE: "", MENU: closed + END}
         starts |= {label: (closed if symbol in MARKS else shown) + symbol for label, symbol in self._symbols.items()}
         options = list(starts)
@@ -121,15 +121,15 @@ class Speller:
         shorter = [other for other, each in self._starts.items() if other != option and start.startswith(each)]
         return max(shorter, key=lambda other: len(self._starts[other]))
 
-    def _fill_word_slots(self, stem: str) -> None:
-        """The likeliest words in place of the one being written. A word that stays on offer keeps its slot."""
+    def _offer_words(self, stem: str) -> None:
+        """The likeliest words in place of the one being written. A word that stays on offer keeps its place."""
         taken = {MENU, SPACE, self._shown.removeprefix(stem)}
         words: list[str] = []
         for word in chain(self._posterior.words_after(stem), self._model.lexicon.commonest):
             if 1 < len(word) <= len(MISTAKE) and word not in taken and not word.endswith("'"):
                 taken.add(word)
                 words.append(word)
-            if len(words) == WORD_SLOTS:
+            if len(words) == OFFERED_WORDS:
                 break
         fresh = (word for word in words if word not in self._words)
         self._words = [word if word in words else next(fresh) for word in self._words] or words

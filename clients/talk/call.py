@@ -45,12 +45,13 @@ class Call:
         if time >= self._alarm_at:
             self._sounds.play("alarm")
             self._alarm_at = time + _ALARM_SECONDS
+        is_due = self._run_at is not None and time >= self._run_at
         if result and result.worked:
             self._outcome = "The message went out."
         elif result:
             self._outcome = f"The message did NOT go out, and is tried again. {result.words}"
             self._run_at = time + _RETRY_SECONDS
-        elif self._command and not self._running and self._run_at is not None and time >= self._run_at:
+        elif self._command and not self._running and is_due:
             self._running, self._run_at = Running(self._command, "Help is wanted."), None
             self._outcome = "Sending the message…"
         return self._outcome if result else ""

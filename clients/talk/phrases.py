@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from bcid.core.errors import BcidError
-from bcid.core.files import read_text, write_atomically
+from bcid.core.files import read_text
 from bcid.core.limits import MAX_CONFIG_BYTES
 from bcid.core.text import printable
 
@@ -57,12 +57,6 @@ def load_boards(path: Path | None) -> dict[str, list[str]]:
     if not filled:
         raise BcidError(f"The phrases file {path} has no phrases. Write a title such as [Comfort], and some below it.")
     return filled
-
-
-def write_default(path: Path) -> None:
-    """Give the carer a copy of the shipped phrases to edit. A file that is there already stays as it is."""
-    if not path.exists():
-        write_atomically(path, _DEFAULT.read_bytes())
 
 
 def _add_board(boards: dict[str, list[str]], line: str) -> str:

@@ -14,6 +14,19 @@ ASK = "ask"  # in a plot, this puts the sample question
 SAMPLE_QUESTION, SAMPLE_OPTIONS = "Are you thirsty?", ("yes", "no")
 
 
+def _intent_in(game: Feedback) -> str:
+    """What a player would imagine now."""
+    side = 0 if game.finished else game.wanted
+    if not side:
+        return "rest"
+    name = game.class_of(side)
+    if name in (*_IMAGERY, "rest"):
+        return name
+    if name == "press":
+        return "feet"
+    return "right" if side > 0 else "left"
+
+
 class Autopilot:
     """Each intent is sent with an end, so the person comes to rest when the app is closed."""
 
@@ -65,9 +78,7 @@ class Autopilot:
             if now() >= self._until:
                 self._follow_plot()
             return
-        side = 0 if game.finished else game.wanted
-        name = game.classes[side > 0] if side else "rest"
-        intent = name if name in (*_IMAGERY, "rest") else "feet" if name == "press" else _IMAGERY[side > 0]
+        intent = _intent_in(game)
         if intent != self._intent or now() > self._until - _HOLD_SECONDS * 0.9:
             self._intend(intent, _HOLD_SECONDS)
 

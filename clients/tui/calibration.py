@@ -68,7 +68,8 @@ class CalibrationView(View):
             self._show(message)
 
     def status_changed(self, status: Status | None) -> None:
-        if self.cue and self.running and status and not status["calibration"]:
+        daemon_has_none = status and not status["calibration"]
+        if self.cue and self.running and daemon_has_none:
             self._show(
                 {
                     **self.cue,

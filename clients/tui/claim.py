@@ -7,7 +7,7 @@ from bcid.core.messages import Reply
 from bcid.core.status import Status
 
 
-class Claim:
+class ClaimKeeper:
     """Asks again with each new status for as long as it is wanted and not held, as after a reconnection."""
 
     def __init__(self, daemon: DaemonConnection) -> None:
@@ -17,7 +17,7 @@ class Claim:
         self.held = False
         self.refusal = ""  # the daemon's words, if it has said no
 
-    def take(self, decoder: str) -> None:
+    def hold(self, decoder: str) -> None:
         """Claim this decoder in place of any other. One that is held already is not let go in between."""
         if decoder != self._decoder:
             self.release()

@@ -33,7 +33,7 @@ def without_hum(data: np.ndarray, rate: float) -> np.ndarray:
 
 
 def band_rms(power: np.ndarray, band: str) -> np.ndarray:
-    """µV RMS in one of `BANDS`, or of `hum`, from a spectrum whose first axis counts hertz."""
+    """(channels,) µV RMS in one of `BANDS`, or of `hum`, from the (hertz, channels) `power` in µV² per hertz."""
     if band == "hum":
         return np.sqrt(np.max([power[hertz - 1 : hertz + 2].sum(axis=0) for hertz in MAINS], axis=0))
     low, high = BANDS[band]

@@ -331,10 +331,9 @@ def _draw_trend(sheet: Sheet, top: int, rows: int, trend: _Trend, decoder: Decod
     free = 0
     for x, (value, note) in enumerate(points, start):
         if note and (column := _AXIS + x // 2) >= free:
-            row = top + rows - 1 if value > 0 and note != "×" else top  # on the side that the curve has left free
-            free = sheet.put(
-                column,
-                row,
-                note if note == "×" else f"{'▲' if value > 0 else '▼'}{note}",
-                WARN if note == "×" else BOLD,
-            )
+            if note == "×":
+                free = sheet.put(column, top, note, WARN)
+            elif value > 0:  # on the side that the curve has left free
+                free = sheet.put(column, top + rows - 1, f"▲{note}", BOLD)
+            else:
+                free = sheet.put(column, top, f"▼{note}", BOLD)

@@ -16,7 +16,7 @@ from bcid.clients.feedback.maze import Maze
 from bcid.clients.feedback.practice import SwitchPractice
 from bcid.clients.feedback.speller import HexOSpell, ScanningSpeller, Speller
 from bcid.clients.feedback.targets import Basket, PositionCursor, RateCursor
-from bcid.clients.tui.claim import Claim
+from bcid.clients.tui.claim import ClaimKeeper
 from bcid.clients.tui.scenes import draw_scene
 from bcid.clients.tui.sheet import BOLD, CHOSEN, DIM, WARN, Picture, Sheet
 from bcid.clients.tui.transcript import Transcript
@@ -61,7 +61,7 @@ class PlayView(View):
         super().__init__(ui, "play")
         self.game: Feedback | None = None
         self.transcript: Transcript | None = None
-        self.claim = Claim(ui.daemon)
+        self.claim = ClaimKeeper(ui.daemon)
         self._decoder_number = 0
         self._menu_rows = self._rows()
 
@@ -70,10 +70,14 @@ class PlayView(View):
         if not (game := self.game):
             return [("↑↓", "choose"), ("enter", "start")]
         hints = [("esc", "leave"), ("+-", f"{'turn' if isinstance(game, HexOSpell) else 'speed'} ×{game.speed:.1f}")]
-        hints += [("[]", f"grow ×{game.growth:.1f}")] if isinstance(game, HexOSpell) else []
-        hints += [("t", f"key presses {'on' if self.transcript.keyboard else 'off'}")] if self.transcript else []
-        hints += [("n", "next decoder")] if len(self._fitting(type(game))) > 1 else []
-        hints += [("enter", "again")] if game.finished else []
+        if isinstance(game, HexOSpell):
+            hints.append(("[]", f"grow ×{game.growth:.1f}"))
+        if self.transcript:
+            hints.append(("t", "key presses on" if self.transcript.keyboard else "key presses off"))
+        if len(self._fitting(type(game))) > 1:
+            hints.append(("n", "next decoder"))
+        if game.finished:
+            hints.append(("enter", "again"))
         return hints
 
     def compose(self) -> ComposeResult:
@@ -117,7 +121,7 @@ class PlayView(View):
             return
         name = names[self._decoder_number % len(names)]
         game = self.game = kind(name, self.decoders[name]["classes"], random.Random())
-        self.claim.take(name)
+        self.claim.hold(name)
         self.transcript = None
         if isinstance(game, Speller):
             self.transcript = Transcript(self._texts_folder(), self._expect_echo)

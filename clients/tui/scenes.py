@@ -35,7 +35,7 @@ def _column(sheet: Sheet, position: float) -> int:
 
 def _marked(game: Feedback, side: int) -> str:
     """A side's class, or rest for 0, after the mark that asks for it in calibrations and questions."""
-    action = game.classes[side > 0] if side else REST
+    action = game.class_of(side) if side else REST
     return f"{marks_for([*game.classes, REST])[action].char} {action}"
 
 
@@ -125,17 +125,24 @@ def _pong(game: Pong, sheet: Sheet) -> None:
 @draw_scene.register
 def _maze(game: maze.Maze, sheet: Sheet) -> None:
     tall = max(2, min((sheet.height - 2) // maze.ROWS, (sheet.width - 6) // (2 * maze.COLUMNS)))
-    wide = 2 * tall + 2 * (2 * (tall + 1) * maze.COLUMNS + 6 <= sheet.width)
+    wide = 2 * tall
+    if (wide + 2) * maze.COLUMNS + 6 <= sheet.width:
+        wide += 2
     left, top = (sheet.width - wide * maze.COLUMNS - 2) // 2, 1 + (sheet.height - 2 - tall * maze.ROWS) // 2
     sheet.fill(left, top, wide * maze.COLUMNS + 2, tall * maze.ROWS + 1, "█", _FAINT)
     for cell in ((column, row) for column in range(maze.COLUMNS) for row in range(maze.ROWS)):
         x, y = left + 2 + wide * cell[0], top + 1 + tall * cell[1]
-        sheet.fill(x, y, wide - 2 * (not game.is_open(cell, 0) and cell != game.exit), tall - 1, " ")
-        sheet.fill(x, y, wide - 2, tall - (not game.is_open(cell, 1)), " ")
+        opens_right, opens_down = game.is_open(cell, 0) or cell == game.exit, game.is_open(cell, 1)
+        sheet.fill(x, y, wide if opens_right else wide - 2, tall - 1, " ")
+        sheet.fill(x, y, wide - 2, tall if opens_down else tall - 1, " ")
         if cell == game.path[0]:
             sheet.fill(left, y, 2, tall - 1, " ")
-        mark = ("o", BAD) if cell in game.apples else ("·" if cell in game.path else "", DIM)
-        mark = (f" {'→↓←↑'[game.nose]} ", f"bold reverse {WARN}") if cell == game.place else mark
+        if cell == game.place:
+            mark = f" {'→↓←↑'[game.nose]} ", f"bold reverse {WARN}"
+        elif cell in game.apples:
+            mark = "o", BAD
+        else:
+            mark = "·" if cell in game.path else "", DIM
         sheet.centre(y + (tall - 2) // 2, *mark, x + (wide - 3) / 2)
         if cell == game.exit:
             sheet.put(x + wide - 2, y + (tall - 2) // 2, "exit", GOOD)
@@ -179,7 +186,9 @@ def _speller(game: Speller, sheet: Sheet) -> None:
         symbols = (" " if size > 15 else "").join(game.fields[n].translate(_SYMBOLS)) or "back"
         sheet.centre(1 + round(y) // 4, f" {symbols} ", CHOSEN if n == game.pointed else BOLD, left + x / 2 - 0.25)
     if isinstance(game, HexOSpell):
-        doing = "growing" if game.value < -THRESHOLD else "turning" if game.value > THRESHOLD else "shrinking"
+        doing = "shrinking"
+        if abs(game.value) > THRESHOLD:
+            doing = "turning" if game.value > 0 else "growing"
         for row, words in enumerate(
             (f"{_marked(game, -1)} grows", f"{_marked(game, 1)} turns", "", meter(game.value, 13), doing), 2
         ):

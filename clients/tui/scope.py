@@ -120,7 +120,7 @@ class Scope:
         return levelled(without_hum(data, self.history.rate) if self.filtered else data)
 
     def rms(self, band: str) -> np.ndarray:
-        """Of each channel in a band."""
+        """(channels,) µV RMS in a band."""
         return band_rms(self.history.spectrum(), band)
 
     def fit_range(self) -> None:

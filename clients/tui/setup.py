@@ -208,9 +208,10 @@ class Setup(View):
             return
         target, names = (self.query_one(name, Input).value.strip() for name in ("#target", "#names"))
         listed = quote(",".join(names.replace(",", " ").replace(";", " ").split()), safe=",")
-        self._url = f"{self._device.scheme}:{target}" + (
-            f"{'&' if '?' in target else '?'}channels={listed}" if listed else ""
-        )
+        self._url = f"{self._device.scheme}:{target}"
+        if listed:
+            separator = "&" if "?" in target else "?"
+            self._url += f"{separator}channels={listed}"
         if self._is_calibrating():
             self.ui.tell("A calibration is running. Stop it under Calibrate (3) first.", bad=True)
         else:

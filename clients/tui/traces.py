@@ -21,7 +21,8 @@ def draw_traces(sheet: Grid, scope: Scope) -> None:
     columns = max(1, sheet.width - _LABEL - (_METER if sheet.width >= 50 else 0))
     fitting = [span for span in SPANS if span * _LEAST_DOTS_A_SECOND <= 2 * columns]
     scope.shown_seconds = scope.seconds or max(fitting, default=SPANS[0])
-    scope.page = 1 if scope.enlarged else min(len(scope.order), max(1, rows // (3 if rows < 28 else 4)))
+    least_lane_rows = 3 if rows < 28 else 4
+    scope.page = 1 if scope.enlarged else min(len(scope.order), max(1, rows // least_lane_rows))
     first = min(scope.place // scope.page * scope.page, len(scope.order) - scope.page)
     _draw_lanes(sheet, scope, scope.order[first : first + scope.page], rows, columns)
     _draw_time(sheet, scope, rows, columns)

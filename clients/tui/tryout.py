@@ -6,7 +6,7 @@ from typing import ClassVar, Literal, NamedTuple
 
 from textual.app import ComposeResult
 
-from bcid.clients.tui.claim import Claim
+from bcid.clients.tui.claim import ClaimKeeper
 from bcid.clients.tui.sheet import BAD, BOLD, DIM, GOOD, WARN, Picture, Sheet
 from bcid.clients.tui.view import Bindings, Hints, Host, View
 from bcid.core.messages import Answer, Message, Reply
@@ -32,7 +32,7 @@ class Tryout(View):
 
     def __init__(self, ui: Host) -> None:
         super().__init__(ui, "tryout")
-        self.claim = Claim(ui.daemon)
+        self.claim = ClaimKeeper(ui.daemon)
         self.step: _Step = "ready"
         self.wanted = _OPTIONS[0]  # the answer that the user is asked to give
         self._decoder = ""
@@ -77,7 +77,7 @@ class Tryout(View):
         """Start the next test, or finish."""
         if self.step == "ready" and (name := self._decoder_to_test()):
             self._decoder, self._false_presses = name, 0
-            self.claim.take(name)
+            self.claim.hold(name)
             self._go("rest" if self.decoders[name]["kind"] == "switch" else "between")
         elif self.step == "between":
             self._put_question()

@@ -93,7 +93,7 @@ class Calibrations:
         self._heard = now()
 
     def stop(self) -> CueMessage | None:
-        """End it at a person's wish."""
+        """End it at a person's request."""
         self._running()
         self.abandon("The calibration was stopped.", "stopped")
         return self.cue
@@ -265,7 +265,8 @@ class Calibrations:
             return {"decoder": name, "summary": summary, "model": str(candidate), "loaded": loaded, "text": text}
 
         source, plan, old = presenter.source, self._deployment.plan, self._engine.decoders.get(name)
-        if source.driver.simulated and old and not plan.all_simulated and old.source is not source:
+        is_a_persons_decoder = old and not plan.all_simulated and old.source is not source
+        if source.driver.simulated and is_a_persons_decoder:
             words = f"The new model is not in use: it is of the simulator, and '{name}' is a person's decoder."
             return result(words, loaded=False)
         if trained["objection"] and not presenter.options.force:

@@ -21,7 +21,8 @@ def objection(model: Model, earlier: Model | None, job: Job) -> str:
     is_unproven = new.get("control") is None and "rounds" in new
     still_runs = all(set(earlier.channels) <= set(each.info.channels) for each in job.recordings)
     is_alike = (earlier.kind, old.get("signal")) == (model.kind, new.get("signal"))
-    if is_unproven and old.get("control") and (still_runs or not is_alike):
+    is_outdated = is_alike and not still_runs
+    if is_unproven and old.get("control") and not is_outdated:
         return f"The model from before is known to work, {_STAYS}"
     if not is_alike:
         return ""

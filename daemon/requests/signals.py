@@ -41,7 +41,9 @@ def steer(call: Call, source: str | None = None, **steering: object) -> None:
     simulated = call.source(source, lambda each: each.driver.simulated)
     simulated.driver.steer(steering)
     coming = call.parts.questions.round
-    if "want" in steering and coming and coming["source"] == simulated.name and simulated.t < coming["from"]:
+    if "want" not in steering or not coming:
+        return
+    if coming["source"] == simulated.name and simulated.t < coming["from"]:
         simulated.driver.hear_round(coming)
 
 

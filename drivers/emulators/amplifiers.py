@@ -193,7 +193,8 @@ class Bitalino(Amplifier):
         reply = b""
         for byte in data:
             if self._playing:
-                self.outputs_switched |= byte % 4 == 3 and byte != 0xFF
+                if byte % 4 == 3 and byte != 0xFF:
+                    self.outputs_switched = True
                 if byte in (0x00, 0xFF):
                     self.stop()
             elif byte == 0x07:

@@ -9,7 +9,7 @@ from bcid.clients.asking.board import lay_out
 from bcid.clients.feedback import language as hex_o_spell
 from bcid.clients.spelling.language import LanguageModel, check_language, spaced
 from bcid.clients.spelling.notebook import Notebook
-from bcid.clients.spelling.speller import MENU, MISTAKE, SPACE, WORD_SLOTS, Speller
+from bcid.clients.spelling.speller import MENU, MISTAKE, OFFERED_WORDS, SPACE, Speller
 from bcid.clients.tui.transcript import Transcript
 from bcid.core.errors import BcidError, UsageError
 from bcid.decoders.selection.ballot import Ballot
@@ -113,7 +113,7 @@ def test_options_keep_their_places(english, width):
         before = speller.prompt().options
         answer(speller, {option: 0.9})
         after = speller.prompt().options
-        assert after[WORD_SLOTS:] == before[WORD_SLOTS:]
+        assert after[OFFERED_WORDS:] == before[OFFERED_WORDS:]
         assert all(before.index(kept) == after.index(kept) for kept in set(before) & set(after))
         assert lay_out(tuple(after), width, 15).places == lay_out(tuple(before), width, 15).places
 

@@ -3,7 +3,7 @@ from datetime import time
 import pytest
 
 from bcid.clients.talk.commands import Command
-from bcid.clients.talk.phrases import load_boards, write_default
+from bcid.clients.talk.phrases import load_boards
 from bcid.clients.talk.settings import TalkSettings, load_settings
 from bcid.core.errors import BcidError
 from bcid.daemon.configuration.config import load_config
@@ -29,7 +29,7 @@ def saved(folder, text, name="config.toml", encoding="utf-8"):
 def test_defaults_and_the_phrases_beside_the_config(tmp_path):
     config = saved(tmp_path, "[lsl]")
     assert load_settings(None) == load_settings(config) == TalkSettings()
-    write_default(tmp_path / "phrases.txt")
+    saved(tmp_path, "[A]\nTea", "phrases.txt")
     assert load_settings(config).phrases == tmp_path / "phrases.txt"
 
 
@@ -112,9 +112,6 @@ def test_mistakes_in_the_phrases(tmp_path, text, words):
         load_boards(saved(tmp_path, text, "p.txt"))
 
 
-def test_the_default_phrases_never_replace_the_carers(tmp_path):
-    write_default(tmp_path / "new" / "p.txt")
-    assert load_boards(tmp_path / "new" / "p.txt") == load_boards(None)
-    own = saved(tmp_path, "[A]\nTea", "p.txt")
-    write_default(own)
-    assert load_boards(own) == {"A": ["Tea"]}
+def test_the_carers_phrases_replace_the_shipped_ones(tmp_path):
+    assert len(load_boards(None)) > 1
+    assert load_boards(saved(tmp_path, "[A]\nTea", "p.txt")) == {"A": ["Tea"]}
