@@ -12,7 +12,7 @@ from bcid.core.errors import BcidError
 from bcid.core.limits import MAX_CHANNELS, MAX_RATE, MIN_RATE
 
 Array = NDArray[Any]
-_READ_VALUES = 1_024_000  # read from a file at a time
+_READ_VALUES = 512_000  # read from a file at a time; more would fall out of the processor's caches
 
 
 class Marker(NamedTuple):

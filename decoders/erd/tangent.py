@@ -27,7 +27,7 @@ from bcid.decoders.erd.validation import Fit, TrainingSet, erd_trials, train_val
 from bcid.decoders.model import Model
 from bcid.decoders.signal import geometry
 from bcid.decoders.signal.filters import RATE, SAMPLES_PER_STEP, TINY, duration_in_steps
-from bcid.decoders.training.job import Job
+from bcid.decoders.training.job import Job, Mapper
 from bcid.decoders.training.montage import MOTOR_GRID, motor_channels
 from bcid.decoders.training.prepared import PreparedRecording, steady, windows
 from bcid.decoders.training.trials import Trials, good_channels
@@ -70,8 +70,8 @@ class Features:
     `vectors` is (trials, features), and `centre` is (bands, channels, channels) in µV².
     """
 
-    def __init__(self, trials: Trials, channels: Sequence[str]) -> None:
-        banded = [_banded(prepared, channels) for prepared in trials.prepared_recordings]
+    def __init__(self, trials: Trials, channels: Sequence[str], map_recordings: Mapper = map) -> None:
+        banded = list(map_recordings(lambda prepared: _banded(prepared, channels), trials.prepared_recordings))
         covariances = _clean_covariances(trials.prepared_recordings, banded, channels)
         if not len(covariances):
             raise BcidError(
@@ -79,17 +79,35 @@ class Features:
             )
         self.centre = geometry.centre_of(covariances)
         self.vectors = np.zeros((len(trials.labels), len(BANDS) * len(channels) * (len(channels) + 1) // 2))
+
+        def of_recording(number: int) -> list[Array]:
+            return self._trial_means(trials, number, channels, banded[number])
+
+        for number, means in enumerate(map_recordings(of_recording, range(len(banded)))):
+            if means:
+                self.vectors[trials.recording_of == number] = means
+
+    def _trial_means(self, trials: Trials, number: int, channels: Sequence[str], banded: Array) -> list[Array]:
+        """A (features,) vector for each trial of one recording, from its (samples, bands, channels) signal in µV."""
+        prepared, onsets = trials.prepared_recordings[number], trials.onsets[trials.recording_of == number]
+        if not len(onsets):
+            return []
         # The windows that count end from when the first lies nearly whole within the trial, until the trial's end.
         start, end = trials.span
         earliest = min(start + 0.9, end - 0.3)
-        for number, (prepared, signal) in enumerate(zip(trials.prepared_recordings, banded, strict=True)):
-            frozen = ~_clean_steps(prepared, channels) | prepared.artifacts.blink  # as live, no blink moves the centre
-            last_steps, pieces = TangentStream(Centre(self.centre), _WINDOW_SECONDS)(signal, frozen)
-            vectors = np.concatenate(pieces)
-            ends = (last_steps + 1) * SAMPLES_PER_STEP
-            for trial in np.flatnonzero(trials.recording_of == number):
-                since_cue = (ends - trials.onsets[trial]) / RATE
-                self.vectors[trial] = vectors[(since_cue >= earliest) & (since_cue <= end)].mean(axis=0)
+        step_ends = np.arange(1, len(prepared.faults) + 1) * SAMPLES_PER_STEP
+
+        def counting(ends: Array, onset: int) -> Array:
+            since_cue = (ends - onset) / RATE
+            return (since_cue >= earliest) & (since_cue <= end)
+
+        wanted = np.zeros(len(step_ends), bool)
+        for onset in onsets:
+            wanted |= counting(step_ends, onset)
+        frozen = ~_clean_steps(prepared, channels) | prepared.artifacts.blink  # as live, no blink moves the centre
+        last_steps, pieces = TangentStream(Centre(self.centre), _WINDOW_SECONDS)(banded, frozen, wanted=wanted)
+        vectors = np.concatenate(pieces)
+        return [vectors[counting(step_ends[last_steps], onset)].mean(axis=0) for onset in onsets]
 
 
 def _discriminant(contrast: Array, axes: Array, variance: float) -> Array:
@@ -127,7 +145,7 @@ def train(job: Job) -> Model:
     def features_on(channels: tuple[str, ...]) -> tuple[Features, tuple[Array, Array] | None]:
         """The trials' features, and the prior's contrast and noise axes if it covers these channels."""
         population = prior.on(channels) if prior and covers(channels) else None
-        return Features(trials, channels), population
+        return Features(trials, channels, job.map_recordings), population
 
     def learn(training_set: TrainingSet) -> Fit:
         features, population = features_on(tuple(trials.channels[channel] for channel in training_set.channels))

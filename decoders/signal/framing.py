@@ -14,7 +14,7 @@ from bcid.decoders.signal.filters import RATE, SAMPLES_PER_STEP
 DELAY = 0.06  # seconds; half the length of the resampling kernel
 _CUTOFF = 47.0  # Hz: flat to 33 Hz, and what could fold back below 36 Hz is down by 50 dB or more
 _KAISER_BETA = 5.0
-_MOST_STEPS = 5  # resampled in one product; more would mostly multiply zeros
+_MOST_STEPS = 3  # resampled in one product; more would mostly multiply zeros
 _MOST_CACHED_WEIGHTS = 1_000_000
 _BEYOND_ANY_SIGNAL = 1e10
 

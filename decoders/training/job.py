@@ -24,6 +24,8 @@ from bcid.decoders.training.prepared import PreparedRecording
 _ADD_ROUNDS = "bcid.decoders.selection.training:add_rounds"  # by name, like a method's training: it needs `Job`
 _READING_SHARE = 0.4  # of the progress bar
 
+Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
+
 
 def parse_classes(specs: Iterable[str]) -> dict[str, list[str]]:
     """From `NAME=MARKER[,MARKER]` texts to each class's markers, in order."""
@@ -57,7 +59,7 @@ class Job:
     exponents: tuple[float, float] = (0.0, 1.0)  # p' and q' of Spec-CSP
     movement: Movement | None = None  # what the person does to press a switch, if that is known
     # Like `map`, for work on each recording. A caller with cores to spare passes that of a pool of threads.
-    map_recordings: Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]] = map
+    map_recordings: Mapper = map
 
     def progress(self, share: float) -> None:
         """Tell how much of the learning is done, from 0 to 1."""
