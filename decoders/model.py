@@ -28,8 +28,8 @@ class Model:
     kind: str  # erd, switch, arousal, lrp, errp
     method: str
     channels: list[str]
-    classes: list[str]
-    arrays: dict[str, Array]
+    classes: list[str]  # two: the negative class, then the positive one, towards which the output rises
+    arrays: dict[str, Array]  # each method's module lists its own
     settings: dict[str, float] = field(default_factory=dict)  # those that differ from the decoder's defaults
     summary: Summary = field(default_factory=Summary)
 
@@ -88,6 +88,7 @@ def unpack(path: Path, what: str, format_name: str, newest: int) -> tuple[dict[s
     if header["version"] > newest:
         raise BcidError(f"The {what} {path} has format version {header['version']}, from a newer bcid. Upgrade bcid.")
     for name, array in arrays.items():
-        if not isinstance(array, np.ndarray) or array.dtype.kind not in "fiub" or not np.isfinite(array).all():
+        is_numeric = isinstance(array, np.ndarray) and array.dtype.kind in "fiub"
+        if not is_numeric or not np.isfinite(array).all():
             raise corrupt(path, what, f"'{name}' holds values that are no finite numbers")
     return header, arrays

@@ -11,7 +11,7 @@ from bcid.core.errors import BcidError, UsageError, choices, reason
 from bcid.core.protocol import COMMAND_MARKER
 from bcid.decoders.base import Decoder, Steps, resolve_settings
 from bcid.decoders.model import Model, corrupt
-from bcid.decoders.selection.reader import prove
+from bcid.decoders.selection.reader import check_round_arrays
 
 
 class Method(NamedTuple):
@@ -75,20 +75,21 @@ def load_model(path: Path) -> Model:
     """Read a model and prove that it runs, so that a damaged one fails here and not in the middle of use."""
     model = Model.load(path)
     try:
-        kind = decoder_class(model)
+        decoder_type = decoder_class(model)
     except UsageError as error:
         raise BcidError(f"The model {path} needs a newer bcid or a plug-in. {error}") from error
     try:
-        decoder = kind(model, 100.0, resolve_settings(kind.specs, model.settings))
+        decoder = decoder_type(model, 100.0, resolve_settings(decoder_type.specs, model.settings))
         decoder.restart()
         noise = np.random.default_rng(0).normal(0, 10, (400, len(model.channels)))
         with np.errstate(all="raise", under="ignore"):
             values = decoder.process(Steps(0, noise, None, [(1.0, COMMAND_MARKER)], noise, np.arange(0, 401, 4)))
-        shape = (100, 1 + len(kind.fields)) if kind.fields else (100,)
-        if values.shape != shape or not np.isfinite(values).any() or len(model.classes) != 2:
+        shape = (100, 1 + len(decoder_type.fields)) if decoder_type.fields else (100,)
+        gives_output = values.shape == shape and np.isfinite(values).any()
+        if not gives_output or len(model.classes) != 2:
             raise ValueError("it gives no output")
         if "round_weights" in model.arrays:
-            prove(model)
+            check_round_arrays(model)
     except Exception as error:  # arrays of the wrong shape fail in many ways
         raise corrupt(path, "model", f"its contents do not fit together ({reason(error)[:200]})") from error
     return model

@@ -19,7 +19,7 @@ from bcid.daemon.sources.source import Source
 from bcid.decoders.selection.confirmation import PRESS, confirming
 from bcid.decoders.selection.panel import Panel, best_panel
 from bcid.decoders.selection.question import Question
-from bcid.decoders.selection.selection import Outcome, PlannedRound, Selection
+from bcid.decoders.selection.selection import Decision, PlannedRound, Selection
 from bcid.drivers.recordings.writer import EVENT_TYPE
 
 _LONGEST_LOSS = 10.0  # seconds without usable signal, by the wall's clock or by the signal's
@@ -87,7 +87,7 @@ class Questions:
         by_source = [[each for each in decoders if each.source is source] for source in self._engine.sources.values()]
         panels = [self._panel(group) for group in by_source if group]
         panel = max(panels, key=lambda each: each.bits_per_second)
-        self._end(Outcome(None, "superseded"))
+        self._end(Decision(None, "superseded"))
         opened = self._begin(question, panel, asker.client, 0.0)
         self._engine.interlock.open_question([each.name for each in opened.decoders], asker)
         self._engine.settle()
@@ -135,17 +135,17 @@ class Questions:
         opened = self._open
         if opened is None or number not in (None, opened.number):
             raise BcidError("No question is open." if number is None else f"Question {number} is not open.")
-        self._end(Outcome(None, "cancelled"))
+        self._end(Decision(None, "cancelled"))
         return opened.number
 
     def client_left(self, client: int) -> None:
         """A connection has ended."""
         if self._open and self._open.asker == client:
-            self._end(Outcome(None, "asker-gone"))
+            self._end(Decision(None, "asker-gone"))
 
     def close(self) -> None:
         """The daemon is ending."""
-        self._end(Outcome(None, "cancelled"), "The daemon was stopped.")
+        self._end(Decision(None, "cancelled"), "The daemon was stopped.")
 
     def watch(self) -> None:
         """End the question if its decoders may no longer act, or have long been without signal."""
@@ -153,22 +153,22 @@ class Questions:
             return None
         engine, interlock = self._engine, self._engine.interlock
         if interlock.stopped:
-            return self._end(Outcome(None, "stopped"))
+            return self._end(Decision(None, "stopped"))
         for decoder in opened.decoders:
             if engine.decoders.get(decoder.name) is not decoder or opened.source not in engine.sources.values():
-                return self._end(Outcome(None, "changed"))
+                return self._end(Decision(None, "changed"))
             if opened.asker is None and not decoder.settings["confirm"]:
-                return self._end(Outcome(None, "cancelled"))
+                return self._end(Decision(None, "cancelled"))
             holder = interlock.holder(decoder.name)
             viewer = holder.client if holder else None
             if interlock.veto(decoder.name, viewer) or decoder.source is not opened.source:
                 status = engine.display.status(decoder, viewer)
-                return self._end(Outcome(None, status["veto"]), status["message"])
+                return self._end(Decision(None, status["veto"]), status["message"])
         if any(decoder.signal_veto in ("", *ARTIFACTS) for decoder in opened.decoders):
             opened.sound_at = now(), opened.selection.seconds
         elif max(now() - opened.sound_at[0], opened.selection.seconds - opened.sound_at[1]) > _LONGEST_LOSS:
             why = engine.display.status(opened.decoders[0], viewer)["message"]
-            self._end(Outcome(None, "no-signal"), f"{_WHY['no-signal']} {why}")
+            self._end(Decision(None, "no-signal"), f"{_WHY['no-signal']} {why}")
         return None
 
     def _on_block(self, source: Source, block: Block) -> None:
@@ -220,7 +220,7 @@ class Questions:
             opened, t, "round", {"in": round(planned.start - t, 3), "for": selection.panel.length, "do": actions}
         )
 
-    def _end(self, outcome: Outcome, message: str = "") -> None:
+    def _end(self, decision: Decision, message: str = "") -> None:
         opened, self._open, self.round = self._open, None, None
         if opened is None:
             return
@@ -231,23 +231,23 @@ class Questions:
             "ask": opened.number,
             "t": t,
             "question": selection.question.text,
-            "choice": outcome.choice,
+            "choice": decision.choice,
             "belief": self._belief(opened),
             "rounds": selection.judged,
             "seconds": round(selection.seconds, 2),
             "confirming": opened.asker is None,
         }
-        if outcome.choice is None:
-            answer["reason"], answer["message"] = outcome.reason, message or _WHY.get(outcome.reason, "")
+        if decision.choice is None:
+            answer["reason"], answer["message"] = decision.reason, message or _WHY.get(decision.reason, "")
         self._engine.interlock.close_question()
         self._audience.publish(answer)
-        self._record(opened, t, "answer", {"choice": outcome.choice, "reason": outcome.reason or None})
+        self._record(opened, t, "answer", {"choice": decision.choice, "reason": decision.reason or None})
         for decoder in opened.decoders:
             if opened.stream == opened.source.streams and selection.announced:
                 decoder.quiet_until = selection.rested_at + _AFTERMATH
             if opened.asker is None:
                 decoder.unspent_seconds = 0.0
-                if outcome.choice == PRESS:
+                if decision.choice == PRESS:
                     self._engine.emit(decoder, {"type": "event", "decoder": decoder.name, "t": t, "label": PRESS})
         self._engine.settle()
 

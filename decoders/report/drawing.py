@@ -36,11 +36,12 @@ def panels(rows: int, columns: int, height: float, **options: Any) -> tuple[Figu
 
 
 def scalp_map(axes: Any, values: Array, channels: Sequence[str]) -> None:
-    """Values on the head, nose up; as bars where too few channels have a known place."""
+    """(channels,) values on the head, nose up; as bars where too few channels have a known place."""
     from mne.viz import plot_topomap
 
     placed = {place: value for name, value in zip(channels, values, strict=True) if (place := position(name))}
-    places, top = np.array(list(placed)), float(np.abs(values).max()) or 1.0
+    places = np.array(list(placed))
+    top = float(np.abs(values).max()) or 1.0
     if len(placed) < 4 or np.linalg.matrix_rank(places - places.mean(axis=0), 1e-3) < 2:
         axes.bar(channels, values, color="#555555")
         axes.tick_params(axis="x", rotation=90)

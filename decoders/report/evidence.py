@@ -16,7 +16,7 @@ from bcid.decoders.training.prepared import steady
 from bcid.decoders.training.statistics import signed_r2
 from bcid.decoders.training.trials import Trials, good_channels
 
-FREQUENCIES = np.arange(4, 41)
+FREQUENCIES = np.arange(4, 41)  # Hz
 _SPANS = {"switch": (1.0, 3.0), "lrp": (-1.0, 0.0), "errp": (0.0, 1.0)}  # seconds from the marker
 _USUAL_SPAN = (0.5, 3.5)
 _MOST_CHANNELS = 64
@@ -28,9 +28,9 @@ class Evidence:
     def __init__(self, model: Model, recordings: Sequence[Recording]) -> None:
         self.model = model
         markers = model.summary.get("markers", {})
-        self.job = Job(
-            recordings, markers if model.kind == "arousal" else {name: markers[name] for name in model.classes}
-        )
+        if model.kind != "arousal":  # an arousal model may name its classes otherwise than its markers
+            markers = {name: markers[name] for name in model.classes}
+        self.job = Job(recordings, markers)
 
     @cached_property
     def channels(self) -> list[str]:
@@ -58,17 +58,17 @@ class Evidence:
 
     @cached_property
     def clean(self) -> Array:
-        """The trials without faults or outliers."""
+        """The indices of the trials without faults or outliers."""
         return self.trials.screen(np.arange(len(self.trials.labels)))[1]
 
     @property
-    def second(self) -> Array:
-        """For each clean trial, whether it is of the second class."""
+    def is_positive(self) -> Array:
+        """(clean trials,) True for those of the model's `classes[1]`."""
         return self.trials.labels[self.clean] == 1
 
     @cached_property
     def derivations(self) -> Array:
-        """The Laplacian of each channel."""
+        """(channels, channels): each column is a channel's Laplacian."""
         return laplacian(self.channels)
 
     @cached_property
@@ -79,23 +79,21 @@ class Evidence:
 
     @cached_property
     def r2(self) -> Array:
-        """(frequencies, channels)"""
-        return signed_r2(self.spectra, self.second.astype(float))
+        """(frequencies, channels) signed r² of the spectra."""
+        return signed_r2(self.spectra, self.is_positive)
 
     @cached_property
     def shown(self) -> list[int]:
         """Three channels to draw: of the model's own, the one that differs most, and the usual motor sites."""
-        own = [n for n, name in enumerate(self.channels) if name in self.model.channels] or list(
-            range(len(self.channels))
-        )
-        best = sorted(own, key=lambda n: -np.abs(self.r2[:, n]).max())
-        usual = [
-            n for name in ("C3", "C4", "Cz") for n in own if self.channels[n] == name and self.model.kind != "arousal"
-        ]
+        own = [column for column, name in enumerate(self.channels) if name in self.model.channels]
+        own = own or list(range(len(self.channels)))
+        best = sorted(own, key=lambda column: -np.abs(self.r2[:, column]).max())
+        motor_sites = () if self.model.kind == "arousal" else ("C3", "C4", "Cz")
+        usual = [column for name in motor_sites for column in own if self.channels[column] == name]
         return sorted(list(dict.fromkeys([best[0], *usual, *best]))[:3])
 
     def cues(self, label: int) -> list[Array]:
-        """For each take, the seconds at which one class was cued."""
+        """For each recording, the (cues,) seconds at which one class was cued."""
         trials = self.trials
         return [
             trials.onsets[(trials.recording_of == n) & (trials.labels == label)] / RATE

@@ -16,10 +16,11 @@ def trade_off(model: Model) -> Iterator[Section]:
     summary = model.summary
     if "trade_off" not in summary:
         return
-    _, false, hits = np.array(summary["trade_off"]).T
+    _, false_rates, hit_rates = np.array(summary["trade_off"]).T
     figure, grid = panels(1, 1, 3)
-    axes, rates = grid[0, 0], np.linspace(0, max(false.max(), 1.5 * summary["budget"]), 50)
-    axes.plot(false, hits, marker=".", label="as the threshold varies", **CLASS_LINES[0])
+    axes = grid[0, 0]
+    rates = np.linspace(0, max(false_rates.max(), 1.5 * summary["budget"]), 50)
+    axes.plot(false_rates, hit_rates, marker=".", label="as the threshold varies", **CLASS_LINES[0])
     axes.plot(rates, 1 - np.exp(-rates * summary["hit_window"] / 60), label="pressing at random", **CLASS_LINES[1])
     axes.plot(summary["false_per_min"], summary["hit_rate"], "k*", markersize=13, label="to expect", clip_on=False)
     if "hit_rate_range" in summary:
@@ -36,19 +37,22 @@ def arousal(model: Model) -> Iterator[Section]:
     summary = model.summary
     if "cii" not in summary:
         return
-    errors, cii = "error_index" in summary, np.array(summary["cii"], float)
-    figure, grid = panels(1, 1 + errors, 3, width_ratios=(3, 1)[: 1 + errors])
-    axes, minutes = grid[0, 0], np.linspace(0, summary["seconds"] / 60, len(cii))
+    has_errors = "error_index" in summary
+    cii = np.array(summary["cii"], float)
+    widths = (3, 1) if has_errors else (1,)
+    figure, grid = panels(1, len(widths), 3, width_ratios=widths)
+    axes = grid[0, 0]
+    minutes = np.linspace(0, summary["seconds"] / 60, len(cii))
     lines = axes.plot(minutes, cii, label="CII", **CLASS_LINES[0])
     axes.set(xlabel="minutes", ylabel=f"CII: 0 is {model.classes[0]}, 1 is {model.classes[1]}")
-    if errors:
+    if has_errors:
         other = axes.twinx()
         lines += other.plot(minutes, np.array(summary["error_index"], float), label="error index", **CLASS_LINES[1])
         other.set_ylabel("error index")
         grid[0, 1].plot(*np.array(summary["shifts"]).T, color="#333333")
         grid[0, 1].set(xlabel="shift of the CII, s", ylabel="correlation")
     axes.legend(handles=lines)
-    title = "CII against errors" if errors else "CII over the recordings"
+    title = "CII against errors" if has_errors else "CII over the recordings"
     yield Section(title, "Each block's CII comes from a model that did not see that block.", figure)
 
 

@@ -42,7 +42,8 @@ th { white-space: nowrap }
 
 
 def _tag(name: str, text: object, style: str = "") -> str:
-    return f"<{name}{f' class={style}' if style else ''}>{escape(str(text))}</{name}>"
+    attributes = f" class={style}" if style else ""
+    return f"<{name}{attributes}>{escape(str(text))}</{name}>"
 
 
 def _table(rows: Iterable[Sequence[object]]) -> str:
@@ -60,18 +61,16 @@ def _verdict(summary: Summary) -> str:
 
 def _confounds(summary: Summary) -> str:
     rows = []
-    for sort in ("EMG", "EOG"):
-        if found := summary.get("confounds", {}).get(sort):
-            finding = (
-                "It follows the cues, so this may not be brain control"
-                if found["explains"]
-                else "It does not explain the labels"
-            )
-            rows.append(
-                (sort, f"{finding}: r² is {found['r2']:.2f} at {found['channel']}, and the bound {found['bound']:.2f}.")
-            )
+    for source in ("EMG", "EOG"):
+        if found := summary.get("confounds", {}).get(source):
+            if found["explains"]:
+                finding = "It follows the cues, so this may not be brain control"
+            else:
+                finding = "It does not explain the labels"
+            figures = f"r² is {found['r2']:.2f} at {found['channel']}, and the bound {found['bound']:.2f}"
+            rows.append((source, f"{finding}: {figures}."))
         else:
-            rows.append((sort, "Not checked."))
+            rows.append((source, "Not checked."))
     return _tag("h2", "EMG and EOG check") + _table(rows)
 
 
@@ -101,9 +100,13 @@ def _section(section: Section) -> str:
 
 def _figures(model: Model, recordings: Sequence[Recording]) -> Iterator[str]:
     yield from map(_section, (*model_figures.trade_off(model), *model_figures.arousal(model)))
-    problem = "its recordings were not found" if model.summary.get("markers") else "it was made without labels"
-    if recordings and model.summary.get("markers"):
-        evidence, problem = Evidence(model, recordings), ""
+    problem = ""
+    if not model.summary.get("markers"):
+        problem = "it was made without labels"
+    elif not recordings:
+        problem = "its recordings were not found"
+    else:
+        evidence = Evidence(model, recordings)
         for draw in _DRAWERS.get(model.kind, _RHYTHMS):
             try:
                 yield from map(_section, draw(evidence))

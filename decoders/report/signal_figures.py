@@ -23,11 +23,11 @@ _MOST_FILTERS = 6
 def spectra(evidence: Evidence) -> Iterator[Section]:
     """Each class's spectrum at three sites, and r² everywhere."""
     classes, r2 = evidence.model.classes, evidence.r2
-    bound = r2_bound(len(evidence.second), SIGNIFICANCE / r2.size)
+    bound = r2_bound(len(evidence.is_positive), SIGNIFICANCE / r2.size)
     figure, grid = panels(2, len(evidence.shown), 4, sharex=True, sharey="row", height_ratios=(2, 1))
     for (upper, lower), channel in zip(grid.T, evidence.shown, strict=True):
         for label, line in enumerate(CLASS_LINES):
-            mean = evidence.spectra[evidence.second == bool(label), :, channel].mean(axis=0)
+            mean = evidence.spectra[evidence.is_positive == bool(label), :, channel].mean(axis=0)
             upper.plot(FREQUENCIES, mean, label=classes[label], **line)
         upper.set_title(evidence.channels[channel])
         lower.bar(FREQUENCIES, r2[:, channel], color="#555555")
@@ -47,7 +47,7 @@ def spectra(evidence: Evidence) -> Iterator[Section]:
     yield Section("r² by channel and frequency", caption, figure)
 
 
-def _cued(evidence: Evidence) -> list[int]:
+def _cued_labels(evidence: Evidence) -> list[int]:
     return [1] if evidence.model.kind == "switch" else [0, 1]
 
 
@@ -57,9 +57,10 @@ def erd_curves(evidence: Evidence) -> Iterator[Section]:
     for row, (rhythm, band) in zip(grid, _RHYTHMS.items(), strict=True):
         derived = evidence.trials.epochs(band, span=_COURSE)[evidence.clean] @ evidence.derivations[:, evidence.shown]
         t = _COURSE[0] + np.arange(derived.shape[1]) / RATE
-        for label in _cued(evidence):
-            power = uniform_filter1d((derived[evidence.second == bool(label)] ** 2).mean(axis=0), 40, axis=0)
-            for axes, change in zip(row, (100 * power / (power[t < 0].mean(axis=0) + TINY) - 100).T, strict=True):
+        for label in _cued_labels(evidence):
+            power = uniform_filter1d((derived[evidence.is_positive == bool(label)] ** 2).mean(axis=0), 40, axis=0)
+            percent = 100 * power / (power[t < 0].mean(axis=0) + TINY) - 100  # (samples, shown channels)
+            for axes, change in zip(row, percent.T, strict=True):
                 axes.plot(t, change, label=evidence.model.classes[label], **CLASS_LINES[label])
         for axes, channel in zip(row, evidence.shown, strict=True):
             axes.axhline(0, color="#999999", linewidth=0.6)
@@ -75,7 +76,7 @@ def erd_curves(evidence: Evidence) -> Iterator[Section]:
 
 def erd_maps(evidence: Evidence) -> Iterator[Section]:
     """Time against frequency, where the change is significant."""
-    labels = _cued(evidence)
+    labels = _cued_labels(evidence)
     figure, grid = panels(len(labels), len(evidence.shown), 0.6 + 2 * len(labels), sharex=True, sharey=True)
     for row, label in zip(grid, labels, strict=True):
         cued = list(zip(evidence.job.prepared_recordings, evidence.cues(label), strict=True))
@@ -93,7 +94,7 @@ def erd_maps(evidence: Evidence) -> Iterator[Section]:
 
 
 def _strongest_filters(evidence: Evidence) -> Iterator[tuple[str, Array, Array]]:
-    """The title, pattern and filter of the spatial filters with most weight."""
+    """The title, (channels,) pattern and (channels,) filter of the spatial filters with most weight."""
     model, arrays = evidence.model, evidence.model.arrays
     filters, weights = arrays.get("filters", np.zeros(0)), arrays["weights"]
     if "centre" in arrays:
@@ -133,7 +134,7 @@ def scalp_maps(evidence: Evidence) -> Iterator[Section]:
 
 def sparse_explanation(evidence: Evidence) -> Iterator[Section]:
     """The linear programming machine's weights."""
-    weights = np.abs(linear_programming_machine(evidence.spectra, evidence.second))
+    weights = np.abs(linear_programming_machine(evidence.spectra, evidence.is_positive))
     figure, grid = panels(2, 2, 2.2 + 0.11 * len(evidence.channels), width_ratios=(3, 1), height_ratios=(4, 1))
     channel_matrix(grid[0, 0], weights, FREQUENCIES, evidence.channels, cmap="Greys")
     scalp_map(grid[0, 1], weights.sum(axis=0), evidence.channels)
@@ -153,11 +154,10 @@ def potentials(evidence: Evidence) -> Iterator[Section]:
     """The mean wave around the marker."""
     model, trials = evidence.model, evidence.trials
     span = (-1.3, 0.5) if model.kind == "lrp" else (-0.2, 1.0)
-    waves = trials.cut(
-        [prepared.signal[:, prepared.columns(evidence.channels)] for prepared in trials.prepared_recordings], span
-    )[evidence.clean]
+    signals = [prepared.signal[:, prepared.columns(evidence.channels)] for prepared in trials.prepared_recordings]
+    waves = trials.cut(signals, span)[evidence.clean]
     waves = uniform_filter1d(waves - waves[:, :20].mean(axis=1, keepdims=True), 5, axis=1)
-    means = [waves[evidence.second == side].mean(axis=0) for side in (False, True)]
+    means = [waves[evidence.is_positive == side].mean(axis=0) for side in (False, True)]
     difference = means[1] - means[0]
     shown = np.argsort(-np.abs(difference).max(axis=0))[:3]
     figure, grid = panels(1, len(shown) + 1, 2.6)

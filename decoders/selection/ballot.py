@@ -18,12 +18,12 @@ class Ballot:
     """
 
     def __init__(self, question: Question, hypotheses: Array) -> None:
-        """`hypotheses` are the weights of `Panel.hypotheses`; each keeps a stake of its own."""
+        """`hypotheses` are the (hypotheses,) weights of `Panel.hypotheses`; each keeps a stake of its own."""
         self._question = question
         self._shares = np.outer(hypotheses, question.priors)  # (hypotheses, options)
         self._stakes = question.stake * self._shares
         self._scores = np.ones_like(self._shares)  # the products of the factors alone
-        self._lacking_at_start = self._lacking()
+        self._shortfall_at_start = self._log_shortfall()
 
     @property
     def belief(self) -> Array:
@@ -32,7 +32,7 @@ class Ballot:
         return stakes / stakes.sum()
 
     def deal(self, chances: Array, coin: random.Random) -> Array:
-        """(options,) the number of each option's action in the next round.
+        """(options,) the number of each option's action in the next round, given the (actions,) `chances`.
 
         The options lie around a wheel, each as wide as its belief, and the actions around another that is spun. So
         each option gets each action with exactly that action's chance, and each action about that share of the belief.
@@ -50,17 +50,20 @@ class Ballot:
         """Stake what has come due in this time."""
         self._stakes += self._question.inflow * seconds * self._shares
 
-    def _lacking(self) -> float:
+    def _log_shortfall(self) -> float:
         """The logarithm of the factor that the leading option still needs."""
         stakes, error = self._stakes.sum(axis=0), self._question.error
         lead = float(stakes.max())
-        lacking = (1 - error) / error * max(float(stakes.sum()) - lead, 1e-300) / lead
-        return float(np.log(lacking if self._question.quick else max(lacking, 1 / lead)))
+        others = max(float(stakes.sum()) - lead, 1e-300)
+        shortfall = (1 - error) / error * others / lead  # for its belief to reach 1 - error
+        if not self._question.quick:
+            shortfall = max(shortfall, 1 / lead)  # and for its stake to reach 1
+        return float(np.log(shortfall))
 
     @property
     def progress(self) -> float:
         """From 0 at the start to 1 at the choice."""
-        return float(np.clip(1 - self._lacking() / max(self._lacking_at_start, 0.5), 0, 1))
+        return float(np.clip(1 - self._log_shortfall() / max(self._shortfall_at_start, 0.5), 0, 1))
 
     def _score(self, options: slice | int) -> float:
         """The mean score of these options, under the hypotheses of some control."""
@@ -70,7 +73,7 @@ class Ballot:
     def choice(self) -> int | None:
         """The option that has won. A prior alone wins nothing."""
         leader = int(self.belief.argmax())
-        return leader if self._lacking() <= 0 and self._score(leader) > 1.5 else None
+        return leader if self._log_shortfall() <= 0 and self._score(leader) > 1.5 else None
 
     @property
     def attended(self) -> bool:
@@ -81,4 +84,5 @@ class Ballot:
     def hopeless(self) -> bool:
         """Whether the signal has shown that it follows no option that matters."""
         confirms = self._question.confirms
-        return self._score(self._question.options.index(confirms) if confirms else slice(None)) < _HOPELESS
+        options = self._question.options.index(confirms) if confirms else slice(None)
+        return self._score(options) < _HOPELESS

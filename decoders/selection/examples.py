@@ -15,9 +15,9 @@ from bcid.decoders.signal.filters import SAMPLES_PER_STEP, duration_in_steps
 from bcid.decoders.signal.framing import DELAY
 from bcid.decoders.training.job import Job
 
-EARLY = Window(False, BLIND_SECONDS + DELAY, 1.8)
-LATE = Window(False, EARLY.offset + EARLY.seconds, 1.8, LONG_ROUND)
-REBOUND = Window(True, 0.5 + DELAY, 1.4)
+EARLY = Window(after_end=False, offset=BLIND_SECONDS + DELAY, seconds=1.8)
+LATE = Window(after_end=False, offset=EARLY.offset + EARLY.seconds, seconds=1.8, least_length=LONG_ROUND)
+REBOUND = Window(after_end=True, offset=0.5 + DELAY, seconds=1.4)
 _LEAST_REST_ROUNDS = 8
 _TOLERANCE = 1.05  # seconds by which the length of a rest round may differ from that of the others
 
@@ -25,10 +25,10 @@ _TOLERANCE = 1.05  # seconds by which the length of a rest round may differ from
 class Trial(NamedTuple):
     """One example of a class. Times are in seconds."""
 
-    recording: int
+    recording: int  # its number in the job
     start: float
     end: float
-    is_second: bool  # of the model's two classes
+    is_positive: bool  # of the model's `classes[1]`
     executed: bool  # of real movement
     is_round: bool = True  # False: plain rest, which ends at `start`
 
@@ -37,20 +37,27 @@ def trials_of(job: Job, model: Model) -> list[Trial]:
     """In order of time. A switch's rest comes from rest rounds if there are any, and else from before each cue."""
     cues = [job.cues(recording) for recording in job.prepared_recordings]
     acting = model.classes[1:] if model.kind == "switch" else model.classes
-    lengths = [later - t for each in cues for (t, name), (later, _) in pairwise(each) if name in acting and later > t]
+    lengths: list[float] = []
+    for markers in cues:
+        lengths += [later - t for (t, name), (later, _) in pairwise(markers) if name in acting and later > t]
     length = float(np.clip(np.median(lengths or [LONG_ROUND]), 1.0, 2 * LONG_ROUND))
     executed = {path.resolve() for path in job.executed}
     trials, rest_rounds, pauses = [], [], []
-    for number, (prepared, marks) in enumerate(zip(job.prepared_recordings, cues, strict=True)):
-        moved, last_end = prepared.recording.path.resolve() in executed, 0.0
-        for (t, name), (later, following) in pairwise([*marks, (np.inf, None)]):
+    negative, positive = model.classes
+    for number, (prepared, markers) in enumerate(zip(job.prepared_recordings, cues, strict=True)):
+        moved = prepared.recording.path.resolve() in executed
+        last_end = 0.0
+        for (t, name), (later, following) in pairwise([*markers, (np.inf, None)]):
+            # A rest round has a marker of rest at each end, and comes a while after the last round.
+            between_rests = name == following == negative
+            lasts_a_round = abs(later - t - length) < _TOLERANCE
             if name in acting:
                 if later - t > 0.5 * length:  # else it was cut short
-                    trials.append(Trial(number, t, t + length, name == model.classes[1], moved))
+                    trials.append(Trial(number, t, t + length, name == positive, moved))
                 if t - last_end >= EARLY.seconds:
                     pauses.append(Trial(number, t, t, False, moved, is_round=False))
                 last_end = t + length
-            elif name == following == model.classes[0] and t > last_end + 1.5 and abs(later - t - length) < _TOLERANCE:
+            elif between_rests and lasts_a_round and t > last_end + 1.5:
                 rest_rounds.append(Trial(number, t, t + length, False, moved))
                 last_end = later
     if model.kind == "switch":
@@ -59,28 +66,28 @@ def trials_of(job: Job, model: Model) -> list[Trial]:
 
 
 def window_of(trial: Trial, window: Window) -> tuple[int, int]:
-    """The steps that stand for a part of this trial."""
+    """The steps [first, stop) that stand for a part of this trial."""
     if trial.is_round:
         return window.step_range(trial.start, trial.end)
     return duration_in_steps(trial.start) - duration_in_steps(window.seconds), duration_in_steps(trial.start)
 
 
-def cut(
+def cut_windows(
     job: Job, channels: Sequence[str], sound: list[Array], trials: list[Trial], window: Window
 ) -> tuple[Array, Array]:
-    """(trials, samples, channels) signal and (trials, steps) soundness; all False where too little is sound."""
+    """(trials, samples, channels) in µV, and (trials, steps) soundness, which is all False where too little is sound.
+
+    `sound` has a (steps,) array for each recording.
+    """
     count = duration_in_steps(window.seconds)
-    signal, usable = (
-        np.zeros((len(trials), count * SAMPLES_PER_STEP, len(channels))),
-        np.zeros((len(trials), count), bool),
-    )
+    signal = np.zeros((len(trials), count * SAMPLES_PER_STEP, len(channels)))
+    usable = np.zeros((len(trials), count), bool)
     columns = [recording.columns(channels) for recording in job.prepared_recordings]
     for row, trial in enumerate(trials):
         first, stop = window_of(trial, window)
         flags = sound[trial.recording][max(0, first) : max(0, stop)]
         if len(flags) == count and flags.mean() >= LEAST_SOUND_SHARE:
-            signal[row] = job.prepared_recordings[trial.recording].signal[
-                first * SAMPLES_PER_STEP : stop * SAMPLES_PER_STEP, columns[trial.recording]
-            ]
+            samples = slice(first * SAMPLES_PER_STEP, stop * SAMPLES_PER_STEP)
+            signal[row] = job.prepared_recordings[trial.recording].signal[samples, columns[trial.recording]]
             usable[row] = flags
     return signal, usable

@@ -21,17 +21,22 @@ _QUANTILES = ndtri((np.arange(4) + 0.5) / 4)
 _NOISE = np.random.default_rng(0).standard_normal((200, 8))
 
 
-def _log_likelihoods(scores: Array, share: float, separation: float, places: Sequence[Sequence[float]]) -> Array:
-    """(..., actions) for scores of any shape, by Student's t. Noise grows as the sound `share` of a window falls."""
+def _log_likelihoods(scores: Array, share: float, separation: float, expected: Sequence[Sequence[float]]) -> Array:
+    """(..., actions) log likelihoods for scores of any shape, by Student's t.
+
+    `expected` has, for each action, the equally likely means of its score, in units of `separation`. Noise grows as the
+    sound `share` of a window falls.
+    """
     columns = []
-    for each in places:
+    for each in expected:
         distances = scores[..., None] - separation * np.array(each)
-        columns.append(np.log(((1 + share * distances**2 / _TAIL) ** (-(_TAIL + 1) / 2)).mean(axis=-1) + 1e-300))
+        densities = (1 + share * distances**2 / _TAIL) ** (-(_TAIL + 1) / 2)
+        columns.append(np.log(densities.mean(axis=-1) + 1e-300))
     return np.stack(columns, axis=-1)
 
 
 def _strengths(reader: RoundReader) -> Array:
-    """Equally likely ratios of today's d′ to the calibration's. A bet on twice the true d′ wins nothing."""
+    """(4,) equally likely ratios of today's d′ to the calibration's. A bet on twice the true d′ wins nothing."""
     if reader.is_body:
         return 1 + _QUANTILES * reader.relative_error
     return _USUAL_STRENGTH * np.exp(_QUANTILES * min(0.9, np.hypot(reader.relative_error, _STRENGTH_SCATTER)))
@@ -75,8 +80,10 @@ class Panel:
         actions = list(dict.fromkeys(name for reader in self.readers for name in reader.model.classes))
         models = [reader.model for reader in self.readers]
         for reader in self.readers:
-            own = reader.model.classes
-            if reader.model.kind == "switch" and any(reader.places(a, models) == (1,) for a in actions if a not in own):
+            if reader.model.kind != "switch":
+                continue
+            foreign = [action for action in actions if action not in reader.model.classes]
+            if any(reader.expected_scores(action, models) == (1,) for action in foreign):
                 actions.remove("press")  # a hand presses the switch too, and says more
         return actions
 
@@ -84,28 +91,29 @@ class Panel:
         """Find how often to ask for each, so that a round tells most (Blahut 1972; Arimoto 1972)."""
         models = [reader.model for reader in self.readers]
         self.actions = actions
-        self._places = [[reader.places(action, models) for action in actions] for reader in self.readers]
-        logs = np.zeros((len(_NOISE), len(actions), len(actions)))  # (draws, action done, action considered)
+        self._expected = [[reader.expected_scores(action, models) for action in actions] for reader in self.readers]
+        log_likelihoods = np.zeros((len(_NOISE), len(actions), len(actions)))  # (draws, action done, action considered)
         for column, (number, part) in enumerate(self._parts):
-            places = self._places[number]
-            done = np.column_stack([np.resize(each, len(_NOISE)) for each in places])
+            expected = self._expected[number]
+            done = np.column_stack([np.resize(each, len(_NOISE)) for each in expected])
             scores = part.separation * done + _NOISE[:, [column % _NOISE.shape[1]]]
-            logs += _log_likelihoods(scores, 1.0, part.separation, places)
+            log_likelihoods += _log_likelihoods(scores, 1.0, part.separation, expected)
         self.chances = np.full(len(actions), 1 / len(actions))
-        for _ in range(30 if len(actions) > 2 else 1):
-            gains = np.log(np.diagonal(self._factors(logs), axis1=1, axis2=2)).mean(axis=0)
+        iterations = 30 if len(actions) > 2 else 1  # two actions are asked for equally often
+        for _ in range(iterations):
+            gains = np.log(np.diagonal(self._factors(log_likelihoods), axis1=1, axis2=2)).mean(axis=0)
             if len(actions) > 2:
                 self.chances = _at_most_half(softmax(np.log(self.chances + 1e-12) + gains / max(gains.max(), 0.1)))
         self.bits = max(0.0, float(self.chances @ gains / np.log(2)))
 
-    def _factors(self, logs: Array) -> Array:
-        """Each action's probability over its chance. Their mean over the coin is exactly 1, whatever the signal."""
-        likelihoods = np.exp(logs - logs.max(axis=-1, keepdims=True))
+    def _factors(self, log_likelihoods: Array) -> Array:
+        """(..., actions): each one's posterior over its chance. Their mean over the coin is 1, whatever the signal."""
+        likelihoods = np.exp(log_likelihoods - log_likelihoods.max(axis=-1, keepdims=True))
         return (1 - _LAPSES) * likelihoods / (likelihoods @ self.chances)[..., None] + _LAPSES
 
     @property
     def bits_per_second(self) -> float:
-        """What the calibration promises."""
+        """What the calibration promises; `bits` is the information in one round."""
         return self.bits / (self.length + self.pause)
 
     @property
@@ -123,19 +131,24 @@ class Panel:
 
         It is not told which option was to do what.
         """
-        logs, has_evidence = np.zeros((len(self._strengths), len(self.actions))), False
+        log_likelihoods = np.zeros((len(self._strengths), len(self.actions)))
+        has_evidence = False
         for number, part in self._parts:
-            places = self._places[number]
-            mean = float(self.chances @ [np.mean(each) for each in places])
-            scatter = float(self.chances @ [np.mean((np.array(each) - mean) ** 2) for each in places])
-            if found := self.readers[number].read_round(part, start, start + self.length, mean, scatter):
-                (score, share), has_evidence = found, True
+            expected = self._expected[number]
+            mean = float(self.chances @ [np.mean(each) for each in expected])
+            variance = float(self.chances @ [np.mean((np.array(each) - mean) ** 2) for each in expected])
+            if found := self.readers[number].read_round(part, start, start + self.length, mean, variance):
+                score, share = found
+                has_evidence = True
                 for strength in set(self._strengths[:, number]):
                     # A weaker day draws the actions together around their mean, which is what `Part` follows.
-                    drawn = [[mean + strength * (place - mean) for place in each] for each in places]
+                    drawn = [[mean + strength * (value - mean) for value in each] for each in expected]
                     rows = self._strengths[:, number] == strength
-                    logs[rows] += _log_likelihoods(np.array(score), share, part.separation, drawn)
-        return np.vstack([self._factors(logs), np.ones(len(self.actions))]) if has_evidence else None
+                    log_likelihoods[rows] += _log_likelihoods(np.array(score), share, part.separation, drawn)
+        if not has_evidence:
+            return None
+        without_control = np.ones(len(self.actions))
+        return np.vstack([self._factors(log_likelihoods), without_control])
 
 
 def _at_most_half(chances: Array) -> Array:
@@ -156,9 +169,11 @@ def best_panel(readers: Sequence[RoundReader]) -> Panel:
         return fastest([Panel(members, length) for length in lengths])
 
     panels = [team(reader) for reader in readers if reader.is_body]
-    brains = []
+    brain_readers = []
     for kind in ("switch", "erd"):
         of_kind = [reader for reader in readers if reader.model.kind == kind and not reader.is_body]
         if of_kind:
-            brains.append(max(of_kind, key=lambda reader: sum(part.separation**2 for part in reader.parts)))
-    return fastest([*panels, team(*brains)] if brains else panels)
+            brain_readers.append(max(of_kind, key=lambda reader: sum(part.separation**2 for part in reader.parts)))
+    if brain_readers:
+        panels.append(team(*brain_readers))
+    return fastest(panels)

@@ -27,7 +27,8 @@ class Window(NamedTuple):
 
     def step_range(self, start: float, end: float) -> tuple[int, int]:
         """Its first step and the one after its last, for a round from `start` to `end` seconds."""
-        first = int(np.ceil(((end if self.after_end else start) + self.offset) * duration_in_steps(1.0) - 1e-6))
+        origin = end if self.after_end else start
+        first = int(np.ceil((origin + self.offset) * duration_in_steps(1.0) - 1e-6))
         return first, first + duration_in_steps(self.seconds)
 
 
@@ -36,8 +37,8 @@ class Reading(NamedTuple):
 
     score: float
     expected: float
-    scatter: float  # the variance that the choice of action adds
-    weight: float
+    action_variance: float  # the variance that the choice of action adds
+    weight: float  # how much it counts towards the level and the noise
 
 
 class Part:
@@ -60,35 +61,40 @@ class Part:
     def read_idle(self, memory: SignalMemory, stop: int, expected: float) -> None:
         """Take in the window that ends before step `stop`, in which nothing was asked."""
         if found := self.read(memory, stop - duration_in_steps(self.window.seconds), stop):
-            self.readings.append(Reading(found[0], expected, 0.0, _IDLE_WEIGHT * found[1]))
+            score, share = found
+            self.readings.append(Reading(score, expected, 0.0, _IDLE_WEIGHT * share))
 
     def read_round(
-        self, memory: SignalMemory, start: float, end: float, expected: float, scatter: float
+        self, memory: SignalMemory, start: float, end: float, expected: float, action_variance: float
     ) -> tuple[float, float] | None:
         """The score in units of its noise from the level, and the window's sound share. None is no evidence."""
         found = self.read(memory, *self.window.step_range(start, end))
         if found is None:
             return None
-        (score, share), scale = found, self._scale()
-        self.readings.append(Reading(score, expected, scatter, share / (1 + scatter)))
-        return None if scale is None else ((score - scale[0]) / scale[1], share)
+        score, share = found
+        scale = self._level_and_spread()  # from earlier readings alone
+        self.readings.append(Reading(score, expected, action_variance, share / (1 + action_variance)))
+        if scale is None:
+            return None
+        level, spread = scale
+        return (score - level) / spread, share
 
-    def _scale(self) -> tuple[float, float] | None:
+    def _level_and_spread(self) -> tuple[float, float] | None:
         """Today's level and spread: weighted means over the readings and the calibration."""
         if len(self.readings) < 3:
             return None if self._spread is None else (self._level, self._spread)
-        scores, expected, scatter, weights = np.array(self.readings).T
+        scores, expected, action_variance, weights = np.array(self.readings).T
         spread = self._spread or float(scores.std()) + TINY
         for _ in range(3):  # each of the two depends on the other
             today = float(np.average(scores - spread * expected, weights=weights))
-            spread = self._spread_of(scores - spread * expected - today, scatter, weights)
+            spread = self._spread_of(scores - spread * expected - today, action_variance, weights)
         # A level far from the calibration's shows that the cap or the gain has changed, and then only today counts.
         surprise = (today - self._level) ** 2 / (spread**2 * (1 + 4 / weights.sum()))
-        trust = _TRAINED_WEIGHT / (1 + surprise**2)
-        return float((weights.sum() * today + trust * self._level) / (weights.sum() + trust)), spread
+        trained_weight = _TRAINED_WEIGHT / (1 + surprise**2)
+        return float((weights.sum() * today + trained_weight * self._level) / (weights.sum() + trained_weight)), spread
 
-    def _spread_of(self, residuals: Array, scatter: Array, weights: Array) -> float:
-        variance = float(np.average(residuals**2 / (1 + scatter), weights=weights))
+    def _spread_of(self, residuals: Array, action_variance: Array, weights: Array) -> float:
+        variance = float(np.average(residuals**2 / (1 + action_variance), weights=weights))
         if self._spread is None:
             return float(np.sqrt(variance * (1 + 2 / len(residuals)))) + TINY
         share = weights.sum() / (weights.sum() + 4 * _TRAINED_WEIGHT)

@@ -86,12 +86,14 @@ def _checked_priors(priors: object, options: tuple[str, ...]) -> tuple[float, ..
     if priors is None:
         priors = [1] * len(options)
     if isinstance(priors, Mapping):
-        for name in priors.keys() - set(options):
+        if unknown := priors.keys() - set(options):
+            name = unknown.pop()
             raise UsageError(f"There is a prior for '{name[:60]}', which is no option. {choices(name, options)}")
         priors = [priors[name] for name in options if name in priors]
     if not isinstance(priors, list | tuple) or len(priors) != len(options):
         raise UsageError("'priors' needs one number for each option, as a list or as an object by option.")
     for option, prior in zip(options, priors, strict=True):
-        if isinstance(prior, bool) or not isinstance(prior, int | float) or not 0 < prior < 1e300:
+        is_number = isinstance(prior, int | float) and not isinstance(prior, bool)
+        if not is_number or not 0 < prior < 1e300:
             raise UsageError(f"The prior of '{option}' must be a number above 0. Leave out an option that cannot be.")
     return tuple(max(prior / sum(priors), 1e-12) for prior in priors)

@@ -70,21 +70,26 @@ class RoundReader:
         separation = float(np.sqrt(sum(part.separation**2 for part in self.parts)))
         self.relative_error = float(np.hypot(error, _DAY_TO_DAY)) / separation
 
-    def places(self, action: str, others: list[Model]) -> tuple[float, ...]:
-        """Where an action may put the score, in units of the separation. `others` are the other decoders' models."""
+    def expected_scores(self, action: str, others: list[Model]) -> tuple[float, ...]:
+        """The equally likely means of the score under an action, in units of the separation.
+
+        `others` are the other decoders' models, which may show what this switch made of their classes.
+        """
         if self.model.kind != "switch":
             return (self.model.classes.index(action) - 0.5,) if action in self.model.classes else (0.0,)
         if action in (REST, "press"):
             return (float(action == "press"),)
-        movement, own = movements_of(self.model).get("press"), self.model.summary
+        movement = movements_of(self.model).get("press")
+        own = self.model.summary
         if movement == action or (movement == "hands" and action in ("left", "right")):
             return (1.0,)
         for other in (model.summary for model in others):
             markers = set(other.get("markers", {}).get(action, ()))
-            if markers and set(other.get("recordings", ())) & set(own.get("recordings", ())):
-                for place, name in enumerate((REST, "press")):
+            shared_recordings = set(other.get("recordings", ())) & set(own.get("recordings", ()))
+            if markers and shared_recordings:
+                for label, name in enumerate((REST, "press")):
                     if markers <= set(own.get("markers", {}).get(name, ())):
-                        return (float(place),)
+                        return (float(label),)
         return (0.0, 1.0)  # nobody knows whether it also works this switch
 
     def read_idle(self, until: float) -> None:
@@ -93,15 +98,15 @@ class RoundReader:
         stops = range(duration_in_steps(until), self._read_until + stride, -stride)[:_IDLE_WINDOWS]
         for part in self.parts:
             for stop in reversed(stops):
-                part.read_idle(self._memory, stop, part.separation * self.places(REST, [])[0])
+                part.read_idle(self._memory, stop, part.separation * self.expected_scores(REST, [])[0])
         self._read_until = max(self._read_until, duration_in_steps(until))
 
     def read_round(
-        self, part: Part, start: float, end: float, mean: float, scatter: float
+        self, part: Part, start: float, end: float, mean: float, variance: float
     ) -> tuple[float, float] | None:
-        """As `Part.read_round`, with the mean and variance of the actions' places."""
+        """As `Part.read_round`, with the mean and variance of the actions' expected scores."""
         self._read_until = duration_in_steps(end + PAUSE)
-        return part.read_round(self._memory, start, end, mean * part.separation, scatter * part.separation**2)
+        return part.read_round(self._memory, start, end, mean * part.separation, variance * part.separation**2)
 
 
 def _trained_parts(model: Model) -> list[Part]:
@@ -109,8 +114,10 @@ def _trained_parts(model: Model) -> list[Part]:
     parts: list[Part] = []
     names = ("round_windows", "round_weights", "round_levels", "round_separations")
     for (after_end, *times), weights, level, separation in zip(*(arrays[name] for name in names), strict=True):
-        window, score = Window(bool(after_end), *map(float, times)), partial(_tangent_score, arrays, weights)
-        parts.append(Part(window, score, max(float(separation), 0 if parts else LEAST_SEPARATION), float(level), 1.0))
+        window = Window(bool(after_end), *map(float, times))
+        score = partial(_tangent_score, arrays, weights)
+        least_separation = 0.0 if parts else LEAST_SEPARATION  # the first part is always bet on
+        parts.append(Part(window, score, max(float(separation), least_separation), float(level), spread=1.0))
     return parts
 
 
@@ -139,7 +146,7 @@ def _output_part(model: Model) -> Part:
     return Part(Window(False, first, max(0.6, last - first)), _mean_output, separation, 0.0, None)
 
 
-def prove(model: Model) -> None:
+def check_round_arrays(model: Model) -> None:
     """Raise some exception if the arrays for rounds do not fit together."""
     noise = np.random.default_rng(0).normal(0, 10, (4 * duration_in_steps(10), len(model.channels)))
     memory = SignalMemory(np.arange(len(model.channels)))

@@ -23,7 +23,7 @@ class PlannedRound(NamedTuple):
     actions: Array  # (options,) indices into the panel's actions
 
 
-class Outcome(NamedTuple):
+class Decision(NamedTuple):
     """The chosen option, or the reason why there is none."""
 
     choice: str | None
@@ -47,33 +47,39 @@ class Selection:
         self._pending: deque[PlannedRound] = deque()
         self._readings = [(part, part.readings.copy()) for reader in panel.readers for part in reader.parts]
 
-    def advance(self, t: float) -> PlannedRound | Outcome | None:
+    def advance(self, t: float) -> PlannedRound | Decision | None:
         """Judge the rounds that are complete by `t`. Returns what is to be told, if anything."""
         passed = min(t - self._t, self.question.timeout - self.seconds)
-        self.seconds, self._t = self.seconds + passed, t
+        self.seconds += passed
+        self._t = t
         self.ballot.top_up(passed)
         while self._pending and self.panel.read_by(self._pending[0].start) <= t + _SLACK:
-            if outcome := self._judge(self._pending.popleft()):
-                return outcome
+            if decision := self._judge(self._pending.popleft()):
+                return decision
         if self.seconds >= self.question.timeout - _SLACK:
-            return Outcome(None, "timeout")
+            return Decision(None, "timeout")
         return self._plan(t)
 
-    def _judge(self, planned: PlannedRound) -> Outcome | None:
+    def _judge(self, planned: PlannedRound) -> Decision | None:
         factors = self.panel.judge(planned.start)
         if factors is None:
             return None
         self.judged += 1
         self.ballot.count(factors, planned.actions)
         if (choice := self.ballot.choice) is not None:
-            return Outcome(self.question.options[choice])
-        return Outcome(None, "no-response") if self.question.give_up and self.ballot.hopeless else None
+            return Decision(self.question.options[choice])
+        if self.question.give_up and self.ballot.hopeless:
+            return Decision(None, "no-response")
+        return None
 
     def _plan(self, t: float) -> PlannedRound | None:
         if self._pending:
-            due, judged_at = self.rested_at - NOTICE, self.panel.read_by(self._pending[-1].start)
+            due = self.rested_at - NOTICE
+            judged_at = self.panel.read_by(self._pending[-1].start)
             # With time to spare, or with little to lose, the last round is judged first.
-            if t < due - _SLACK or judged_at <= due + self.question.notice - NOTICE + _WORTH_WAITING:
+            has_time = t < due - _SLACK
+            loses_little = judged_at <= due + self.question.notice - NOTICE + _WORTH_WAITING
+            if has_time or loses_little:
                 return None
         start = round(max(t + self.question.notice, self.rested_at), 3)
         if self.panel.read_by(start) - t > self.question.timeout - self.seconds + _SLACK:

@@ -1,6 +1,8 @@
-"""Trains the reader of rounds that a brain switch or an erd model carries, and measures the person's own curve."""
+"""Trains the reader of rounds that a brain switch or an erd model carries, and measures the person's own curve.
 
-from pathlib import Path
+`reader` lists the arrays that this adds to a model.
+"""
+
 from typing import NamedTuple
 
 import numpy as np
@@ -9,16 +11,17 @@ from scipy.linalg import solve
 from bcid.core.channels import grid
 from bcid.core.errors import BcidError
 from bcid.core.stream import Array
-from bcid.decoders.erd.prior import BANDS, Prior, covers, hand_order
+from bcid.decoders.erd.prior import BANDS, covers, hand_order, named_prior
 from bcid.decoders.model import Model
 from bcid.decoders.runner import vetoes_of
-from bcid.decoders.selection.examples import EARLY, LATE, REBOUND, Trial, cut, trials_of, window_of
+from bcid.decoders.selection.examples import EARLY, LATE, REBOUND, Trial, cut_windows, trials_of, window_of
 from bcid.decoders.selection.reader import LONG_ROUND, RoundReader
 from bcid.decoders.selection.spectra import band_covariances, tangent_vectors
 from bcid.decoders.selection.verdict import Separation, add_verdict, figures_of
 from bcid.decoders.signal import geometry
 from bcid.decoders.signal.filters import TINY
 from bcid.decoders.signal.memory import SignalMemory
+from bcid.decoders.training.cross_validation import contiguous_folds
 from bcid.decoders.training.job import Job
 from bcid.decoders.training.montage import MOTOR_GRID
 from bcid.decoders.training.prepared import PreparedRecording
@@ -35,12 +38,12 @@ _LEAST_TRIALS = 4  # of each class
 _NO_DATA = Separation(0.0, 10.0)
 
 
-class _Examples(NamedTuple):
+class _RoundExamples(NamedTuple):
     vectors: Array  # (parts, trials, features)
     usable: Array  # (parts, trials)
-    is_second: Array  # (trials,), as is the rest
-    executed: Array
-    recording: Array
+    is_positive: Array  # (trials,)
+    executed: Array  # (trials,) of real movement
+    recording: Array  # (trials,) its number in the job
 
 
 def _columns(model: Model) -> list[int]:
@@ -53,19 +56,21 @@ def _columns(model: Model) -> list[int]:
 
 def _sound(recording: PreparedRecording, model: Model) -> Array:
     """(steps,) where the live decoder would have no veto."""
-    sound, (blink, muscle, knock) = recording.sound(model.channels), recording.artifacts
+    sound = recording.sound(model.channels)
+    blink, muscle, knock = recording.artifacts
     found = {"blink": blink, "muscle": muscle, "knock": knock[:, recording.columns(model.channels)].any(axis=1)}
     for name in vetoes_of(model):
         sound &= ~found[name]
     return sound
 
 
-def _examples(job: Job, model: Model, channels: list[str], trials: list[Trial]) -> tuple[_Examples, Array] | None:
+def _examples(job: Job, model: Model, channels: list[str], trials: list[Trial]) -> tuple[_RoundExamples, Array] | None:
+    """The examples, and the (bands, channels, channels) whiteners. None if a class has too few usable trials."""
     sound = [_sound(recording, model) for recording in job.prepared_recordings]
-    windows = [cut(job, channels, sound, trials, window) for window in _WINDOWS]
+    windows = [cut_windows(job, channels, sound, trials, window) for window in _WINDOWS]
     usable = np.array([flags.any(axis=1) for _, flags in windows])
-    is_second = np.array([trial.is_second for trial in trials])
-    if min((usable[0] & is_second).sum(), (usable[0] & ~is_second).sum()) < _LEAST_TRIALS:
+    is_positive = np.array([trial.is_positive for trial in trials])
+    if min((usable[0] & is_positive).sum(), (usable[0] & ~is_positive).sum()) < _LEAST_TRIALS:
         return None
     if max(trial.end - trial.start for trial in trials) < LONG_ROUND - 0.6:
         usable[1] = False  # the task was over by then
@@ -73,20 +78,24 @@ def _examples(job: Job, model: Model, channels: list[str], trials: list[Trial]) 
     whiteners = geometry.whitener(geometry.shrunk(geometry.centre_of(covariances[usable])))
     vectors = np.array([tangent_vectors(each, whiteners) for each in covariances])
     executed, recording = np.array([(trial.executed, trial.recording) for trial in trials]).T
-    return _Examples(vectors, usable, is_second, executed.astype(bool), recording), whiteners
+    return _RoundExamples(vectors, usable, is_positive, executed.astype(bool), recording), whiteners
 
 
-def _fit(examples: _Examples, chosen: Array, prior: Array | None) -> tuple[Array, Array]:
-    """(parts, features) ridge discriminants of unit noise, and the (parts,) scores midway between the classes."""
-    weights = np.where(examples.executed, 1.0, _IMAGERY_WEIGHT) * chosen * examples.usable
-    by_class = np.array([weights * ~examples.is_second, weights * examples.is_second])  # (classes, parts, trials)
+def _fit(examples: _RoundExamples, chosen: Array, prior: Array | None) -> tuple[Array, Array]:
+    """(parts, features) ridge discriminants of unit noise, and the (parts,) scores midway between the classes.
+
+    `chosen` is (trials,), True for those to learn from. `prior` is other people's (features,) contrast.
+    """
+    weights = np.where(chosen & examples.usable, np.where(examples.executed, 1.0, _IMAGERY_WEIGHT), 0.0)
+    in_class = np.array([~examples.is_positive, examples.is_positive])
+    by_class = np.where(in_class[:, None], weights, 0.0)  # (classes, parts, trials)
     present = (by_class.sum(axis=2) > 0).all(axis=0)
     means = np.einsum("cpt,ptf->cpf", by_class / (by_class.sum(axis=2, keepdims=True) + TINY), examples.vectors)
-    contrasts = _BLENDS @ ((means[1] - means[0]) * present[:, None])
+    contrasts = _BLENDS @ np.where(present[:, None], means[1] - means[0], 0.0)
     if prior is not None:
         own = chosen.sum() / (chosen.sum() + _PRIOR_TRIALS)
         contrasts[:2] = own * contrasts[:2] + (1 - own) * prior
-    residuals = (examples.vectors - means[examples.is_second.astype(int)].swapaxes(0, 1))[weights > 0]
+    residuals = (examples.vectors - means[examples.is_positive.astype(int)].swapaxes(0, 1))[weights > 0]
     residuals /= np.sqrt(len(residuals))
     size = residuals.shape[1]
     ridge = _RIDGE * min(1.0, size / _FULL_SIZE) ** 0.5 * (residuals**2).sum() / size + TINY
@@ -96,27 +105,33 @@ def _fit(examples: _Examples, chosen: Array, prior: Array | None) -> tuple[Array
     return directions, (directions * means.mean(axis=0)).sum(axis=1)
 
 
-def _separation(scores: Array, is_second: Array, recording: Array) -> tuple[Separation, float]:
-    """d′ within recordings, since live use follows the level; and the noise's standard deviation."""
+def _separation(scores: Array, is_positive: Array, recording: Array) -> tuple[Separation, float]:
+    """d′ within recordings, since live use follows the level; and the noise's standard deviation.
+
+    d′ = (positive mean - negative mean) / that deviation. The three arrays are (trials,).
+    """
     differences, precisions, residuals = [], [], []
     for number in np.unique(recording):
-        first, second = (scores[(recording == number) & (is_second == side)] for side in (False, True))
-        if len(first) and len(second):
-            differences.append(second.mean() - first.mean())
-            precisions.append(1 / (1 / len(first) + 1 / len(second)))
-            residuals += [first - first.mean(), second - second.mean()]
-    freedom = sum(map(len, residuals)) - len(residuals)
-    if freedom < 4:
-        return _separation(scores, is_second, np.zeros_like(recording)) if recording.any() else (_NO_DATA, 1.0)
-    noise = float(np.sqrt(sum((each**2).sum() for each in residuals) / freedom)) + TINY
+        negative = scores[(recording == number) & ~is_positive]
+        positive = scores[(recording == number) & is_positive]
+        if len(negative) and len(positive):
+            differences.append(positive.mean() - negative.mean())
+            precisions.append(1 / (1 / len(negative) + 1 / len(positive)))
+            residuals += [negative - negative.mean(), positive - positive.mean()]
+    degrees_of_freedom = sum(map(len, residuals)) - len(residuals)
+    if degrees_of_freedom < 4:
+        if recording.any():  # too few trials within recordings, so take them all as one
+            return _separation(scores, is_positive, np.zeros_like(recording))
+        return _NO_DATA, 1.0
+    noise = float(np.sqrt(sum((each**2).sum() for each in residuals) / degrees_of_freedom)) + TINY
     value = float(np.average(differences, weights=precisions)) / noise
-    return Separation(value, float(np.sqrt(1 / sum(precisions) + value**2 / (2 * freedom)))), noise
+    return Separation(value, float(np.sqrt(1 / sum(precisions) + value**2 / (2 * degrees_of_freedom)))), noise
 
 
-def _of_imagery(scores: Array, usable: Array, examples: _Examples) -> Separation:
+def _imagery_separation(scores: Array, usable: Array, examples: _RoundExamples) -> Separation:
     """Few trials are of imagery where others are of real movement, so those count as a prior."""
     imagined, executed = (
-        _separation(scores[rows], examples.is_second[rows], examples.recording[rows])[0]
+        _separation(scores[rows], examples.is_positive[rows], examples.recording[rows])[0]
         for rows in (usable & ~examples.executed, usable & examples.executed)
     )
     values = [imagined.value, _IMAGERY_SHARE * executed.value]
@@ -127,9 +142,10 @@ def _of_imagery(scores: Array, usable: Array, examples: _Examples) -> Separation
 
 def _prior_contrast(job: Job, model: Model, channels: list[str]) -> Array | None:
     order = hand_order(model.classes)
-    if not order or job.prior.lower() == "none" or not covers(channels):
+    if not order or not covers(channels):
         return None
-    return order * Prior.load(Path(job.prior) if job.prior else None).on(channels)[0]
+    prior = named_prior(job.prior)
+    return None if prior is None else order * prior.on(channels)[0]
 
 
 def add_rounds(model: Model, job: Job) -> None:
@@ -140,24 +156,29 @@ def add_rounds(model: Model, job: Job) -> None:
     columns = _columns(model)
     if not columns or not set(model.classes) <= set(job.classes):
         return
-    channels, trials = [model.channels[column] for column in columns], trials_of(job, model)
+    channels = [model.channels[column] for column in columns]
+    trials = trials_of(job, model)
     if not trials or (found := _examples(job, model, channels, trials)) is None:
         return
-    (examples, whiteners), prior = found, _prior_contrast(job, model, channels)
-    held_out, folds = np.zeros(examples.usable.shape), np.arange(len(trials)) * _FOLDS // len(trials)
-    for fold in np.unique(folds):
-        directions, middles = _fit(examples, folds != fold, prior)
-        scores = np.einsum("ptf,pf->pt", examples.vectors[:, folds == fold], directions)
-        held_out[:, folds == fold] = scores - middles[:, None]
+    examples, whiteners = found
+    prior = _prior_contrast(job, model, channels)
+    held_out = np.zeros(examples.usable.shape)  # (parts, trials) scores
+    for training, test in contiguous_folds(len(trials), _FOLDS):
+        directions, middles = _fit(examples, np.isin(np.arange(len(trials)), training), prior)
+        held_out[:, test] = np.einsum("ptf,pf->pt", examples.vectors[:, test], directions) - middles[:, None]
     directions, middles = _fit(examples, np.ones(len(trials), bool), prior)
     rows, separations = [], []
     for part, (scores, usable) in enumerate(zip(held_out, examples.usable, strict=True)):
-        overall, noise = _separation(scores[usable], examples.is_second[usable], examples.recording[usable])
-        separations.append(_of_imagery(scores, usable, examples))
+        overall, noise = _separation(scores[usable], examples.is_positive[usable], examples.recording[usable])
+        imagery = _imagery_separation(scores, usable, examples)
+        separations.append(imagery)
         # A further part has to earn its place, and shares some of its noise with the first.
-        value = separations[-1].value - (separations[-1].error if part else 0.0)
-        level = middles[part] / noise - (overall.value / 2 if model.kind == "switch" else 0.0)
-        if not part or value > separations[-1].error:
+        is_further = part > 0
+        value = imagery.value - imagery.error if is_further else imagery.value
+        level = middles[part] / noise
+        if model.kind == "switch":  # its rest is the negative class, not the middle between the two
+            level -= overall.value / 2
+        if not is_further or value > imagery.error:
             rows.append((_WINDOWS[part], directions[part] / noise, level, value))
     windows, weights, levels, values = (np.array(column, float) for column in zip(*rows, strict=True))
     model.arrays |= {
@@ -187,14 +208,16 @@ def bits_per_minute_on(model: Model, job: Job) -> float:
         rows = []
         for trial in trials:
             if found := part.read(memories[trial.recording], *window_of(trial, part.window)):
-                rows.append((found[0], trial.is_second, trial.recording))
-        scores, is_second, recording = np.array(rows).reshape(-1, 3).T
-        measured = _separation(scores, is_second > 0, recording)[0]
-        part.separation = max(0.01, measured.value - (measured.error if part is not reader.parts[0] else 0.0))
+                rows.append((found[0], trial.is_positive, trial.recording))
+        scores, is_positive, recording = np.array(rows).reshape(-1, 3).T
+        measured = _separation(scores, is_positive > 0, recording)[0]
+        value = measured.value if part is reader.parts[0] else measured.value - measured.error
+        part.separation = max(0.01, value)
     return figures_of(reader, 0.0, len(trials))["bits_per_minute"]
 
 
 def _memory_of(recording: PreparedRecording, model: Model) -> SignalMemory:
-    memory, (outputs, vetoed) = SignalMemory(np.array(recording.columns(model.channels))), recording.trace(model)
+    memory = SignalMemory(np.array(recording.columns(model.channels)))
+    outputs, vetoed = recording.trace(model)
     memory.add(0, recording.signal, outputs, vetoed)
     return memory

@@ -28,7 +28,7 @@ class Separation(NamedTuple):
 
 
 def figures_of(reader: RoundReader, error: float, trials: int) -> RoundFigures:
-    """What this reader promises by itself."""
+    """What this reader promises by itself. `error` is the standard error of its d′, from so many `trials`."""
     panel = best_panel([reader])
     parts = [part.separation for part in reader.parts if part.window.least_length <= panel.length]
     seconds = _BITS_FOR_YES_OR_NO / max(panel.bits_per_second, 1e-9)
@@ -54,10 +54,13 @@ def add_verdict(model: Model, error: float | None, trials: int) -> None:
     """Rewrite the summary's `control` and `verdict`. `error` is that of d′; None for a muscle or eye switch."""
     summary = model.summary
     figures, time = _answer_time(model)
-    promise = f"A yes or no will take {time if time.startswith('over') else f'about {time}'}."
+    if figures["answer_seconds"] is not None:
+        time = f"about {time}"
+    promise = f"A yes or no will take {time}."
     if error is None:
         if summary.get("control"):
-            summary["rounds"], summary["verdict"] = figures, f"{summary['verdict']} {promise}"
+            summary["rounds"] = figures
+            summary["verdict"] = f"{summary['verdict']} {promise}"
         return
     first, *further = model.arrays["round_separations"].tolist()
     separation = float(np.linalg.norm([max(first, 0.0), *further])) if further else first

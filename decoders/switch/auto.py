@@ -1,4 +1,16 @@
-"""The default switch: tangent-space discriminants, with the detector picked for each person over whole runs."""
+"""The default switch: tangent-space discriminants, with the detector picked for each person over whole runs.
+
+A detector has one or more stages, each with a discriminant. That is stored as spatial filters, with weights on their
+log powers, so that live use needs no eigendecomposition. The model's arrays, where components = stages × channels:
+
+    bands       (bands, 2) in Hz
+    filters     (bands, channels, components)
+    weights     (bands × components, stages), scaled so that the output's noise is 1
+    lag         () seconds from the first stage to the last
+    smoothing   () seconds over which evidence accumulates
+    baseline    () seconds over which the baseline is followed
+    usual_move  () the output's mean move in half a second, at calibration
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -15,8 +27,9 @@ from bcid.decoders.signal.filters import SAMPLES_PER_STEP, TINY, RunningMean, du
 from bcid.decoders.switch.budget import budget_threshold, has_long_idle, noise_spread
 from bcid.decoders.switch.live import SwitchDecoder
 from bcid.decoders.switch.noise import NoiseFollower, usual_move
-from bcid.decoders.switch.runs import CLASSES, Run, Trace, outcome, runs_of
+from bcid.decoders.switch.runs import CLASSES, Performance, Run, Trace, performance_of, runs_of
 from bcid.decoders.switch.verdict import merit, pattern_settings, summarise
+from bcid.decoders.training.cross_validation import interleaved_folds
 from bcid.decoders.training.job import Job
 from bcid.decoders.training.montage import motor_channels
 from bcid.decoders.training.prepared import steady, windows
@@ -43,76 +56,74 @@ class _Detector(NamedTuple):
 
 _DETECTORS = (
     # What follows is lasting ERD or a rebound, as the person has.
-    _Detector("early ERD, then what follows it", ("first", "second", "third"), 0.3, 4.5),
+    _Detector("early ERD, then what follows it", ("onset", "middle", "late"), 0.3, 4.5),
     _Detector("sustained ERD", ("task",), 1.0, 5),
     _Detector("sustained ERD, quick", ("task",), 0.3, 13),
     _Detector("brief ERD", ("early",), 0.4, 15),
 )
 # When a stage's windows end, in seconds after the cue.
-_SPANS = {"early": (1.0, 2.0), "first": (1.0, 1.6), "second": (1.8, 2.6), "third": (2.8, 3.8)}
+_SPANS = {"early": (1.0, 2.0), "onset": (1.0, 1.6), "middle": (1.8, 2.6), "late": (2.8, 3.8)}
 _STAGE_SECONDS = 1.0  # from one of a detector's stages to the next
 
 
-class _Examples:
+class _RunExamples:
     """A run's tangent vectors, one for each usable window."""
 
-    def __init__(self, run: Run, ends: Array, vectors: Array) -> None:
-        keep = run.inside[ends]
-        self.run, self.vectors, ends = run, vectors[keep], ends[keep]
-        self.rest = run.idle[ends]
+    def __init__(self, run: Run, last_steps: Array, vectors: Array) -> None:
+        """`last_steps` is (windows,) and `vectors` is (windows, features), for the whole recording."""
+        inside = run.inside[last_steps]
+        last_steps = last_steps[inside]
+        self.run, self.vectors = run, vectors[inside]
+        # (windows,) masks
+        self.rest = run.idle[last_steps]
         spans = {"task": (1.2, run.task), **_SPANS}
-        self.stages = {name: run.during(*span)[ends] for name, span in spans.items()}
-        groups = [group for group in (self.rest, self.stages["task"]) if group.any()]
-        residuals = np.concatenate(
-            [self.vectors[:0], *(self.vectors[g] - self.vectors[g].mean(axis=0) for g in groups)]
-        )
+        self.stages = {name: run.during(*span)[last_steps] for name, span in spans.items()}
+        # The (features, features) scatter within rest and within the task, and how many windows it rests on.
+        classes = [self.vectors[mask] for mask in (self.rest, self.stages["task"])]
+        residuals = np.concatenate([each - each.mean(axis=0) if len(each) else each for each in classes])
         self.scatter, self.count = residuals.T @ residuals, len(residuals)
 
 
-def _examples(job: Job, runs: Sequence[Run], channels: list[str]) -> tuple[list[_Examples], Array]:
-    """Each run's examples, and each band's whitening."""
-    ends = [
-        np.flatnonzero(steady(prepared.sound(channels), duration_in_steps(1.3)) & ~prepared.disturbed(channels))[
-            ::_STRIDE
-        ]
-        for prepared in job.prepared_recordings
-    ]
-    if sum(map(len, ends)) < 100:
+def _examples(job: Job, runs: Sequence[Run], channels: list[str]) -> tuple[list[_RunExamples], Array]:
+    """Each run's examples, and the (bands, channels, channels) whiteners."""
+    last_steps = []  # of each recording's windows
+    for prepared in job.prepared_recordings:
+        clean = steady(prepared.sound(channels), duration_in_steps(1.3)) & ~prepared.disturbed(channels)
+        last_steps.append(np.flatnonzero(clean)[::_STRIDE])
+    if sum(map(len, last_steps)) < 100:
         raise BcidError(
             "Hardly any of the signal is free of faults and artifacts. Check the electrodes, and record again."
         )
     parts: list[list[Array]] = [[] for _ in job.prepared_recordings]
     whiteners = []
     for band in BANDS:
-        matrices = [
-            geometry.shrunk(
-                geometry.covariances(
-                    windows(prepared.filtered(channels, tuple(band)), (rows + 1) * SAMPLES_PER_STEP, 1.0)
-                )
-            )
-            for prepared, rows in zip(job.prepared_recordings, ends, strict=True)
-        ]
+        matrices = []
+        for prepared, steps in zip(job.prepared_recordings, last_steps, strict=True):
+            epochs = windows(prepared.filtered(channels, tuple(band)), (steps + 1) * SAMPLES_PER_STEP, 1.0)
+            matrices.append(geometry.shrunk(geometry.covariances(epochs)))
         whiteners.append(geometry.whitener(geometry.centre_of(np.concatenate(matrices))))
         for part, each in zip(parts, matrices, strict=True):
             part.append(geometry.tangent(whiteners[-1] @ each @ whiteners[-1]))
         job.progress(0.4 * len(whiteners) / len(BANDS))
     vectors = [np.hstack(part) for part in parts]
     vectors = [each - RunningMean(_SLOW_SECONDS / _STRIDE)(each) if len(each) else each for each in vectors]
-    return [_Examples(run, ends[run.number], vectors[run.number]) for run in runs], np.array(whiteners)
+    return [_RunExamples(run, last_steps[run.number], vectors[run.number]) for run in runs], np.array(whiteners)
 
 
-def _discriminants(examples: Sequence[_Examples]) -> dict[str, Array]:
-    """For each stage, Fisher's direction from rest, scaled to unit noise."""
+def _discriminants(examples: Sequence[_RunExamples]) -> dict[str, Array]:
+    """For each stage, Fisher's (features,) direction (Σ + ridge I)⁻¹ (μ_stage - μ_rest), scaled to unit noise."""
     weights = [1.0 if each.run.executed else _IMAGERY_WEIGHT for each in examples]
 
     def mean(masks: Sequence[Array]) -> Array:
         total = sum(w * each.vectors[mask].sum(axis=0) for w, each, mask in zip(weights, examples, masks, strict=True))
         return np.asarray(total / (sum(w * mask.sum() for w, mask in zip(weights, masks, strict=True)) + TINY))
 
-    rest, names = mean([each.rest for each in examples]), list(examples[0].stages)
+    rest = mean([each.rest for each in examples])
+    names = list(examples[0].stages)
     contrasts = np.column_stack([mean([each.stages[name] for each in examples]) - rest for name in names])
     noise = np.sum([each.scatter for each in examples], axis=0) / max(1, sum(each.count for each in examples))
-    ridge = (_RIDGE if len(noise) > 50 else 0.2) * np.trace(noise) / len(noise) + TINY
+    relative_ridge = _RIDGE if len(noise) > 50 else 0.2  # a few channels need little
+    ridge = relative_ridge * np.trace(noise) / len(noise) + TINY
     directions = solve(noise + ridge * np.eye(len(noise)), contrasts, assume_a="pos")
     directions /= np.sqrt((directions * (noise @ directions)).sum(axis=0)) + TINY
     return dict(zip(names, directions.T, strict=True))
@@ -134,7 +145,7 @@ def _model(detector: _Detector, directions: dict[str, Array], whiteners: Array, 
     return Model("switch", "auto", channels, CLASSES, arrays)
 
 
-def _followed(traces: Sequence[Trace]) -> tuple[list[Trace], float]:
+def _with_noise_followed(traces: Sequence[Trace]) -> tuple[list[Trace], float]:
     """The traces as they would be with the noise followed, and the usual move that this goes by."""
     usual = usual_move([np.where(trace.run.inside & ~trace.vetoed, trace.values, np.nan) for trace in traces])
     followed = []
@@ -146,6 +157,16 @@ def _followed(traces: Sequence[Trace]) -> tuple[list[Trace], float]:
     return followed, usual
 
 
+def _best_detector(results: dict[_Detector, Performance]) -> _Detector:
+    """The first, unless another clearly leads; but the quickest of those that hit nearly every time."""
+    merits = {detector: merit(result) for detector, result in results.items()}
+    merits[_DETECTORS[0]] += _MARGIN
+    best = max(_DETECTORS, key=lambda detector: merits[detector])
+    least_hit_rate = max(_QUICK_ENOUGH, results[best].hit_rate - 0.03)
+    reliable = [detector for detector in _DETECTORS if results[detector].hit_rate >= least_hit_rate]
+    return min(reliable, key=lambda detector: results[detector].delay or 0, default=best)
+
+
 def train(job: Job) -> Model:
     """`bcid train switch`"""
     runs, candidates = runs_of(job), motor_channels(job, _MOST_CHANNELS)
@@ -153,31 +174,29 @@ def train(job: Job) -> Model:
     examples, whiteners = _examples(job, runs, channels)
     count = min(len(runs), _MOST_FOLDS)
     held_out: dict[_Detector, list[Trace]] = {detector: [] for detector in _DETECTORS}
-    for fold in range(count):
-        directions = _discriminants([each for number, each in enumerate(examples) if number % count != fold])
+    for done, (training, test) in enumerate(interleaved_folds(len(runs), count), 1):
+        directions = _discriminants([examples[number] for number in training])
+        test_runs = [runs[number] for number in test]
         for detector, traces in held_out.items():
             model = _model(detector, directions, whiteners, channels)
-            traces += [Trace(run, *run.prepared.trace(model)) for run in runs[fold::count]]
-        job.progress(0.4 + 0.5 * (fold + 1) / count)
+            traces += [Trace(run, *run.prepared.trace(model)) for run in test_runs]
+        job.progress(0.4 + 0.5 * done / count)
 
     settings = resolve_settings(SwitchDecoder.specs, job.settings)
     thresholds = {
         detector: budget_threshold(traces, job.budget, detector.rises) for detector, traces in held_out.items()
     }
     results = {
-        detector: outcome(held_out[detector], settings | {"threshold": thresholds[detector]}) for detector in _DETECTORS
+        detector: performance_of(held_out[detector], settings | {"threshold": thresholds[detector]})
+        for detector in _DETECTORS
     }
-    best = max(_DETECTORS, key=lambda detector: merit(results[detector]) + _MARGIN * (detector is _DETECTORS[0]))
-    least = max(_QUICK_ENOUGH, results[best].hit_rate - 0.03)
-    best = min(
-        (d for d in _DETECTORS if results[d].hit_rate >= least), key=lambda d: results[d].delay or 0, default=best
-    )
+    best = _best_detector(results)
 
     model = _model(best, _discriminants(examples), whiteners, channels)
     spread = noise_spread(held_out[best])
     model.arrays["weights"] /= spread
     model.settings = {"threshold": round(thresholds[best] / spread, 3), **pattern_settings(job)}
-    traces, usual = _followed([trace._replace(values=trace.values / spread) for trace in held_out[best]])
+    traces, usual = _with_noise_followed([trace._replace(values=trace.values / spread) for trace in held_out[best]])
     model.arrays["usual_move"] = np.array(usual)
     # The margin keeps the choice from being four tries at passing for control, but it is more than one.
     model.summary = summarise(job, traces, settings | model.settings, tries=2) | {

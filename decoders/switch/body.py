@@ -1,4 +1,13 @@
-"""Switches worked by a muscle or by blinking, for people who get no EEG control."""
+"""Switches worked by a muscle or by blinking, for people who get no EEG control.
+
+    output = (log level - at rest) / (at a press - at rest)
+
+The model has one channel, and one array:
+
+    levels  (2,) the log level at rest, and at a press
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +26,13 @@ _LEAST_RISE = np.log(2)  # a press must at least double the level
 _MOST_TRIED = 8
 
 
+class _TriedChannel(NamedTuple):
+    rise: float  # of the log level, from rest to a press
+    rest: float  # the log level
+    model: Model
+    traces: list[Trace]
+
+
 def train_emg(job: Job) -> Model:
     """From an EMG channel if there is one; a clenched jaw shows on any scalp electrode."""
     return _train(job, "emg", "muscle", _of_kind(job, "emg") or job.shared_channels("emg", "eog", "eeg"))
@@ -24,8 +40,9 @@ def train_emg(job: Job) -> Model:
 
 def train_blink(job: Job) -> Model:
     """From an EOG channel if there is one, or else from the electrodes nearest to the eyes."""
-    names = sorted(job.shared_channels("eog", "eeg"), key=lambda name: -(grid(name) or (0, 0))[1])
-    return _train(job, "blink", "eye", _of_kind(job, "eog") or list(filter(is_frontal_pole, names)) or names)
+    front_first = sorted(job.shared_channels("eog", "eeg"), key=lambda name: -(grid(name) or (0, 0))[1])
+    frontal_poles = [name for name in front_first if is_frontal_pole(name)]
+    return _train(job, "blink", "eye", _of_kind(job, "eog") or frontal_poles or front_first)
 
 
 def _of_kind(job: Job, kind: str) -> list[str]:
@@ -34,10 +51,11 @@ def _of_kind(job: Job, kind: str) -> list[str]:
 
 
 def _train(job: Job, method: str, signal: str, candidates: list[str]) -> Model:
-    runs, tried = runs_of(job, EARLIEST_BODY_HIT), []
+    runs = runs_of(job, EARLIEST_BODY_HIT)
+    tried = []
     for name in candidates[:_MOST_TRIED]:
         model = Model("switch", method, [name], CLASSES, {"levels": np.array([0.0, 1.0])})
-        traced = {take_number: prepared.trace(model) for take_number, prepared in enumerate(job.prepared_recordings)}
+        traced = [prepared.trace(model) for prepared in job.prepared_recordings]
         traces = [Trace(run, *traced[run.number]) for run in runs]
         resting = np.concatenate([trace.values[trace.listening] for trace in traces])
         trials = [
@@ -47,12 +65,13 @@ def _train(job: Job, method: str, signal: str, candidates: list[str]) -> Model:
         ]
         peaks = [np.nanquantile(trial, 0.8) for trial in trials if np.isfinite(trial).any()]
         if len(resting) and peaks:
-            tried.append((float(np.median(peaks) - np.median(resting)), float(np.median(resting)), model, traces))
+            rest = float(np.median(resting))
+            tried.append(_TriedChannel(float(np.median(peaks)) - rest, rest, model, traces))
     if not tried:
         raise BcidError(
             f"There is no signal on {', '.join(candidates[:_MOST_TRIED])}. Check the electrodes, and record again."
         )
-    rise, rest, model, traces = max(tried, key=lambda each: each[0])
+    rise, rest, model, traces = max(tried, key=lambda channel: channel.rise)
     rise = max(rise, _LEAST_RISE)
     model.arrays["levels"] = np.array([rest, rest + rise])
     traces = [trace._replace(values=(trace.values - rest) / rise) for trace in traces]

@@ -1,4 +1,4 @@
-"""The switches as they run live."""
+"""The switches as they run live. `auto`, `svm` and `body` list the arrays of their models."""
 
 from collections.abc import Mapping
 from typing import ClassVar
@@ -78,12 +78,14 @@ class SvmFeatures:
     """The 29 log band powers of one derivation (Solis-Escalante et al., 2.2.2)."""
 
     def __init__(self, derivation: Array) -> None:
+        """`derivation` is the (channels,) weights of a spatial filter."""
         self._derivation = derivation[:, None]
         self._taps = np.array([firwin(_SVM_FIR_ORDER + 1, band, pass_zero=False, fs=RATE) for band in SVM_BANDS]).T
         self._offset_filter = band_pass((2.0, 45.0), 2)  # so short a FIR filter would let an electrode's offset through
         self._history, self._power = History(_SVM_FIR_ORDER), LogPower(1.0)
 
     def __call__(self, signal: Array) -> Array:
+        """From (steps × 4, channels) in µV to (steps, bands) log µV² over the last second."""
         derived = self._offset_filter(signal @ self._derivation)[:, 0]
         return self._power(self._history.windows(derived) @ self._taps)
 
@@ -100,19 +102,24 @@ class SvmDecoder(_Switch):
     def process(self, steps: Steps) -> Array:
         arrays = self.model.arrays
         features = (self._features(steps.signal) - arrays["mean"]) / arrays["spread"]
-        chances = [
-            svm_probability(arrays, name, features) for name in ("erd", "rebound") if f"{name}_vectors" in arrays
-        ]
-        if len(chances) == 1:
-            return chances[0]
+        if "rebound_vectors" not in arrays:
+            return svm_probability(arrays, "erd", features)
+        rebound = svm_probability(arrays, "rebound", features)
+        if "erd_vectors" not in arrays:
+            return rebound
+        erd = svm_probability(arrays, "erd", features)
         if steps.frozen is not None:
-            chances[0][steps.frozen] = 0
-        return self._lag(chances[0])[: len(features)] * chances[1]
+            erd[steps.frozen] = 0
+        return self._lag(erd)[: len(features)] * rebound
 
 
 def svm_probability(arrays: Mapping[str, Array], name: str, features: Array) -> Array:
-    """Platt's probability from the stored support vectors."""
-    vectors, (gamma, slope, shift) = arrays[f"{name}_vectors"], arrays[f"{name}_shape"]
+    """(windows,) Platt's probabilities, from (windows, bands) standardised features and the SVM called `name`.
+
+    p = sigmoid(slope × Σ weight × exp(-gamma ‖features - support vector‖²) + shift)
+    """
+    vectors = arrays[f"{name}_vectors"]
+    gamma, slope, shift = arrays[f"{name}_shape"]
     distances = (features**2).sum(axis=1)[:, None] + (vectors**2).sum(axis=1) - 2 * features @ vectors.T
     return expit(slope * (np.exp(-gamma * distances) @ arrays[f"{name}_weights"]) + shift)
 
@@ -153,7 +160,8 @@ class BlinkDecoder(_BodySwitch):
     vetoed_by = ()
 
     def restart(self) -> None:
-        self._filter, self._history = band_pass((2.0, EYE_BAND[1]), 2), History(duration_in_steps(0.16))
+        self._filter = band_pass((2.0, EYE_BAND[1]), 2)
+        self._history = History(duration_in_steps(0.16))
 
     def process(self, steps: Steps) -> Array:
         peaks = np.abs(self._filter(steps.signal)).reshape(-1, SAMPLES_PER_STEP * steps.signal.shape[1]).max(axis=1)

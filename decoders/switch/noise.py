@@ -19,7 +19,7 @@ _FALL_SECONDS = 2.0
 
 
 def usual_move(outputs: Sequence[Array]) -> float:
-    """The mean move of (steps,) outputs that are NaN wherever they do not count."""
+    """The mean absolute change over _LAG steps, of (steps,) outputs that are NaN wherever they do not count."""
     moves = np.concatenate([np.abs(values[_LAG:] - values[:-_LAG]) for values in outputs])
     moves = moves[np.isfinite(moves)]
     return float(moves.mean()) if len(moves) else 1.0

@@ -23,20 +23,22 @@ _AFTERMATH = 0.9  # seconds after the task in which a press still belongs to it,
 _USUAL_TASK, _SHORTEST_TASK, _LONGEST_TASK = 4.0, 2.5, 8.0
 _LEAST_IDLE_SECONDS = 15.0
 _LEAST_RUNS, _PARTS = 3, 4
+# The zones of an output, as the trigger tells them apart.
+_MISSING, _VETOED, _RELEASED, _BETWEEN, _ABOVE = range(5)
 
 
 @dataclass
 class Run:
-    """A stretch of one take that is held out as a whole. All arrays have a value for each step of the take."""
+    """A stretch of one recording that is held out as a whole. Its arrays but `cues` are (the recording's steps,)."""
 
     prepared: PreparedRecording
-    number: int  # of the take
+    number: int  # of the recording
     inside: Array  # which steps belong to this run
-    cues: Array  # seconds of the cues to press
-    since: Array  # seconds since the last such cue; infinite before the first
+    cues: Array  # (cues,) seconds of the cues to press
+    since_cue: Array  # seconds since the last such cue; infinite before the first
     idle: Array  # where a press is false
     task: float  # seconds that the task lasts
-    executed: bool
+    executed: bool  # of real movement, not imagery
     earliest_hit: float = EARLIEST_HIT
 
     @property
@@ -45,29 +47,43 @@ class Run:
         return self.task + _AFTERMATH
 
     def during(self, start: float, end: float) -> Array:
-        """The steps that end from `start` to `end` seconds after a cue."""
-        return self.inside & (self.since >= start) & (self.since <= end)
+        """(steps,) True for those that end from `start` to `end` seconds after a cue."""
+        return self.inside & (self.since_cue >= start) & (self.since_cue <= end)
+
+
+def _task_seconds(job: Job) -> float:
+    """The usual time from a cue to press until the cue to rest."""
+    lengths = []
+    for prepared in job.prepared_recordings:
+        cues = [(seconds, name) for seconds, name in job.cues(prepared) if name]
+        for (start, name), (end, next_name) in pairwise(cues):
+            if name == "press" and next_name == "rest":
+                lengths.append(end - start)
+    return float(np.clip(np.median(lengths or [_USUAL_TASK]), _SHORTEST_TASK, _LONGEST_TASK))
 
 
 def runs_of(job: Job, earliest: float = EARLIEST_HIT) -> list[Run]:
-    """One run for each recording. With too few to cross-validate, each is cut into parts between its trials."""
+    """One run for each recording. With too few to cross-validate, each is cut into parts between its trials.
+
+    A press is a hit from `earliest` seconds after its cue.
+    """
     job.need_classes(*CLASSES)
-    cues = [job.cues(prepared) for prepared in job.prepared_recordings]
-    classed = [[cue for cue in each if cue[1]] for each in cues]
-    lengths = [b[0] - a[0] for each in classed for a, b in pairwise(each) if (a[1], b[1]) == ("press", "rest")]
-    task = float(np.clip(np.median(lengths or [_USUAL_TASK]), _SHORTEST_TASK, _LONGEST_TASK))
-    executed = {path.resolve() for path in job.executed}
+    task = _task_seconds(job)
+    executed_paths = {path.resolve() for path in job.executed}
     runs = []
-    for number, (prepared, marks) in enumerate(zip(job.prepared_recordings, cues, strict=True)):
+    for number, prepared in enumerate(job.prepared_recordings):
+        markers = job.cues(prepared)
         t = (np.arange(len(prepared.faults)) + 1) * STEP_SECONDS
-        presses = np.array([seconds for seconds, name in marks if name == "press"])
-        since = t - np.concatenate(([-np.inf], presses))[np.searchsorted(presses, t, "right")]
+        cues = np.array([seconds for seconds, name in markers if name == "press"])
+        since_cue = t - np.concatenate(([-np.inf], cues))[np.searchsorted(cues, t, "right")]
         # After a marker of neither class, nobody knows what the person was doing.
-        classed_marks = np.array([False, *(name is not None for _, name in marks)])
-        known = classed_marks[np.searchsorted([seconds for seconds, _ in marks], t, "right")]
-        too_soon = (since < earliest) & (np.roll(since, duration_in_steps(earliest) + 1) > task)
-        idle, moved = known & ((since >= task + _AFTERMATH) | too_soon), prepared.recording.path.resolve() in executed
-        runs.append(Run(prepared, number, np.ones(len(t), bool), presses, since, idle, task, moved, earliest))
+        has_class = np.array([False, *(name is not None for _, name in markers)])
+        known = has_class[np.searchsorted([seconds for seconds, _ in markers], t, "right")]
+        rested_before = np.roll(since_cue, duration_in_steps(earliest) + 1) > task
+        too_soon = (since_cue < earliest) & rested_before
+        idle = known & ((since_cue >= task + _AFTERMATH) | too_soon)
+        executed = prepared.recording.path.resolve() in executed_paths
+        runs.append(Run(prepared, number, np.ones(len(t), bool), cues, since_cue, idle, task, executed, earliest))
     if (count := sum(len(run.cues) for run in runs)) < LEAST_TRIALS:
         raise BcidError(f"There are {count} cues to press; {LEAST_TRIALS} are the least. Record more.")
     if sum(run.idle.sum() for run in runs) * STEP_SECONDS < _LEAST_IDLE_SECONDS:
@@ -75,51 +91,64 @@ def runs_of(job: Job, earliest: float = EARLIEST_HIT) -> list[Run]:
             f"There are under {_LEAST_IDLE_SECONDS:g} s of rest. Record pauses of 3 s or more between trials."
         )
     with_cues = sum(len(run.cues) > 0 for run in runs)
-    return runs if with_cues >= _LEAST_RUNS else [part for run in runs for part in _parts(run, _PARTS // with_cues)]
+    if with_cues >= _LEAST_RUNS:
+        return runs
+    return [part for run in runs for part in _parts(run, _PARTS // with_cues)]
 
 
 def _parts(run: Run, count: int) -> list[Run]:
+    """Up to `count` parts with equally many cues. Each begins a second before its first cue."""
     groups = [group for group in np.array_split(run.cues, count) if len(group)]
+    if not groups:
+        return [run]
     cuts = [0, *(duration_in_steps(group[0] - 1.0) for group in groups[1:]), len(run.idle)]
-    index = np.arange(len(run.idle))
-    insides = [(index >= start) & (index < stop) for start, stop in pairwise(cuts)]
-    return [replace(run, inside=i, cues=g, idle=run.idle & i) for i, g in zip(insides, groups, strict=False)] or [run]
+    steps = np.arange(len(run.idle))
+    parts = []
+    for cues, (start, stop) in zip(groups, pairwise(cuts), strict=True):
+        inside = (steps >= start) & (steps < stop)
+        parts.append(replace(run, inside=inside, cues=cues, idle=run.idle & inside))
+    return parts
 
 
 class Trace(NamedTuple):
     """A detector's live output over a run."""
 
     run: Run
-    values: Array  # NaN where there is none
-    vetoed: Array
+    values: Array  # (steps,) NaN where there is none
+    vetoed: Array  # (steps,) where an artifact forbids a press
 
     @property
     def listening(self) -> Array:
-        """The idle steps that had an output."""
+        """(steps,) True for the idle steps that had an output."""
         return self.run.idle & np.isfinite(self.values)
 
     def presses(self, settings: Mapping[str, float]) -> Array:
-        """The steps at which the live trigger detects, one by one and with no pausing."""
-        trigger, found = SwitchTrigger(CLASSES, {**settings, "strict": 0, "pause_after": 0}), []
+        """(presses,) the steps at which the live trigger detects, one by one and with no pausing."""
+        trigger = SwitchTrigger(CLASSES, {**settings, "strict": 0, "pause_after": 0})
         first, last = np.flatnonzero(self.run.inside)[[0, -1]]
         values, vetoed = self.values[first : last + 1], self.vetoed[first : last + 1]
-        # A long stay on one side of the threshold's lower levels changes nothing after its first step.
-        level = np.where(values > settings["threshold"], 2, values >= trigger.release_level)
-        level[vetoed], level[np.isnan(values)] = -1, -2
-        for step in np.flatnonzero((level == 2) | (np.diff(level, prepend=9) != 0)).tolist():
-            if level[step] < 0:
-                trigger.interrupt(brief=level[step] == -1)
+        zones = np.full(len(values), _RELEASED)
+        zones[values >= trigger.release_level] = _BETWEEN
+        zones[values > settings["threshold"]] = _ABOVE
+        zones[vetoed] = _VETOED
+        zones[np.isnan(values)] = _MISSING
+        # A stay in any zone but the highest changes nothing after its first step, so the others are skipped.
+        matters = (zones == _ABOVE) | (np.diff(zones, prepend=-1) != 0)
+        found = []
+        for step in np.flatnonzero(matters).tolist():
+            if zones[step] <= _VETOED:
+                trigger.interrupt(brief=zones[step] == _VETOED)
             elif trigger.step((first + step + 1) * STEP_SECONDS, float(values[step])):
                 found.append(first + step)
         return np.array(found, int)
 
 
-class Outcome(NamedTuple):
-    """Counts over some runs."""
+class Performance(NamedTuple):
+    """A switch's hits and false presses over some runs."""
 
     hits: int
     trials: int
-    false: int
+    false_presses: int
     idle_minutes: float
     delay: float | None  # median seconds from the cue
     window: float  # seconds in which a press is a hit
@@ -132,25 +161,30 @@ class Outcome(NamedTuple):
     @property
     def false_rate(self) -> float:
         """False presses for each idle minute."""
-        return self.false / max(self.idle_minutes, 1e-9)
+        return self.false_presses / max(self.idle_minutes, 1e-9)
 
     @property
     def chance(self) -> float:
-        """The hit rate of pressing at random just as often."""
+        """The hit rate of pressing at random just as often: 1 - exp(-rate × window), as for a Poisson process."""
         return float(1 - np.exp(-self.false_rate * self.window / 60))
 
 
-def outcome(traces: Sequence[Trace], settings: Mapping[str, float]) -> Outcome:
+def performance_of(traces: Sequence[Trace], settings: Mapping[str, float]) -> Performance:
     """How a trigger with these settings does on these traces."""
-    delays, false = [], 0
+    delays: list[float] = []
+    false_presses = 0
     for trace in traces:
-        run, found = trace.run, trace.presses(settings)
-        false += int(run.idle[found].sum())
-        after = (found[:, None] + 1) * STEP_SECONDS - run.cues
-        firsts = np.where((after >= run.earliest_hit) & (after < run.latest_hit), after, np.inf).min(
-            axis=0, initial=np.inf
-        )
-        delays += firsts[np.isfinite(firsts)].tolist()
-    minutes = sum(int(trace.listening.sum()) for trace in traces) * STEP_SECONDS / 60
-    delay, window = float(np.median(delays)) if delays else None, traces[0].run.latest_hit - traces[0].run.earliest_hit
-    return Outcome(len(delays), sum(len(trace.run.cues) for trace in traces), false, minutes, delay, window)
+        run, presses = trace.run, trace.presses(settings)
+        false_presses += int(run.idle[presses].sum())
+        after_cue = (presses[:, None] + 1) * STEP_SECONDS - run.cues  # (presses, cues) seconds
+        is_hit = (after_cue >= run.earliest_hit) & (after_cue < run.latest_hit)
+        first_hits = after_cue.min(axis=0, where=is_hit, initial=np.inf)
+        delays += first_hits[np.isfinite(first_hits)].tolist()
+    return Performance(
+        hits=len(delays),
+        trials=sum(len(trace.run.cues) for trace in traces),
+        false_presses=false_presses,
+        idle_minutes=sum(int(trace.listening.sum()) for trace in traces) * STEP_SECONDS / 60,
+        delay=float(np.median(delays)) if delays else None,
+        window=traces[0].run.latest_hit - traces[0].run.earliest_hit,
+    )

@@ -1,7 +1,18 @@
-"""The brain switch of Solis-Escalante et al. (2010): one Laplacian, 29 band powers, an SVM each for ERD and rebound."""
+"""The brain switch of Solis-Escalante et al. (2010): one Laplacian, 29 band powers, an SVM each for ERD and rebound.
+
+The model's arrays, where NAME is `erd`, `rebound` or each of them:
+
+    derivation    (channels,) the Laplacian's weights
+    mean, spread  (bands,) of the log powers, by which they are standardised
+    lag           () seconds from the ERD's window to the rebound's
+    NAME_vectors  (support vectors, bands)
+    NAME_weights  (support vectors,)
+    NAME_shape    (3,) the kernel's gamma, and the slope and shift of Platt's sigmoid
+"""
 
 from collections.abc import Mapping, Sequence
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 from sklearn.linear_model import LogisticRegression
@@ -16,11 +27,11 @@ from bcid.decoders.base import resolve_settings
 from bcid.decoders.model import Model
 from bcid.decoders.signal.filters import SAMPLES_PER_STEP, TINY, duration_in_steps
 from bcid.decoders.switch.budget import counted_threshold
-from bcid.decoders.switch.live import SvmDecoder, SvmFeatures
+from bcid.decoders.switch.live import SVM_BANDS, SvmDecoder, SvmFeatures
 from bcid.decoders.switch.maps import control_windows, erd_map
-from bcid.decoders.switch.runs import CLASSES, Run, Trace, outcome, runs_of
+from bcid.decoders.switch.runs import CLASSES, Run, Trace, performance_of, runs_of
 from bcid.decoders.switch.verdict import merit, pattern_settings, summarise
-from bcid.decoders.training.cross_validation import balanced_accuracy
+from bcid.decoders.training.cross_validation import balanced_accuracy, grouped_folds
 from bcid.decoders.training.job import Job
 from bcid.decoders.training.montage import neighbours
 from bcid.decoders.training.prepared import steady, stretches
@@ -30,6 +41,17 @@ _DWELLS = (0.12, 0.2, 0.24, 0.32, 0.4)  # the paper's 25, 50, 62, 75 and 100 sam
 _DWELL_PLUS_REFRACTORY = 2.0
 _MOST_SEGMENTS = 1500
 _CHOICES = {"ERD": ("erd",), "rebound": ("rebound",), "ERD times rebound": ("erd", "rebound")}
+
+
+class _Candidate(NamedTuple):
+    """One of _CHOICES with one dwell time, as it does on the tuning runs."""
+
+    merit: float
+    choice: str
+    model: Model
+    traces: list[Trace]
+    timing: dict[str, float]  # the settings that are stored with the model
+    settings: dict[str, float]  # all of them
 
 
 def _derivation(job: Job) -> tuple[list[str], Array]:
@@ -43,42 +65,46 @@ def _derivation(job: Job) -> tuple[list[str], Array]:
         if centre not in available:
             raise BcidError(f"The recordings lack the channel {centre}. Name another centre with --channels.")
         channels = [centre, *neighbours(centre, available)]
-    return channels, np.array([1.0, *[-1 / max(1, len(channels) - 1)] * (len(channels) - 1)])
+    weights = np.full(len(channels), -1 / max(1, len(channels) - 1))
+    weights[0] = 1.0
+    return channels, weights
 
 
 def _segments(run: Run, channels: list[str], derivation: Array) -> tuple[Array, Array]:
-    """The features of 1 s segments that overlap by half, and the steps at which they end."""
+    """(segments, bands) log powers of 1 s segments that overlap by half, and the (segments,) steps at their ends."""
     prepared = run.prepared
-    features = np.zeros((len(prepared.faults), 29))
-    for start, stop in stretches(prepared.sound(channels)):
-        features[start:stop] = SvmFeatures(derivation)(
-            prepared.signal[start * SAMPLES_PER_STEP : stop * SAMPLES_PER_STEP, prepared.columns(channels)]
-        )
-    usable = (
-        steady(prepared.sound(channels), duration_in_steps(1.3)) & run.inside & (run.idle | (run.since < run.task + 2))
-    )
+    sound, columns = prepared.sound(channels), prepared.columns(channels)
+    features = np.zeros((len(sound), len(SVM_BANDS)))
+    for start, stop in stretches(sound):
+        signal = prepared.signal[start * SAMPLES_PER_STEP : stop * SAMPLES_PER_STEP, columns]
+        features[start:stop] = SvmFeatures(derivation)(signal)
+    has_label = run.idle | (run.since_cue < run.task + 2)
+    usable = steady(sound, duration_in_steps(1.3)) & run.inside & has_label
     ends = np.flatnonzero(usable)[:: duration_in_steps(0.5)]
     return features[ends], ends
 
 
-def _fit(name: str, features: Array, wanted: Array, groups: Array) -> dict[str, Array]:
-    """Search the cost and the kernel's width over held-out runs, then fit on all with Platt's probabilities."""
-    if min(len(set(groups[wanted])), len(set(groups[~wanted]))) < 2:
+def _fit(name: str, features: Array, is_positive: Array, groups: Array) -> dict[str, Array]:
+    """Search the cost and the kernel's width over held-out runs, then fit on all with Platt's probabilities.
+
+    `features` is (segments, bands), standardised. `is_positive` and `groups` are (segments,).
+    """
+    if min(len(set(groups[is_positive])), len(set(groups[~is_positive]))) < 2:
         raise BcidError("Too few trials are free of faults to train on. Check the electrodes, and record more.")
-    distances, best = euclidean_distances(features, squared=True), (-1.0, 0.0, 0.0, np.zeros(0))
+    distances = euclidean_distances(features, squared=True)
+    best = (-1.0, 0.0, 0.0, np.zeros(0))  # the score, with its cost, gamma and held-out decisions
     for cost, gamma in product(_COSTS, _GAMMAS):
-        kernel, decisions = np.exp(-gamma * distances), np.zeros(len(wanted))
-        for group in set(groups):
-            test = groups == group
+        kernel = np.exp(-gamma * distances)
+        decisions = np.zeros(len(is_positive))
+        for training, test in grouped_folds(groups):
             machine = SVC(C=cost, kernel="precomputed", class_weight="balanced")
-            decisions[test] = machine.fit(kernel[~test][:, ~test], wanted[~test]).decision_function(
-                kernel[test][:, ~test]
-            )
-        if (score := balanced_accuracy(decisions, wanted)) > best[0]:  # a tie goes to the smaller cost
+            machine.fit(kernel[np.ix_(training, training)], is_positive[training])
+            decisions[test] = machine.decision_function(kernel[np.ix_(test, training)])
+        if (score := balanced_accuracy(decisions, is_positive)) > best[0]:  # a tie goes to the smaller cost
             best = score, cost, gamma, decisions
     _, cost, gamma, decisions = best
-    machine = SVC(C=cost, gamma=gamma, class_weight="balanced").fit(features, wanted)
-    platt = LogisticRegression(C=100).fit(decisions[:, None], wanted)
+    machine = SVC(C=cost, gamma=gamma, class_weight="balanced").fit(features, is_positive)
+    platt = LogisticRegression(C=100).fit(decisions[:, None], is_positive)
     slope = max(0.1, float(platt.coef_[0, 0]))
     return {
         f"{name}_vectors": machine.support_vectors_,
@@ -98,25 +124,27 @@ def _split(runs: list[Run]) -> tuple[list[Run], list[Run]]:
 
 def train(job: Job) -> Model:
     """`bcid train switch --method laplacian-svm`"""
-    (learning, tuning), (channels, derivation) = _split(runs_of(job)), _derivation(job)
+    learning, tuning = _split(runs_of(job))
+    channels, derivation = _derivation(job)
     spans = control_windows(
         erd_map([(run.prepared, run.cues) for run in learning], learning[0].task, channels, derivation)
     )
     segments = [_segments(run, channels, derivation) for run in learning]
     features = np.concatenate([each for each, _ in segments])
     groups = np.concatenate([np.full(len(ends), number % 3) for number, (_, ends) in enumerate(segments)])
-    since = np.concatenate([run.since[ends] for run, (_, ends) in zip(learning, segments, strict=True)])
+    since_cue = np.concatenate([run.since_cue[ends] for run, (_, ends) in zip(learning, segments, strict=True)])
     kept = np.random.default_rng(0).permutation(len(features))[:_MOST_SEGMENTS]
     shared = {"derivation": derivation, "mean": features.mean(axis=0), "spread": features.std(axis=0) + TINY}
     shared["lag"] = np.array(spans["rebound"][0] - spans["erd"][0])
+    scaled = (features - shared["mean"]) / shared["spread"]
+    middles = since_cue - 0.5  # of the segments
     machines = {}
     for name, (start, end) in spans.items():
-        wanted = (since - 0.5 >= start) & (since - 0.5 <= end)  # the segment's middle
-        scaled = (features - shared["mean"]) / shared["spread"]
-        machines[name] = _fit(name, scaled[kept], wanted[kept], groups[kept])
+        is_positive = (middles >= start) & (middles <= end)
+        machines[name] = _fit(name, scaled[kept], is_positive[kept], groups[kept])
         job.progress(0.4 * len(machines))
 
-    trials = []
+    candidates = []
     for choice, names in _CHOICES.items():
         arrays = shared | {key: value for name in names for key, value in machines[name].items()}
         model = Model("switch", "laplacian-svm", channels, CLASSES, arrays)
@@ -125,14 +153,14 @@ def train(job: Job) -> Model:
         for dwell in _DWELLS:
             timing = {"dwell": dwell, "refractory": _DWELL_PLUS_REFRACTORY - dwell}
             settings = resolve_settings(SvmDecoder.specs, timing, job.settings)
-            settings["threshold"] = timing["threshold"] = counted_threshold(
-                traces, settings, job.budget, 0.1 * top, top
-            )
-            trials.append((merit(outcome(traces, settings)), choice, model, traces, timing, settings))
-    _, choice, model, traces, timing, settings = max(trials, key=lambda trial: trial[0])
+            threshold = counted_threshold(traces, settings, job.budget, 0.1 * top, top)
+            settings["threshold"] = timing["threshold"] = threshold
+            score = merit(performance_of(traces, settings))
+            candidates.append(_Candidate(score, choice, model, traces, timing, settings))
+    _, choice, model, traces, timing, settings = max(candidates, key=lambda candidate: candidate.merit)
     model.settings = timing | pattern_settings(job)
     # Fifteen candidates were tried on the very runs that are judged, so control must clear a higher bar.
-    model.summary = summarise(job, traces, settings, tries=len(trials))
+    model.summary = summarise(job, traces, settings, tries=len(candidates))
     tpr, fpr = _paper_rates(traces, settings)
     model.summary["figures"].append(f"TPR {tpr:.2f} and FPR {fpr:.2f}. The threshold was set on these same runs.")
     windows = ", ".join(f"{name} {start:g}-{end:g} s" for name, (start, end) in spans.items())
@@ -147,7 +175,8 @@ def train(job: Job) -> Model:
 
 def _paper_rates(traces: Sequence[Trace], settings: Mapping[str, float]) -> tuple[float, float]:
     """The paper's FPR divides by the most false presses that dwell time and refractory period allow (2.3.1)."""
-    found, period = outcome(traces, settings), settings["dwell"] + settings["refractory"]
+    found = performance_of(traces, settings)
+    period = settings["dwell"] + settings["refractory"]
     lengths = [(stop - start) * STEP_SECONDS for trace in traces for start, stop in stretches(trace.listening)]
     possible = sum(length // max(period, STEP_SECONDS) for length in lengths)
-    return round(found.hit_rate, 3), round(found.false / max(1, possible), 3)
+    return round(found.hit_rate, 3), round(found.false_presses / max(1, possible), 3)

@@ -11,7 +11,7 @@ from bcid.decoders.base import resolve_settings
 from bcid.decoders.model import Model
 from bcid.decoders.registry import decoder_class
 from bcid.decoders.switch.budget import budget_threshold, counted_threshold, noise_spread, tightened_threshold
-from bcid.decoders.switch.runs import EARLIEST_BODY_HIT, EARLIEST_HIT, Run, Trace, outcome, runs_of
+from bcid.decoders.switch.runs import EARLIEST_BODY_HIT, EARLIEST_HIT, Run, Trace, performance_of, runs_of
 from bcid.decoders.switch.verdict import merit
 from bcid.decoders.training.job import Job
 
@@ -21,7 +21,7 @@ _NEAR_CALIBRATION = "Today's rest would allow less, but a short rest is no groun
 _AT_CALIBRATION = "Today's rest keeps the budget at the calibration's threshold, which is the lowest allowed."
 
 
-class _Need(NamedTuple):
+class _Floor(NamedTuple):
     """A least threshold, with its reason in words. The highest one decides."""
 
     threshold: float
@@ -36,7 +36,7 @@ def score_on(model: Model, job: Job) -> float:
         traces = [Trace(run, *run.prepared.trace(model)) for run in runs if not run.executed]
     except BcidError:
         return 0.0
-    return round(merit(outcome(traces, settings)), 3) if traces else 0.0
+    return round(merit(performance_of(traces, settings)), 3) if traces else 0.0
 
 
 def retune(model: Model, job: Job) -> Model:
@@ -49,29 +49,40 @@ def retune(model: Model, job: Job) -> Model:
     traces = []
     for number, prepared in enumerate(job.prepared_recordings):
         everywhere = np.ones(len(prepared.faults), bool)
-        run = Run(prepared, number, everywhere, np.zeros(0), np.full(len(everywhere), np.inf), everywhere, 4.0, False)
+        run = Run(
+            prepared,
+            number,
+            inside=everywhere,
+            cues=np.zeros(0),
+            since_cue=np.full(len(everywhere), np.inf),
+            idle=everywhere,
+            task=4.0,  # without cues, any length will do
+            executed=False,
+        )
         traces.append(Trace(run, *prepared.trace(model)))
     spread = noise_spread(traces)  # refuses a recording without signal
-    before, calibrated = settings["threshold"], model.summary.get("calibrated_threshold", settings["threshold"])
+    before = settings["threshold"]
+    calibrated = model.summary.get("calibrated_threshold", before)
     if model.method == "auto":
         needed = budget_threshold(traces, job.budget)
-        needs = [_Need(needed, _TODAY), _Need(_LOWEST_SHARE * calibrated, _NEAR_CALIBRATION)]
+        floors = [_Floor(needed, _TODAY), _Floor(_LOWEST_SHARE * calibrated, _NEAR_CALIBRATION)]
     else:
         needed = counted_threshold(traces, settings, job.budget, calibrated, 2 * calibrated)
-        needs = [_Need(calibrated, _AT_CALIBRATION), _Need(needed, _TODAY)]
+        floors = [_Floor(calibrated, _AT_CALIBRATION), _Floor(needed, _TODAY)]
     earlier_budget = model.summary.get("budget", job.budget)
     if job.budget < earlier_budget:
         # Whoever asks for fewer false presses has had too many, however quiet this one minute was.
         raised = tightened_threshold(before, spread, earlier_budget / job.budget) if model.method == "auto" else before
         why = f"A tighter budget than the earlier {earlier_budget:g} never lowers it, even after a quiet rest."
-        needs.append(_Need(raised, why))
-    need = max(needs, key=lambda each: each.threshold)
-    threshold = round(need.threshold, 3)
+        floors.append(_Floor(raised, why))
+    floor = max(floors, key=lambda each: each.threshold)
+    threshold = round(floor.threshold, 3)
     seconds = sum(int(trace.listening.sum()) for trace in traces) * STEP_SECONDS
-    then, now = (outcome(traces, settings | {"threshold": each}).false for each in (before, threshold))
+    false_before = performance_of(traces, settings).false_presses
+    false_now = performance_of(traces, settings | {"threshold": threshold}).false_presses
     words = (
-        f"Re-tuned for {job.budget:g} false presses per minute: {_change_in_words(before, threshold)}. {need.why} "
-        f"False presses in these {seconds:.0f} s of rest: {then} at the old threshold, {now} at the new."
+        f"Re-tuned for {job.budget:g} false presses per minute: {_change_in_words(before, threshold)}. {floor.why} "
+        f"False presses in these {seconds:.0f} s of rest: {false_before} at the old threshold, {false_now} at the new."
     )
     summary = model.summary | {"calibrated_threshold": calibrated, "budget": job.budget, "retuned": words}
     return replace(model, settings=model.settings | {"threshold": threshold}, summary=summary)

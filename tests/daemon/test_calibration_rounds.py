@@ -83,7 +83,7 @@ def test_training_reads_each_round_once_although_the_block_was_paused(sitter):
 
     trials = trials_of(job, SimpleNamespace(kind="switch", classes=["rest", "press"]))
     assert all(trial.is_round for trial in trials)
-    assert ["press" if trial.is_second else "rest" for trial in trials] == [cue["label"] for _, cue in beeps]
+    assert ["press" if trial.is_positive else "rest" for trial in trials] == [cue["label"] for _, cue in beeps]
     assert runs_of(job)[0].task == pytest.approx(4, abs=0.2)
 
 

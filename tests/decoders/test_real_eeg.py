@@ -33,7 +33,7 @@ def test_s007_is_decoded_on_an_unseen_run(shared, method):
 def test_the_sparse_weights_of_s007_are_on_the_motor_rhythms(shared):
     recordings = runs(shared, "S007", 4, 8, 12)
     evidence = Evidence(train("erd", "csp", Job(recordings, HANDS)), recordings)
-    weights = np.abs(linear_programming_machine(evidence.spectra, evidence.second))
+    weights = np.abs(linear_programming_machine(evidence.spectra, evidence.is_positive))
     motor, rhythms = [abs(grid(name)[1]) <= 1 for name in evidence.channels], (FREQUENCIES >= 8) & (FREQUENCIES <= 30)
     assert not all(motor)
     assert np.mean(weights > 1e-9) < 0.04

@@ -15,7 +15,7 @@ from bcid.decoders.selection.confirmation import confirming
 from bcid.decoders.selection.panel import best_panel
 from bcid.decoders.selection.question import Question
 from bcid.decoders.selection.reader import RoundReader
-from bcid.decoders.selection.selection import Outcome, PlannedRound, Selection
+from bcid.decoders.selection.selection import Decision, PlannedRound, Selection
 from bcid.decoders.signal.filters import SAMPLES_PER_STEP, duration_in_steps
 from bcid.decoders.signal.memory import SignalMemory
 
@@ -54,7 +54,7 @@ class ScriptedPerson:
         for reader in self.readers:
             reader.read_idle(self.t)
         self.selection, tasks = Selection(question, self.panel, self.coin, self.t, self.rested_at), []
-        while not isinstance(news := self.selection.advance(self.t), Outcome):
+        while not isinstance(news := self.selection.advance(self.t), Decision):
             if isinstance(news, PlannedRound):
                 self.rounds.append((self.t, news))
                 if wanted is not None:
@@ -149,7 +149,7 @@ def test_a_prior_saves_rounds_and_wins_nothing_by_itself():
         rounds[priors is not None] = len(person.rounds)
     assert rounds[True] < rounds[False]
     person.vetoed = True
-    assert person.answer(Question.of(["a", "b"], priors=[1e6, 1], quick=True, timeout=30)) == Outcome(None, "timeout")
+    assert person.answer(Question.of(["a", "b"], priors=[1e6, 1], quick=True, timeout=30)) == Decision(None, "timeout")
 
 
 def test_vetoed_rounds_are_no_evidence():
@@ -162,7 +162,7 @@ def test_vetoed_rounds_are_no_evidence():
 
 def test_give_up_ends_a_question_that_nobody_follows():
     person = ScriptedPerson(summary=BOASTFUL)
-    assert person.answer(Question.of(["yes", "no"], timeout=3000, give_up=True)) == Outcome(None, "no-response")
+    assert person.answer(Question.of(["yes", "no"], timeout=3000, give_up=True)) == Decision(None, "no-response")
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import pytest
 from scipy.stats import binomtest
 
 from bcid.decoders.registry import load_model
-from bcid.decoders.switch.runs import Outcome
+from bcid.decoders.switch.runs import Performance
 from bcid.decoders.switch.upkeep import retune
 from bcid.decoders.switch.verdict import expected_hit_rate
 from bcid.decoders.training.job import Job, train
@@ -105,7 +105,7 @@ def test_pressing_again_and_again_locks_nobody_out(model):
     ids=["real movement first", "steady", "never above the count", "runs too short to tell"],
 )
 def test_the_promised_hit_rate(hits, trials, promised):
-    runs = [Outcome(count, trials, 0, 1.0, None, 4.0) for count in hits]
+    runs = [Performance(count, trials, 0, 1.0, None, 4.0) for count in hits]
     assert expected_hit_rate(runs)[0] == pytest.approx(promised)
 
 
