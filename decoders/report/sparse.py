@@ -28,4 +28,4 @@ def linear_programming_machine(features: Array, is_positive: Array) -> Array:
     solution = linprog(costs, A_ub=-margins, b_ub=-np.ones(len(flat)), method="highs")
     if not solution.success:
         raise BcidError(f"The linear program has no solution: {solution.message}")
-    return (solution.flat[:size] - solution.flat[size : 2 * size]).reshape(features.shape[1:])
+    return (solution.x[:size] - solution.x[size : 2 * size]).reshape(features.shape[1:])
