@@ -1,6 +1,7 @@
 """Commands that learn from recordings."""
 
 import contextlib
+import gc
 import json
 import sys
 import threading
@@ -75,6 +76,7 @@ def train(
     from bcid.decoders.registry import find_method
     from bcid.decoders.training import job, verdicts
 
+    gc.freeze()  # or each full collection, and the exit, would walk through all of scipy
     find_method(kind, method)
     parsed = job.parse_classes(classes)
     named = [Path(word) for words in parsed.values() for word in words if kind == "arousal" and Path(word).is_file()]

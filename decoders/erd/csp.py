@@ -83,12 +83,18 @@ def train(job: Job) -> Model:
     def epochs_in(band: Band) -> Array:
         return trials.epochs(band, CSP_ORDER)
 
+    @lru_cache(maxsize=2)
+    def cut(band: Band, start: int, stop: int, channels: tuple[int, ...]) -> tuple[Array, Array]:
+        """(trials, samples, channels) epochs, and each one's covariance. Most folds choose alike."""
+        epochs = epochs_in(band)[:, start:stop].take(channels, axis=2)
+        return epochs, epochs.transpose(0, 2, 1) @ epochs
+
     def learn(training_set: TrainingSet) -> Fit:
         chosen, is_positive, channels = training_set.trials, training_set.is_positive, training_set.channels
         band = selector.band(chosen, is_positive, channels)
         start, stop = selector.interval(chosen, is_positive, channels, epochs_in(band))
-        epochs = epochs_in(band)[:, start:stop][:, :, channels]
-        covariances = epochs[chosen].transpose(0, 2, 1) @ epochs[chosen]
+        epochs, all_covariances = cut(band, start, stop, tuple(channels))
+        covariances = all_covariances[chosen]
         # One loud trial must not own the mean; but with few channels, loudness is the signal.
         if len(channels) > 3:
             covariances /= np.trace(covariances, axis1=1, axis2=2)[:, None, None] + TINY

@@ -30,6 +30,7 @@ class Selector:
     def __init__(self, trials: Trials) -> None:
         self._trials = trials
         self._cache: dict[bytes, tuple[Array, Array]] = {}
+        self._last_binned: tuple[Array, bytes, Array] | None = None  # epochs, channels, and their power in bins
         self.frequencies = np.arange(_LOWEST, _HIGHEST + 1)
 
     @cached_property
@@ -40,7 +41,9 @@ class Selector:
         if channels.tobytes() not in self._cache:
             matrix = laplacian([self._trials.channels[channel] for channel in channels])
             length = min(round(RATE), self._epochs.shape[1])
-            power = welch(self._epochs[:, :, channels] @ matrix, RATE, nperseg=length, nfft=round(RATE), axis=1)[1]
+            power = welch(self._epochs.take(channels, axis=2) @ matrix, RATE, nperseg=length, nfft=round(RATE), axis=1)[
+                1
+            ]
             self._cache[channels.tobytes()] = matrix, np.log(power[:, _LOWEST : _HIGHEST + 1] + TINY)
         return self._cache[channels.tobytes()]
 
@@ -80,9 +83,7 @@ class Selector:
         """
         size = round(_BIN_SECONDS * RATE)
         count = epochs.shape[1] // size
-        derived = epochs[trials, : count * size][:, :, channels] @ self._laplacian_and_spectra(channels)[0]
-        power = (derived**2).reshape(len(trials), count, size, -1).mean(axis=2)
-        r2 = signed_r2(np.log(uniform_filter1d(power, 3, axis=1) + TINY), is_positive)
+        r2 = signed_r2(self._binned_power(epochs, channels)[trials], is_positive)
         peak, channel = np.unravel_index(np.abs(r2).argmax(), r2.shape)
         if count <= _LEAST_BINS or abs(r2[peak, channel]) < r2_bound(len(trials), _RISK / r2.size):
             return 0, epochs.shape[1]
@@ -90,6 +91,19 @@ class Selector:
         while last - first + 1 < _LEAST_BINS:
             first, last = max(0, first - 1), min(count - 1, last + 1)
         return first * size, (last + 1) * size
+
+    def _binned_power(self, epochs: Array, channels: Array) -> Array:
+        """(all trials, bins, channels) smoothed log power of the Laplacians. Most folds ask for that of the last."""
+        last = self._last_binned
+        if last and last[0] is epochs and last[1] == channels.tobytes():
+            return last[2]
+        size = round(_BIN_SECONDS * RATE)
+        count = epochs.shape[1] // size
+        derived = epochs[:, : count * size].take(channels, axis=2) @ self._laplacian_and_spectra(channels)[0]
+        power = (derived**2).reshape(len(epochs), count, size, -1).mean(axis=2)
+        binned = np.log(uniform_filter1d(power, 3, axis=1) + TINY)
+        self._last_binned = epochs, channels.tobytes(), binned
+        return binned
 
 
 def _stretch_around(scores: Array, peak: int) -> tuple[int, int]:

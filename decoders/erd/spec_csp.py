@@ -42,8 +42,9 @@ def spectral_weights(own: Array, other: Array, p: float = 0.0, q: float = 1.0) -
 
 def _cross_spectrum(coefficients: Array) -> Array:
     """From (trials, windows, frequencies, channels) to the real (frequencies, channels, channels) mean."""
-    pooled = coefficients.reshape(-1, *coefficients.shape[2:]).transpose(1, 2, 0)
-    return (pooled @ pooled.conj().swapaxes(1, 2)).real / pooled.shape[2]
+    pooled = coefficients.reshape(-1, *coefficients.shape[2:]).swapaxes(0, 1)
+    parts = np.concatenate((pooled.real, pooled.imag), axis=1)  # the real part of xᴴx is aᵀa + bᵀb, for x = a + ib
+    return parts.swapaxes(1, 2) @ parts / pooled.shape[1]
 
 
 def _optimise(spectra: Array, is_positive: Array, p: float, q: float) -> tuple[Array, Array, Array]:
@@ -64,7 +65,7 @@ def _optimise(spectra: Array, is_positive: Array, p: float, q: float) -> tuple[A
                 solutions.append(common_spatial_patterns(other_covariance, own_covariance))
             winner, _shares = max(solutions, key=lambda solution: solution[1][-1])
             best = winner[:, -count:]
-            powers = [(np.abs(each @ best) ** 2).mean(axis=1) for each in by_class]
+            powers = [(np.abs(np.tensordot(each, best, 1)) ** 2).mean(axis=1) for each in by_class]
             candidates = [
                 spectral_weights(powers[own][..., n], powers[other][..., n], p, q) for n in range(best.shape[1])
             ]
@@ -79,12 +80,12 @@ def train(job: Job) -> Model:
     trials = erd_trials(job, motor_channels(job, 32))
     epochs = trials.epochs(SPEC_PASS, 2).swapaxes(0, 1)
     ends = np.arange(round(RATE), len(epochs) + 1, round(RATE / 2))
-    spectra = (windows(epochs, ends, 1.0) @ fourier_basis(round(RATE))).transpose(1, 0, 3, 2)
+    spectra = (windows(epochs, ends, 1.0) @ fourier_basis(round(RATE))).transpose(1, 0, 3, 2).copy()
 
     def learn(training_set: TrainingSet) -> Fit:
-        chosen = spectra[..., training_set.channels]
+        chosen = spectra.take(training_set.channels, axis=3)
         filters, weights, patterns = _optimise(chosen[training_set.trials], training_set.is_positive, *job.exponents)
-        features = np.log((np.abs(chosen @ filters) ** 2 * weights.T).sum(axis=2) + TINY)
+        features = np.log((np.abs(np.tensordot(chosen, filters, 1)) ** 2 * weights.T).sum(axis=2) + TINY)
         arrays = window_lda(features[training_set.trials], training_set.is_positive)
         arrays |= {"filters": filters, "spectral": weights, "patterns": patterns}
         peak = int(SPEC_FREQUENCIES[(np.abs(arrays["weights"]) @ weights).argmax()])

@@ -96,9 +96,11 @@ class PreparedRecording:
         for place, column in enumerate(columns):
             groups.setdefault((self.faults[:, column] == 0).tobytes(), []).append(place)
         for pattern, places in groups.items():
+            signal = self.signal.take([columns[place] for place in places], axis=1)
+            targets = slice(None) if len(groups) == 1 else places  # a slice is filled much faster
             for start, stop in stretches(np.frombuffer(pattern, bool)):
                 rows = slice(start * SAMPLES_PER_STEP, stop * SAMPLES_PER_STEP)
-                result[rows, places] = band_pass(band, order)(self.signal[rows, [columns[place] for place in places]])
+                result[rows, targets] = band_pass(band, order)(signal[rows])
         return result
 
     def trace(self, model: Model) -> tuple[Array, Array]:

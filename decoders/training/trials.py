@@ -9,7 +9,7 @@ import numpy as np
 from bcid.core.errors import BcidError
 from bcid.core.stream import Array
 from bcid.decoders.signal.filters import RATE, SAMPLES_PER_STEP, TINY, Band
-from bcid.decoders.training.job import Job
+from bcid.decoders.training.job import Job, Mapper
 from bcid.decoders.training.prepared import PreparedRecording
 
 LEAST_TRIALS = 5  # of each class
@@ -31,6 +31,7 @@ class Trials:
     labels: Array  # (trials,) index into `classes`
     classes: list[str]
     span: tuple[float, float]  # seconds from the cue
+    map_recordings: Mapper = map  # as in `Job`
 
     @classmethod
     def of(cls, job: Job, channels: list[str], span: tuple[float, float]) -> "Trials":
@@ -49,7 +50,7 @@ class Trials:
                 raise BcidError(
                     f"The class '{name}' has {count} whole trials; {LEAST_TRIALS} are the least. Record more."
                 )
-        return cls(job.prepared_recordings, channels, recording_of, onsets, labels, classes, span)
+        return cls(job.prepared_recordings, channels, recording_of, onsets, labels, classes, span, job.map_recordings)
 
     def cut(self, arrays: Sequence[Array], span: tuple[float, float] | None = None, *, per_step: bool = False) -> Array:
         """(trials, time, ...) out of one array for each recording, which has a row for each sample or each step.
@@ -68,7 +69,8 @@ class Trials:
 
     def epochs(self, band: Band, order: int = 4, span: tuple[float, float] | None = None) -> Array:
         """(trials, samples, channels) in µV at 100 Hz, after the live band-pass. `band` is in Hz."""
-        return self.cut([prepared.filtered(self.channels, band, order) for prepared in self.prepared_recordings], span)
+        signals = self.map_recordings(lambda each: each.filtered(self.channels, band, order), self.prepared_recordings)
+        return self.cut(list(signals), span)
 
     @cached_property
     def _measures(self) -> tuple[Array, Array, Array]:
