@@ -59,13 +59,14 @@ def read(path: Path, options: ReadOptions) -> Recording:
     rate = 1e6 / float(common["samplinginterval"].replace(",", "."))
     recording = recording_of(
         path,
-        lambda start, stop: stored.read(start, stop)[:, : len(channels)] * resolutions,
+        lambda start, stop: stored.read(start, stop)[:, : len(channels)],
         stored.length,
         rate,
         [name.replace(r"\1", ",") for name, *_ in channels],
         [unit or "µV" for *_, unit in channels],  # the format's default
         options,
         cast(list[Kind], kinds) if len(kinds) == len(channels) and set(kinds) <= set(KINDS) else None,
+        resolutions,
     )
 
     opened = path if role == "markerfile" else None

@@ -40,8 +40,9 @@ def recording_of(
     units: Sequence[str],
     options: ReadOptions,
     kinds: Sequence[Kind] | None = None,
+    resolutions: Array | float = 1.0,
 ) -> Recording:
-    """`read_stored(start, stop)` gives (samples, channels) in the channels' `units`."""
+    """`read_stored(start, stop)` gives (samples, channels), which times `resolutions` (channels,) are in `units`."""
     kinds = kinds or _kinds(names, units)
     if options.unit:  # A1 and M2 are electrodes too, though no decoder uses them
         is_electrode = [
@@ -50,6 +51,7 @@ def recording_of(
         units = [options.unit if replaced else unit for unit, replaced in zip(units, is_electrode, strict=True)]
     scales = [microvolts_per(unit) for unit in units]
     factors = np.array([1.0 if is_trigger(name) else scale or 1.0 for name, scale in zip(names, scales, strict=True)])
+    factors *= resolutions
 
     def read(start: int, stop: int) -> Array:
         try:
