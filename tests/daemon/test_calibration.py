@@ -41,6 +41,7 @@ def test_calibrate_restart_and_a_key_arrives_in_an_x_window(window, start, serve
     until(lambda: window()[-2:] == ["+space", "-space"])
 
 
+@pytest.mark.long
 def test_no_control_is_said_a_worse_model_stays_out_and_the_old_one_comes_back(serve, model):
     daemon = serve("--source", f"{PERSON}&speed=100&strength=0")
     # The noise depends on when a sitting starts, and so few trials of it are often, and rightly, "Not sure yet".
@@ -86,7 +87,6 @@ def test_either_hand_gives_both_decoders_from_one_sitting(serve):
 @pytest.mark.parametrize(
     ("changes", "earlier_name", "words"),
     [
-        ({"control": True}, "hands", "is better today"),
         ({"control": True}, "hands", "is better today"),
         ({"control": None}, "hands", "known to work"),
         ({"control": False}, None, "not in use"),
