@@ -61,7 +61,8 @@ class MuscleLevel:
     def __call__(self, raw: Array, edges: Array) -> Array:
         """From (samples, channels) to (steps, channels), both in µV. `edges` (steps + 1,) are as in `Frames`."""
         fast = self._filter(raw)
-        energies = np.add.reduceat(fast * fast, edges[:-1])
+        squares = fast * fast
+        energies = np.add.reduce(squares, keepdims=True) if len(edges) == 2 else np.add.reduceat(squares, edges[:-1])
         return np.sqrt(self._mean(energies) / self._step_samples)
 
 
@@ -152,7 +153,7 @@ class ArtifactDetector:
         parts = []
         if self.eyes:
             slow = self._eye_filter(frames.signal.take(self._eyes, axis=1))
-            parts.append(np.abs(slow).reshape(-1, SAMPLES_PER_STEP, len(self.eyes)).max(axis=1))
+            parts.append(np.maximum.reduce(np.abs(slow).reshape(-1, SAMPLES_PER_STEP, len(self.eyes)), axis=1))
         if len(self._muscles):
             parts.append(self._muscle(frames.raw.take(self._muscles, axis=1), frames.edges))
         # The range is taken over two steps, so that a jump between them is seen as well.

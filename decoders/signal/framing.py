@@ -49,6 +49,7 @@ class Framer:
         self._buffer = np.empty((4 * self._kept + int(info.rate) + 64, len(info.channels)))
         self._unbroken_since = 0
         self._weights: dict[tuple[int, int], Array] = {}
+        self._head_start: Array | None = None  # (4, channels) what the past adds to the next step's signal
         self._edges: dict[tuple[int, int], Array] = {}
         self._markers: list[Marker] = []
         self._origin = self._filled = self._step = 0  # the buffer's first sample and used rows; the next step
@@ -73,14 +74,17 @@ class Framer:
                 self._begin(block)
         self._append(data)
         whole_steps = (self._origin + self._filled) * self._bottom // self._top
-        if whole_steps > self._step:
-            yield self._frames(whole_steps - self._step)
+        count = whole_steps - self._step
+        if count > 0:
+            yield self._frames(count)
+            if count == 1 and self._reach:  # a live stream, whose outputs have been sent by now
+                self._resample_past()
 
     def _begin(self, block: Block) -> None:
         self._origin, self._filled = block.start - self._reach, self._reach
         self._buffer[: self._reach] = _numbers(block.data[0], 0.0)
         self._step = -(-block.start * self._bottom // self._top)
-        self._unbroken_since = block.start
+        self._unbroken_since, self._head_start = block.start, None
         self._started = self.broken = True
 
     def _stand_in(self, block: Block) -> Array:
@@ -111,12 +115,14 @@ class Framer:
         low, high = self._extremes(raw, edges)
         if not self._reach:
             signal = raw.copy()
+        elif count == 1 and self._head_start is not None:
+            signal = self._head_start + self._weights_of(first, 1)[:, self._reach :].dot(raw)
         elif count <= _MOST_STEPS:
             signal = self._resample(first, count)
         else:
             starts = range(first, first + count, _MOST_STEPS)
             signal = np.concatenate([self._resample(step, min(_MOST_STEPS, first + count - step)) for step in starts])
-        self._step += count
+        self._step, self._head_start = first + count, None
         markers: list[tuple[float, str]] = []
         if self._markers:
             end = self._edge(self._step)
@@ -148,6 +154,17 @@ class Framer:
         return edges
 
     def _resample(self, step: int, count: int) -> Array:
+        weights, start = self._weights_of(step, count), self._edge(step) - self._reach - self._origin
+        return weights.dot(self._buffer[start : start + weights.shape[1]])
+
+    def _resample_past(self) -> None:
+        """Three quarters of the next step's kernel lie on samples that are here, and need not wait for its block."""
+        stop = self._edge(self._step) - self._origin
+        weights = self._weights_of(self._step, 1)[:, : self._reach]
+        self._head_start = weights.dot(self._buffer[stop - self._reach : stop])
+
+    def _weights_of(self, step: int, count: int) -> Array:
+        """(count × 4, samples) from `_reach` samples before these steps to their end."""
         phase = step % self._bottom
         if (weights := self._weights.get((phase, count))) is None:
             samples = np.arange(self._edge(phase) - self._reach, self._edge(phase + count))
@@ -160,5 +177,4 @@ class Framer:
             if len(self._weights) * weights.size > _MOST_CACHED_WEIGHTS:
                 self._weights.clear()
             self._weights[phase, count] = weights
-        start = self._edge(step) - self._reach - self._origin
-        return weights.dot(self._buffer[start : start + weights.shape[1]])
+        return weights

@@ -1,10 +1,12 @@
 """Blinks, muscles and bad electrodes are noticed, and press nothing."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 
+from bcid.core.stream import Recording, StreamInfo
 from bcid.decoders.registry import load_model
 from bcid.decoders.runner import decode
 from bcid.decoders.signal.frontend import Frontend
@@ -119,3 +121,25 @@ def test_each_channel_is_graded(calibrated):
 def test_tension_is_warned_of_and_beta_erd_is_not_taken_for_it(options, warned):
     summary = train("switch", None, Job([cached(f"sim:?{options}&script=feet&pause=8", 300)], FEET)).summary
     assert summary["confounds"]["EMG"]["explains"] is warned
+
+
+@pytest.mark.parametrize("calibrated", [True, False])
+def test_single_steps_show_the_same_artifacts_and_signal_as_long_blocks(calibrated):
+    """A single step takes short ways. The noise is loud and keeps changing, so that levels cross their limits."""
+    rng = np.random.default_rng(0)
+    loudness = np.exp(rng.normal(2.0, 0.7, 600) + np.sin(np.arange(600) / 40)).repeat(10)
+    data = rng.normal(size=(6000, 3)) * loudness[:, None]
+    recording = Recording.of(Path("noise"), StreamInfo.of(["Fp1", "C3", "EMG"], 250, calibrated=calibrated), data)
+
+    def findings(block_size):
+        frontend, flags, signal = Frontend(recording.info), [], []
+        for block in recording.blocks(block_size):
+            for frames, _, artifacts in frontend.feed(block):
+                flags.append(np.column_stack(artifacts) if artifacts else np.zeros((len(frames.low), 5), bool))
+                signal.append(frames.signal)
+        return np.concatenate(flags), np.concatenate(signal)
+
+    (live_flags, live_signal), (flags, signal) = findings(10), findings(6000)
+    assert 0.1 < flags.any(axis=1).mean() < 0.9
+    assert np.array_equal(live_flags, flags)
+    assert np.allclose(live_signal, signal)
