@@ -42,7 +42,7 @@ def test_the_scripting_recipes(folder):
         pytest.skip("socat is not installed")
     (folder / "client.py").write_text(*examples("scripting", "python"))
     (setup,) = examples("scripting", "bash")
-    quicker = setup.replace("speed=20", "speed=60").replace("script=feet", "speed=5&script=feet")
+    quicker = setup.replace("speed=20", "speed=60").replace("script=feet", "speed=5&block=0.2&script=feet")
     script = "\n".join(
         ["set -e", quicker, *examples("scripting", "sh"), f"{sys.executable} client.py", "bcid shutdown"]
     )

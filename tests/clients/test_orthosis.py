@@ -63,7 +63,7 @@ def hand(folder, stack, start, serve, model):
         port = stack.enter_context(contextlib.closing(Pty(controller, folder / "tty")))
 
         def serve(self):
-            self.daemon = serve("--source", f"{CALM}&day=1&speed=6", "--model", model("switch"))
+            self.daemon = serve("--source", f"{CALM}&day=1&speed=6&block=0.2", "--model", model("switch"))
 
         def start(self, *words):
             self.client = start("orthosis", f"maestro:{folder / 'tty'}", "--speed", 5, *words)
@@ -161,7 +161,7 @@ def test_a_replugged_controller_is_sent_to_the_safe_position(folder, stack, hand
 def test_the_controllers_timeout_opens_the_hand_when_the_client_is_killed(start, serve, model):
     emulator, daemon = (
         start("emulate", "maestro", "--timeout", 2),
-        serve("--source", f"{CALM}&day=1&speed=6", "--model", model("switch")),
+        serve("--source", f"{CALM}&day=1&speed=6&block=0.2", "--model", model("switch")),
     )
     client = start("orthosis", until(lambda: emulator.lines)[0], "--arm")
     until(lambda: "ready" in client.log)

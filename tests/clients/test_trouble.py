@@ -122,7 +122,7 @@ def test_a_service_tells_of_hum_by_tone_speech_and_notice_as_status_and_doctor_d
         read = "sys.stdin.read()" if program == "espeak-ng" else "''"
         fake.write_text(f"#!{sys.executable}\nimport sys\nprint(sys.argv, {read}, file=open('{fake}.log', 'a'))\n")
         fake.chmod(0o755)
-    serve("--source", f"{CALM}&hum=400&speed=3", "--model", model("switch"))
+    serve("--source", f"{CALM}&hum=400&speed=3&block=0.2", "--model", model("switch"))
     assert "Nothing acts on a press of 'switch'" in bcid("status").stdout
     with pytest.MonkeyPatch.context() as patch:
         patch.setitem(os.environ, "PATH", str(folder))

@@ -3,7 +3,7 @@ from tests.support.people import CALM
 
 
 async def test_the_test_press_and_question_say_whether_they_worked(serve, model):
-    daemon = serve("--source", f"{CALM}&day=1&speed=8", "--model", model("switch"))
+    daemon = serve("--source", f"{CALM}&day=1&speed=8&block=0.2", "--model", model("switch"))
     async with operator() as ui:
         await ui.until("✗ UNHEARD")
         await ui.press("t", "enter")

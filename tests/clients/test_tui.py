@@ -40,7 +40,7 @@ async def test_it_waits_reconnects_and_changes_nothing_by_closing(serve, model):
 
 async def test_operating(folder, start, serve, model):
     shutil.copy(model("csp"), folder / "[b]mine[.npz")
-    daemon = serve("--source", f"{CALM}&speed=3", "--model", "[b]mine[.npz", "--model", model("arousal"))
+    daemon = serve("--source", f"{CALM}&speed=3&block=0.2", "--model", "[b]mine[.npz", "--model", model("arousal"))
     start("orthosis", "sim:")
     async with operator() as ui:
         await ui.until("orthosis  disarmed")

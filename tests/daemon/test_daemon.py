@@ -13,7 +13,7 @@ from tests.support.people import CALM
 from tests.support.rig import until
 from tests.support.talking import bcid, decoder, first, let_signal_pass, listener, press, ready, source
 
-FAST = f"{CALM}&day=1&speed=6"
+FAST = f"{CALM}&day=1&speed=6&block=0.2"
 
 
 def test_a_second_daemon_is_refused_and_a_stale_socket_replaced(folder, serve):

@@ -12,7 +12,7 @@ from tests.support.people import PERSON
 from tests.support.rig import until
 from tests.support.talking import bcid, decoder, let_signal_pass, press
 
-SIMULATOR = f"{PERSON}&day=2&speed=20&bursts=0&strength=1.5"
+SIMULATOR = f"{PERSON}&day=2&speed=20&block=0.2&bursts=0&strength=1.5"
 CONFIG = """
 [sources.eeg]
 url = "{url}"
