@@ -4,6 +4,7 @@ Importing scipy takes over a second of processor time, which is more than most d
 What measures a start, memory or the program's last moments needs `rig.Process` instead.
 """
 
+import contextlib
 import multiprocessing
 import os
 import signal
@@ -40,7 +41,8 @@ class WarmProcess(Logged):
         self.make_files(folder)
         self.args = list(map(str, words))
         self._child = _forks.Process(target=_become_bcid, args=(self.args, dict(env or os.environ), self.out, self.err))
-        self._child.start()
+        with contextlib.redirect_stderr(sys.__stderr__):  # Textual's stand-in has no descriptor to hand on
+            self._child.start()
         self.pid = self._child.pid
 
     def poll(self) -> int | None:
