@@ -71,7 +71,7 @@ def draw_text(grid: Grid, box: Box, text: str, most_scale: int = 2) -> None:
     else:
         letters = max(1, (box.width - 2) * len(text) // max(1, cell_len(text)))  # some take two cells
         rows = textwrap.wrap(text, letters, max_lines=max(1, box.height), placeholder="…")
-    for y, row in enumerate(rows, box.y + (box.height - len(rows) + 1) // 2):
+    for y, row in enumerate(rows, box.y + (box.height - len(rows)) // 2):
         _centre(grid, box, y, row, "" if lines else "bold")
 
 

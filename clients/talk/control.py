@@ -9,6 +9,7 @@ from bcid.clients.talk.commands import Command, Result, Running
 from bcid.clients.talk.dialogue import BACK, Dialogue
 from bcid.clients.talk.stage import Stage
 from bcid.core.clock import now
+from bcid.core.status import ClientStatus
 
 _BORROWERS = {"keyboard": "keys", "orthosis": "orthosis"}  # each option, with the name of its client
 STRAYED = "The keys landed in talk itself. A helper must set before_keys in the config, to raise the other program."
@@ -62,10 +63,19 @@ def other_window(stage: Stage) -> Iterator[None]:
     stage.hears_keys = True
 
 
+def obstacle_to(name: str, client: ClientStatus | None) -> str:
+    """Why the borrower of this name would do nothing with the switch, and the cure; empty if it would act."""
+    if client is None:
+        return f"Nothing would follow the switch. A helper must start: bcid {name}"
+    if name == "orthosis" and client["report"].get("state") in ("disarmed", "stopped"):
+        return f"The orthosis is {client['report']['state']}. When it is safe, a helper must run: bcid orthosis arm"
+    return ""
+
+
 def _hand_over(dialogue: Dialogue, device: str) -> None:
     stage, client = dialogue.stage, _BORROWERS[device]
-    if not stage.connection.client_named(client):
-        dialogue.done(f"No {device}", f"Nothing would follow the switch. A helper must start: bcid {client}")
+    if obstacle := obstacle_to(client, stage.connection.client_named(client)):
+        dialogue.done(f"No {device}", obstacle)
         return
     spans = {f"{minutes:g} min": 60 * minutes for minutes in stage.settings.minutes}
     choice = choose_or_adjust(dialogue, "How long?", list(spans))

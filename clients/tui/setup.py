@@ -76,9 +76,9 @@ class Waiting(View):
             self.ui.tell(f"Cannot start a daemon: {reason(error)}. Run `bcid serve` in another terminal.", bad=True)
 
     def _draw(self, sheet: Sheet) -> None:
-        session = self.ui.daemon
+        connection = self.ui.daemon
         row = sheet.paragraph(sheet.height // 2 - 3, "Waiting for the daemon", BOLD, centred=True)
-        row = sheet.paragraph(row + 1, f"{session.path}: {session.problem}", DIM, centred=True) + 1
+        row = sheet.paragraph(row + 1, f"{connection.path}: {connection.problem}", DIM, centred=True) + 1
         if self._started and self._started.poll():
             sheet.paragraph(
                 row, self._log.read_text(errors="replace")[-600:] or "The daemon has ended.", WARN, centred=True

@@ -1,6 +1,7 @@
 """The `events.tsv` and `channels.tsv` that BIDS keeps beside a recording of any format."""
 
 import csv
+import unicodedata
 from dataclasses import replace
 from pathlib import Path
 
@@ -39,9 +40,10 @@ def find_table(recording: Path, suffix: str) -> Path | None:
 def _rows(path: Path, needed: str) -> _Rows:
     """Each row by its columns' titles in lower case, without the cells that hold `n/a`."""
     lines = [line for line in read_text(path, "table", _MOST_BYTES).split("\n") if line.strip()] or [needed]
-    delimiter = next((mark for mark in "\t;," if mark in lines[0]), "\t")
-    titles, *rows = ([cell.strip() for cell in row] for row in csv.reader(lines, delimiter=delimiter))
-    titles = [title.lower() for title in titles]
+    first = next((number for number, line in enumerate(lines) if needed in line.lower()), 0)  # below any heading
+    delimiter = next((mark for mark in "\t;," if mark in lines[first]), "\t")
+    titles, *rows = ([cell.strip() for cell in row] for row in csv.reader(lines[first:], delimiter=delimiter))
+    titles = ["_".join(title.lower().replace("-", " ").split()) for title in titles]
     if needed not in titles:
         raise BcidError(f"{path} has no column '{needed}', which BIDS needs. Repair its first line, or move it away.")
     pairs = (zip(titles, row, strict=False) for row in rows if any(row))
@@ -57,7 +59,7 @@ def add_events(recording: Recording) -> None:
     for row in _rows(path, "onset"):
         label = clean_label(next((row[title] for title in _LABEL_COLUMNS if title in row), "event"))
         try:
-            sample = round(float(row["onset"].replace(",", ".")) * recording.info.rate)
+            sample = round(float(unicodedata.normalize("NFKC", row["onset"]).replace(",", ".")) * recording.info.rate)
         except (KeyError, ValueError, OverflowError):
             unreadable += 1
             continue

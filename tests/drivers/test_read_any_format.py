@@ -53,7 +53,9 @@ def test_a_trigger_channel_gives_markers_and_a_noisy_one_a_warning():
 @pytest.mark.parametrize(("encoding", "separator", "mark"), [("utf-8", "\t", "."), ("utf-16", ";", ",")])
 def test_bids_tables_are_found_and_inherited(encoding, separator, mark):
     path = written("set/sub-01/eeg/sub-01_task-a_eeg.vhdr", markers=[Marker(150, "left")])
-    rows = "Onset|duration|trial_type|value\r\n1.5|4|left|1\r\n4.25|4|n/a|007\r\nn/a|1|lost|2\r\n99|1|late|3\r\n"
+    rows = (
+        "Run 1\r\nOnset|duration|Trial Type|value\r\n1.5|4|left|1\r\n4.25|4|n/a|007\r\nn/a|1|lost|2\r\n99|1|late|3\r\n"
+    )
     Path("set/task-a_events.tsv").write_text(rows.replace("|", separator).replace(".", mark), encoding)
     Path("set/sub-01/eeg/sub-01_task-b_events.tsv").write_text("onset\ttrial_type\n1\tother task\n")
     Path("set/sub-01/eeg/sub-01_channels.tsv").write_text("name\ttype\tstatus\nC3\tEEG\tbad\nCz\tVEOG\tgood\n")

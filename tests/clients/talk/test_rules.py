@@ -10,6 +10,7 @@ from bcid.clients.asking.marks import marks_for
 from bcid.clients.grid import Grid
 from bcid.clients.talk import call
 from bcid.clients.talk.commands import Command, Result
+from bcid.clients.talk.control import obstacle_to
 from bcid.clients.talk.dialogue import Dialogue, NobodyAnswers
 from bcid.clients.talk.habits import Habits
 from bcid.clients.talk.stage import Prompt
@@ -83,6 +84,12 @@ def test_a_call_sounds_and_retries_until_it_is_acknowledged(folder, monkeypatch)
     assert calling.acknowledge()
     calling.tick(100)
     assert (len(played), calling.words) == (30, "")
+
+
+def test_the_switch_is_not_handed_to_a_client_that_would_do_nothing():
+    assert "bcid keys" in obstacle_to("keys", None)
+    assert "bcid orthosis arm" in obstacle_to("orthosis", {"report": {"state": "disarmed"}})
+    assert obstacle_to("orthosis", {"report": {"state": "holding"}}) == ""
 
 
 def shown(view, options=("call", "say", "yes", "spell", "no", "use", "adjust", "sleep")):
