@@ -67,8 +67,8 @@ def obstacle_to(name: str, client: ClientStatus | None) -> str:
     """Why the borrower of this name would do nothing with the switch, and the cure; empty if it would act."""
     if client is None:
         return f"Nothing would follow the switch. A helper must start: bcid {name}"
-    if name == "orthosis" and client["report"].get("state") in ("disarmed", "stopped"):
-        return f"The orthosis is {client['report']['state']}. When it is safe, a helper must run: bcid orthosis arm"
+    if client["report"].get("state") == "stopped":
+        return "It is stopped. When it is safe, a helper must run: bcid orthosis clear"
     return ""
 
 
@@ -101,10 +101,13 @@ def _lend(stage: Stage, device: str, seconds: float) -> bool:
     while now() < end and now() - seen_at < _LONGEST_ABSENCE:
         left = end - now()
         stage.show(device.capitalize(), f"{math.ceil(left / 60)} min left" if left > 60 else f"{left:.0f} s left")
+        borrower = connection.client_named(_BORROWERS[device])
+        if borrower and borrower["report"].get("state") == "disarmed":
+            stage.view.detail += ". It is disarmed: press its gate, or a helper must run: bcid orthosis arm"
         stage.turn()
         if stage.strayed_keys and device == "keyboard":
             stage.view.banner = STRAYED
-        if connection.status is None or connection.client_named(_BORROWERS[device]):
+        if borrower or connection.status is None:
             seen_at = now()
     connection.lend_to(None)
     connection.link.report({"state": "awake"})

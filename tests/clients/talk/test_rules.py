@@ -88,7 +88,7 @@ def test_a_call_sounds_and_retries_until_it_is_acknowledged(folder, monkeypatch)
 
 def test_the_switch_is_not_handed_to_a_client_that_would_do_nothing():
     assert "bcid keys" in obstacle_to("keys", None)
-    assert "bcid orthosis arm" in obstacle_to("orthosis", {"report": {"state": "disarmed"}})
+    assert "bcid orthosis clear" in obstacle_to("orthosis", {"report": {"state": "stopped"}})
     assert obstacle_to("orthosis", {"report": {"state": "holding"}}) == ""
 
 
