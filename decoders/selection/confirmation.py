@@ -4,7 +4,7 @@ from bcid.decoders.selection.panel import NOTICE
 from bcid.decoders.selection.question import Question
 
 PRESS, CANCEL = "press", "cancel"
-_SPENT = 0.95  # of the budget
+_SPENT = 0.7  # of the budget. The bound is on the mean, and this keeps most single days within it as well.
 _MOST_SAVED_SECONDS, _MOST_STAKE = 600.0, 0.2
 _TIMEOUT = 600.0  # a question that nobody follows ends long before; one that is followed must not lose its evidence
 
