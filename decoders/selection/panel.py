@@ -16,7 +16,7 @@ _TAIL = 8.0  # degrees of freedom of the noise; EEG has more outliers than a Gau
 _LAPSES = 0.03  # the share of rounds in which an attentive person does something else
 _LEAST_CHANCE = 0.1  # an action that would be asked for more rarely only confuses
 _USUAL_STRENGTH, _STRENGTH_SCATTER = 0.85, 0.4  # of imagery in use, as a ratio to calibration and its logarithm's sd
-_QUICK_DOUBT = 0.15  # the share of the doubt about any control that a quick question keeps
+_QUICK_DOUBT = 0.22  # the share of the doubt about any control that a quick question keeps
 _QUANTILES = ndtri((np.arange(4) + 0.5) / 4)
 _NOISE = np.random.default_rng(0).standard_normal((200, 8))
 
