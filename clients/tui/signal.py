@@ -20,12 +20,13 @@ from bcid.core.text import printable
 
 _PANELS = ("traces", "spectrum", "head")
 _LARGE = 120, 34  # from this size on, all three panels show together
-_SIDE_FRAMES = 4  # the spectrum and the head are drawn once in so many
+_SIDE_FRAMES = 3  # the spectrum and the head are drawn once in so many
 
 
 class SignalView(View):
     """The daemon is asked for samples only while this is shown."""
 
+    frames_per_second = 6
     BINDINGS: ClassVar[Bindings] = [
         ("v", "panel"), ("up", "channel(-1)"), ("down", "channel(1)"), ("pageup", "page(-1)"), ("pagedown", "page(1)"),
         ("plus,equals_sign", "zoom(0.5)"), ("minus", "zoom(2)"), ("0", "fit"), ("left", "stretch(1)"),
