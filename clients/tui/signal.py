@@ -20,13 +20,14 @@ from bcid.core.text import printable
 
 _PANELS = ("traces", "spectrum", "head")
 _LARGE = 120, 34  # from this size on, all three panels show together
-_SIDE_FRAMES = 3  # the spectrum and the head are drawn once in so many
+_SLOW_SPAN = 20  # seconds; traces this long hardly move, so every second frame is left out
+_SIDE_FRAMES = 6  # the spectrum and the head are drawn once in so many
 
 
 class SignalView(View):
     """The daemon is asked for samples only while this is shown."""
 
-    frames_per_second = 6
+    frames_per_second = 5
     BINDINGS: ClassVar[Bindings] = [
         ("v", "panel"), ("up", "channel(-1)"), ("down", "channel(1)"), ("pageup", "page(-1)"), ("pagedown", "page(1)"),
         ("plus,equals_sign", "zoom(0.5)"), ("minus", "zoom(2)"), ("0", "fit"), ("left", "stretch(1)"),
@@ -122,7 +123,7 @@ class SignalView(View):
             self._scope.fit_range()
         if self._frame % _SIDE_FRAMES == 0:
             super().redraw()
-        else:
+        elif self._scope is None or self._scope.shown_seconds < _SLOW_SPAN or self._frame % 2 == 0:
             self.query_one("#traces", Picture).redraw()
         self._frame += 1
 

@@ -129,7 +129,7 @@ def test_talk_starts_again_until_it_is_quit_and_a_bad_config_stays_in_sight(fold
 def test_a_broken_terminal_is_passed_over_and_a_dead_one_opened_again(folder, monkeypatch):
     returns_at_once = ["sh", "-c", '"$@" &', "terminal"]
     monkeypatch.setattr(talk_at_login, "terminals", lambda: [["false"], returns_at_once])
-    script = 'echo >> "$0"; [ $(wc -l < "$0") = 2 ] || kill -HUP $PPID'
+    script = 'echo >> "$0"; [ $(wc -l < "$0") = 2 ] || kill -KILL $PPID'
     assert talk_at_login.keep_open(["sh", "-c", script, str(folder / "runs")]) == 0
     assert (folder / "runs").read_text() == "\n" * 2
     monkeypatch.setenv("PATH", str(folder))
