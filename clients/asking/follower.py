@@ -20,6 +20,13 @@ class Moment(NamedTuple):
     share_left: float  # the same, from 1 to 0
     marks: dict[str, Mark]  # for each action of the question
 
+    @property
+    def option_marks(self) -> dict[str, Mark]:
+        """The mark beside each option; none between rounds."""
+        if self.phase not in ("ready", "go"):
+            return {}
+        return {option: self.marks[action] for option, action in self.round["do"].items()}
+
 
 class Follower:
     """Give it every message of `TOPICS`."""

@@ -29,9 +29,7 @@ def draw_question(grid: Grid, moment: Moment, box: Box | None = None) -> None:
     draw_text(grid, box._replace(height=title_rows), text)
 
     board = Box(box.x, box.y + title_rows, box.width, box.height - title_rows - countdown_rows - 2)
-    is_marked = moment.phase in ("ready", "go")
-    marks = {option: moment.marks[action] for option, action in round_["do"].items()} if is_marked else {}
-    layout = draw_board(grid, board, options, marks, round_["belief"])
+    layout = draw_board(grid, board, options, moment.option_marks, round_["belief"])
 
     y = board.y + board.height
     draw_legend(grid, Box(box.x, y, box.width, 1), moment)

@@ -65,10 +65,8 @@ def _draw_banner(grid: Grid, view: View, has_question: bool) -> None:
 def _draw_speller(grid: Grid, box: Box, text: str, moment: Moment) -> None:
     _draw_writing(grid, box._replace(height=_WRITING_ROWS), text + _CURSOR)
     round_, bottom = moment.round, box.y + box.height
-    is_marked = moment.phase in ("ready", "go")
-    marks = {option: moment.marks[action] for option, action in round_["do"].items()} if is_marked else {}
     board = Box(0, box.y + _WRITING_ROWS, box.width, box.height - _WRITING_ROWS - 2)
-    draw_board(grid, board, tuple(round_["do"]), marks, round_["belief"])
+    draw_board(grid, board, tuple(round_["do"]), moment.option_marks, round_["belief"])
     draw_legend(grid, Box(0, bottom - 2, box.width, 1), moment)
     draw_countdown(grid, Box(0, bottom - 1, box.width, 1), moment)
 
