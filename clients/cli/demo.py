@@ -56,9 +56,9 @@ def demo(seconds: float | None, talk: bool, as_json: bool) -> None:
 def _show_talk(client: Client, config: Path) -> None:
     """The person wakes talk, says a phrase, spells a word and goes back to sleep."""
     from bcid.clients.cli.talk import run_talk
-    from bcid.clients.talk.tour import SimulatedUser, Tour
+    from bcid.clients.talk.tour import DEMO, SimulatedUser, Tour
 
-    tour, failures = Tour(Path(client.status()["data"])), list[BcidError]()
+    tour, failures = Tour(Path(client.status()["data"]), DEMO), list[BcidError]()
 
     def play() -> None:
         try:

@@ -46,7 +46,8 @@ def until(
 @contextlib.contextmanager
 def scratch() -> Iterator[Path]:
     """A temporary folder, which also takes the place of the user's own config and data."""
-    with tempfile.TemporaryDirectory(prefix="bcid-") as name:
+    # The children of a killed process may write there a moment longer.
+    with tempfile.TemporaryDirectory(prefix="bcid-", ignore_cleanup_errors=True) as name:
         before = dict(os.environ)
         os.environ.update({f"XDG_{kind}_HOME": f"{name}/{kind.lower()}" for kind in ("CONFIG", "DATA", "STATE")})
         os.environ["BCID_SOCKET"] = f"{name}/bcid.sock"

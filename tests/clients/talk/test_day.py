@@ -7,7 +7,8 @@ from pathlib import Path
 import pytest
 
 from bcid.clients.client import Client
-from bcid.clients.talk.tour import SimulatedUser
+from bcid.clients.talk.conversation import FIRST_BOARD
+from bcid.clients.talk.tour import Errand, SimulatedUser, Tour, speaking
 from tests.support.people import PERSON
 from tests.support.rig import until
 from tests.support.talking import bcid, decoder, let_signal_pass, press
@@ -56,41 +57,45 @@ def test_a_day_at_home(stack, serve, start, model):
         seen = len(talk.lines) - 1
         return lambda: any(words in line for line in talk.lines[max(0, seen) :])
 
+    def do(errand):
+        tour.errands.append(errand)
+        user.follow(tour)
+
     plug(SIMULATOR)
     daemon, talk, keys = serve("--config", "c.toml"), start("talk", "--config", "c.toml"), start("keys", "--dry-run")
     until(lambda: state(daemon) == "standby" and decoder(daemon, "switch")["claimed_by"] == "talk")
+    tour = Tour(Path(daemon.client.status()["data"]))
     user = SimulatedUser(stack.enter_context(Client()))
 
-    user.wake()
-    user.choose("say", "Care", "I am thirsty")
+    do(Errand({FIRST_BOARD: "say", "Phrases": "Care", "Care": "I am thirsty"}))
     until(lambda: has_spoken("I am thirsty"))
 
-    user.choose("spell")
-    user.spell("tea")
-    user.choose("speak", "back")
+    do(speaking("tea"))
     until(lambda: has_spoken("Tea"))
 
-    user.choose("use", "lamp")
-    assert not Path("lamp").exists()
-    user.choose("yes")
-    until(Path("lamp").exists)
+    lamp = {FIRST_BOARD: "use", "Use": "lamp"}
+    do(Errand(lamp | {"lamp?": "no"}))
     failure = shows("no-such-radio was not found")
-    user.choose("use", "radio")
+    do(Errand({FIRST_BOARD: "use", "Use": "radio"}))
     until(failure)
+    assert not Path("lamp").exists()
+    do(Errand(lamp | {"lamp?": "yes"}))
+    until(Path("lamp").exists)
 
     assert keys.lines == []
-    user.choose("use", "keyboard", "0.04 min")
-    until(lambda: state(daemon) == "keyboard")
-    while "down space" not in keys.lines:
-        assert state(daemon) == "keyboard"
-        imagine_once(daemon)
-    user.choose("no")
-    presses = keys.lines.count("down space")
+    time_is_up = shows("Go on?")
+    while "down space" not in keys.lines:  # the keyboard's time goes by the wall's clock, and may run out first
+        do(Errand({FIRST_BOARD: "use", "Use": "keyboard", "How long?": "0.04 min"}))
+        until(lambda: state(daemon) == "keyboard" or time_is_up())
+        while state(daemon) == "keyboard" and "down space" not in keys.lines:
+            imagine_once(daemon)
 
     went_out = shows("The message went out")
-    user.choose("call")
+    do(Errand({FIRST_BOARD: "call"}))
     until(went_out)
     assert Path("called").exists()
+    assert time_is_up()
+    presses = keys.lines.count("down space")
 
     unplugged = shows("/no/such/box")
     plug("cyton:/no/such/box")

@@ -4,13 +4,20 @@ from unittest.mock import Mock
 
 import pytest
 
+from bcid.clients.spelling.language import LanguageModel
+from bcid.clients.spelling.speller import Speller
 from bcid.clients.talk.conversation import FIRST_BOARD, Conversation
 from bcid.clients.talk.habits import Habits
 from bcid.clients.talk.phrases import load_boards
 from bcid.clients.talk.settings import load_settings
 from bcid.clients.talk.stage import Stopped
-from bcid.clients.talk.tour import Tour
+from bcid.clients.talk.tour import DEMO, SimulatedUser, Tour, speaking
 from bcid.clients.talk.writing import SPELLING_QUESTION, TEXT_BOARD
+
+
+def an_answer(question, options, choice):
+    belief = {option: 0.98 if option == choice else 0.02 / len(options) for option in options}
+    return {"type": "answer", "question": question, "choice": choice, "belief": belief}
 
 
 @pytest.mark.parametrize(
@@ -21,7 +28,7 @@ from bcid.clients.talk.writing import SPELLING_QUESTION, TEXT_BOARD
     ],
 )
 def test_the_tour_ends_with_all_said_whatever_is_misunderstood(mistakes, tmp_path, monkeypatch):
-    tour, left = Tour(tmp_path), {question: list(choices) for question, choices in mistakes.items()}
+    tour, left = Tour(tmp_path, DEMO), {question: list(choices) for question, choices in mistakes.items()}
 
     def ask(prompt):
         if tour.finished:
@@ -30,8 +37,7 @@ def test_the_tour_ends_with_all_said_whatever_is_misunderstood(mistakes, tmp_pat
         question, options = prompt[:2]
         choice = left[question].pop(0) if left.get(question) else tour.wanted(question, options)
         assert choice in options
-        belief = {option: 0.98 if option == choice else 0.02 / len(options) for option in options}
-        answer = {"question": question, "choice": choice, "belief": belief}
+        answer = an_answer(question, options, choice)
         tour.hear(answer)
         return answer
 
@@ -43,3 +49,13 @@ def test_the_tour_ends_with_all_said_whatever_is_misunderstood(mistakes, tmp_pat
     spoken = [call.args[0] for call in stage.tell.call_args_list if call.kwargs["aloud"]]
     assert spoken == ["I am thirsty", "Tea please"]
     assert not any(left.values())
+
+
+def test_a_user_who_comes_late_mends_the_letter_that_was_chosen_meanwhile(tmp_path):
+    options = Speller(LanguageModel()).prompt().options
+    rounds = [{"type": "round", "ask": ask, "question": SPELLING_QUESTION, "do": options} for ask in (1, 2)]
+    client = Mock()
+    client.receive.side_effect = [rounds[0], an_answer(SPELLING_QUESTION, options, "j"), rounds[1], None, Stopped]
+    with pytest.raises(Stopped):
+        SimulatedUser(client).follow(Tour(tmp_path, [speaking("tea")]))
+    client.call.assert_called_once_with("steer", want=["fix a mistake"])
