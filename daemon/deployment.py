@@ -38,6 +38,7 @@ class Deployment:
         self._one_at_a_time = threading.RLock()
         self._config_error = ""
         self._displaces = False  # whether a source that is being tried stands in for another
+        self._before_trial: dict[str, LoadedDecoder] = {}  # for their settings; the simulator has models of its own
         self._apply(plan)
 
     @property
@@ -77,9 +78,13 @@ class Deployment:
                 engine.remove(name)
             engine.set_sources(plan.drivers)
             for name, new in wanted.items():
-                old = engine.decoders.get(name)
-                if old is None or (old.config, old.path) != (new.config, new.path) or not _same(old.model, new.model):
-                    engine.put(new)
+                if _is_unchanged(engine.decoders.get(name), new):
+                    continue
+                if _is_unchanged(self._before_trial.get(name), new):
+                    new.settings = self._before_trial[name].settings
+                engine.put(new)
+            if not plan.config.provisional:
+                self._before_trial = {}
             self._outlets.configure(plan.config.lsl)
             engine.settle()
         for note in plan.notes:
@@ -114,6 +119,8 @@ class Deployment:
             if save:
                 plan.config.path = config.path or config_path()
                 backup = write_source(plan.config.path, url, replace=replacing)
+            if not config.provisional:
+                self._before_trial = dict(self._engine.decoders)
             self._displaces = is_settled or (config.provisional and self._displaces)
             self._apply(plan)
             return plan.config.path, backup
@@ -172,6 +179,10 @@ class Deployment:
             changed = {name: value for name, value in decoder.settings.items() if value != specs[name].default}
             replace(decoder.model, settings=changed).save(decoder.path)
             decoder.model.settings = changed
+
+
+def _is_unchanged(old: LoadedDecoder | None, new: LoadedDecoder) -> bool:
+    return old is not None and (old.config, old.path) == (new.config, new.path) and _same(old.model, new.model)
 
 
 def _same(one: Model, other: Model) -> bool:

@@ -10,6 +10,7 @@ from bcid.clients.client import Client
 from bcid.core import history
 from bcid.core.errors import BcidError
 from bcid.core.limits import MAX_DECODERS
+from bcid.core.paths import data_dir
 from bcid.decoders.registry import load_model
 from bcid.drivers.recordings.writer import write_recording
 from tests.support.people import CALM, cached, muscle_model
@@ -67,6 +68,20 @@ def test_a_reload_keeps_what_was_loaded_and_set_by_hand_until_the_config_names_a
     assert (bench.status()["model"], bench.status("extra")["settings"]["dwell"]) == ("mine.npz", 2)
     assert bench.reload(ONE_SWITCH.replace("switch.npz", "newer.npz")) == ["extra"]
     assert bench.status()["verdict"] == "Made up, on newer."
+
+
+def test_unsaved_settings_outlive_a_try_of_the_simulator(workbench):
+    muscle_model().save(data_dir() / "models" / "switch.npz")
+    bench = workbench('[sources.eeg]\nurl = "cyton:none"\n', connect=False)
+    bench.engine.decoders["switch"].change("dwell", 2)
+    for url in ("sim:", "sim:?day=2"):
+        bench.deployment.choose_source(url, save=False, replacing=True)
+        assert not bench.engine.decoders
+    bench.deployment.reload()
+    assert (bench.status()["settings"]["dwell"], bench.status()["unsaved"]) == (2, ["dwell"])
+    bench.deployment.unload("switch")
+    bench.deployment.reload()
+    assert bench.status()["unsaved"] == []
 
 
 def test_stored_named_and_loaded_models_share_one_limit(workbench):
