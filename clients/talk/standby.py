@@ -3,22 +3,10 @@
 from datetime import datetime
 
 from bcid.clients.talk.stage import Prompt, Stage
+from bcid.core.stakes import due_stake
 from bcid.core.status import DecoderStatus
 
 WAKE_QUESTION, WAKE, SLEEP = "Wake up?", "wake", "not now"
-_SPENT = 0.7  # of the budget. The bound is on the mean, and this keeps most single hours within it as well.
-_MOST_SAVED_SECONDS = 600.0
-_LEAST_ERROR, _MOST_ERROR = 1e-6, 0.2
-
-
-def wake_error(per_hour: float, unspent_seconds: float) -> float:
-    """The `error` for one question, half of which lies on waking.
-
-    Each spends what has come due since the last, so however many detections there are, somebody who takes no notice
-    wakes talk less than `per_hour` times an hour on average.
-    """
-    due = _SPENT * per_hour * min(unspent_seconds, _MOST_SAVED_SECONDS) / 3600
-    return min(_MOST_ERROR, max(_LEAST_ERROR, 2 * due))
 
 
 class Standby:
@@ -38,7 +26,8 @@ class Standby:
             if 0 < decoder["settings"].get("confirm", 0) <= budget:
                 break  # the daemon has confirmed this press already
             unspent, self._spent_until = stage.connection.seconds - self._spent_until, stage.connection.seconds
-            answer = stage.ask(Prompt(WAKE_QUESTION, (WAKE, SLEEP), error=wake_error(budget, unspent), timeout=240))
+            error = 2 * due_stake(budget, unspent)  # half of it lies on sleeping on, which does no harm
+            answer = stage.ask(Prompt(WAKE_QUESTION, (WAKE, SLEEP), error=error, timeout=240))
             if answer and answer["choice"] == WAKE:
                 break
         stage.connection.link.report({"state": "awake"})

@@ -127,6 +127,7 @@ class Questions:
         """A switch with `confirm` has detected something."""
         if self._open is None:
             question = confirming(decoder.settings["confirm"], decoder.unspent_seconds)
+            decoder.unspent_seconds = 0.0
             self._begin(question, self._panel([decoder]), None, _DETECTION_SECONDS)
             self._engine.interlock.confirming = decoder.name
 
@@ -245,10 +246,8 @@ class Questions:
         for decoder in opened.decoders:
             if opened.stream == opened.source.streams and selection.announced:
                 decoder.quiet_until = selection.rested_at + _AFTERMATH
-            if opened.asker is None:
-                decoder.unspent_seconds = 0.0
-                if decision.choice == PRESS:
-                    self._engine.emit(decoder, {"type": "event", "decoder": decoder.name, "t": t, "label": PRESS})
+            if opened.asker is None and decision.choice == PRESS:
+                self._engine.emit(decoder, {"type": "event", "decoder": decoder.name, "t": t, "label": PRESS})
         self._engine.settle()
 
     def _record(self, opened: _Open, t: float, what: str, details: dict[str, object]) -> None:

@@ -41,7 +41,7 @@ class LoadedDecoder:
         self.last_event: LastEvent | None = None
         self.events = 0
         self.quiet_until = 0.0  # up to this time of the stream, its detections are the echo of a question's rounds
-        self.unspent_seconds = 0.0  # of signal since it last confirmed: its savings for the next confirmation
+        self.unspent_seconds = 0.0  # of signal since its last confirmation began: its savings for the next
         self._reader: RoundReader | None = None
 
     def bind(self, sources: dict[str, Source], earlier: str | None) -> None:

@@ -1,5 +1,6 @@
 """Questions in the daemon: who may ask, what ends a question, and `confirm`."""
 
+import itertools
 import json
 import random
 import shutil
@@ -9,6 +10,7 @@ import pytest
 
 from bcid.clients.client import Client
 from bcid.core.errors import BcidError
+from bcid.core.stakes import due_stake
 from bcid.daemon.interlock.machine import Claim
 from bcid.drivers.recordings import open_recording
 from tests.support.people import muscle_model
@@ -97,6 +99,25 @@ def test_with_confirm_a_detection_presses_only_once_it_is_confirmed(bench):
     bench.play(0.6, 80)
     assert bench.follow("press")["choice"] == "press"
     assert [event["label"] for event in bench.messages("event")] == ["press"]
+
+
+def test_each_confirmation_stakes_what_came_due_since_the_last_one_began(bench, monkeypatch):
+    begun, begin = [], bench.questions._begin
+
+    def noting(question, *rest):
+        begun.append((bench.engine.sources["eeg"].t, question))
+        return begin(question, *rest)
+
+    monkeypatch.setattr(bench.questions, "_begin", noting)
+    bench.engine.decoders["switch"].change("confirm", 1)
+    for _ in range(3):
+        bench.clench()
+        bench.follow("press")
+        bench.play(10)
+    assert len(begun) == 3
+    for (earlier, _), (t, question) in itertools.pairwise(begun):
+        assert question.inflow == 0
+        assert question.stake * question.priors[0] == pytest.approx(due_stake(1, t - earlier), rel=0.02)
 
 
 def test_a_clients_question_takes_the_place_of_a_confirmation(bench):

@@ -11,7 +11,6 @@ from hypothesis import strategies as st
 from bcid.core.errors import UsageError
 from bcid.decoders.model import Model
 from bcid.decoders.selection.ballot import Ballot
-from bcid.decoders.selection.confirmation import confirming
 from bcid.decoders.selection.panel import best_panel
 from bcid.decoders.selection.question import Question
 from bcid.decoders.selection.reader import RoundReader
@@ -106,14 +105,6 @@ def test_each_option_gets_each_action_with_its_chance_whatever_the_belief():
     for option in dealt.T:
         assert np.bincount(option) / len(option) == pytest.approx(chances, abs=0.03)
     assert abs(np.corrcoef(dealt[1:, 0], dealt[:-1, 0])[0, 1]) < 0.06
-
-
-def test_confirmations_stake_less_than_the_budget_however_often_they_open():
-    for gap in (0.04, 5, 60, 3000):
-        question = confirming(1.0, gap)
-        for open_for in (6, 180):
-            on_press = (question.stake + question.inflow * open_for) * question.priors[0]
-            assert on_press * 3600 / (gap + open_for) < 1.0
 
 
 @pytest.mark.parametrize("kinds", [["switch"], ["erd"], ["switch", "erd"]])

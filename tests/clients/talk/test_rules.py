@@ -1,6 +1,5 @@
 """Talk's rules and screens, without a daemon."""
 
-import random
 from types import SimpleNamespace
 
 import pytest
@@ -14,7 +13,6 @@ from bcid.clients.talk.control import obstacle_to
 from bcid.clients.talk.dialogue import Dialogue, NobodyAnswers
 from bcid.clients.talk.habits import Habits
 from bcid.clients.talk.stage import Prompt
-from bcid.clients.talk.standby import wake_error
 from bcid.clients.talk.view import View, draw
 
 SILENCE = {"choice": None, "reason": "no-response"}
@@ -64,13 +62,6 @@ def test_a_used_choice_gets_quicker_but_the_call_stays_the_quickest(scripted):
         dialogue.choose("Board", ["call", "yes", "no"], quickest="call")
     calling, yes, no = prompts[-1].priors
     assert calling > yes > 3 * no
-
-
-@pytest.mark.parametrize("gap", [0.1, 20, 3000])
-def test_the_stakes_on_waking_stay_within_the_hours_budget_however_often_it_is_asked(gap):
-    gaps = [random.Random(n).uniform(0, 2 * gap) for n in range(500)]
-    staked = sum(wake_error(0.2, seconds) / 2 for seconds in gaps)
-    assert 0 < staked < 0.2 * sum(gaps) / 3600
 
 
 def test_a_call_sounds_and_retries_until_it_is_acknowledged(folder, monkeypatch):
