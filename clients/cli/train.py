@@ -7,6 +7,7 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any
 
 import click
@@ -22,6 +23,17 @@ _THREADS = 2  # recordings that are worked on at once; numpy lets go of the inte
 
 budget_option = click.option("--budget", type=Number(0.01, 30), default=1.0, help="Switch: false presses a minute.")
 strict_option = click.option("--strict", is_flag=True, help="Switch: a press takes two detections in a row.")
+
+
+@contextlib.contextmanager
+def _importing() -> Iterator[None]:
+    """Keep the garbage collector from walking through all of scipy: while it loads, afterwards, and at the exit."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 @contextlib.contextmanager
@@ -73,11 +85,11 @@ def train(
     """
     from multiprocessing.pool import ThreadPool  # unlike an executor, it does not keep Ctrl-C waiting
 
-    from bcid.decoders.registry import find_method
-    from bcid.decoders.training import job, verdicts
+    with _importing():
+        from bcid.decoders.registry import find_method
+        from bcid.decoders.training import job, verdicts
 
-    gc.freeze()  # or each full collection, and the exit, would walk through all of scipy
-    find_method(kind, method)
+        resolve_name(find_method(kind, method).train)
     parsed = job.parse_classes(classes)
     named = [Path(word) for words in parsed.values() for word in words if kind == "arousal" and Path(word).is_file()]
     paths = list({path.resolve(): path for path in (*files, *executed, *named)}.values())
@@ -88,7 +100,7 @@ def train(
     with progress_bar("Training") as advance, ThreadPool(_THREADS) as pool:
         request = job.Job(
             recordings, parsed, split_names(channels), budget, strict, executed, prior, eog_regression,
-            parse_pairs(settings), advance, exponents, map_recordings=pool.imap,
+            parse_pairs(settings), advance, exponents, parallel_map=pool.imap,
         )  # fmt: skip
         model = job.train(kind, method, request)
     markers = sorted({label for recording in recordings for _, label in recording.markers})

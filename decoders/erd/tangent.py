@@ -70,8 +70,8 @@ class Features:
     `vectors` is (trials, features), and `centre` is (bands, channels, channels) in µV².
     """
 
-    def __init__(self, trials: Trials, channels: Sequence[str], map_recordings: Mapper = map) -> None:
-        banded = list(map_recordings(lambda prepared: _banded(prepared, channels), trials.prepared_recordings))
+    def __init__(self, trials: Trials, channels: Sequence[str], parallel_map: Mapper = map) -> None:
+        banded = list(parallel_map(lambda prepared: _banded(prepared, channels), trials.prepared_recordings))
         covariances = _clean_covariances(trials.prepared_recordings, banded, channels)
         if not len(covariances):
             raise BcidError(
@@ -83,7 +83,7 @@ class Features:
         def of_recording(number: int) -> list[Array]:
             return self._trial_means(trials, number, channels, banded[number])
 
-        for number, means in enumerate(map_recordings(of_recording, range(len(banded)))):
+        for number, means in enumerate(parallel_map(of_recording, range(len(banded)))):
             if means:
                 self.vectors[trials.recording_of == number] = means
 
@@ -145,7 +145,7 @@ def train(job: Job) -> Model:
     def features_on(channels: tuple[str, ...]) -> tuple[Features, tuple[Array, Array] | None]:
         """The trials' features, and the prior's contrast and noise axes if it covers these channels."""
         population = prior.on(channels) if prior and covers(channels) else None
-        return Features(trials, channels, job.map_recordings), population
+        return Features(trials, channels, job.parallel_map), population
 
     def learn(training_set: TrainingSet) -> Fit:
         features, population = features_on(tuple(trials.channels[channel] for channel in training_set.channels))

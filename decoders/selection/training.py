@@ -67,16 +67,18 @@ def _sound(recording: PreparedRecording, model: Model) -> Array:
 def _examples(job: Job, model: Model, channels: list[str], trials: list[Trial]) -> tuple[_RoundExamples, Array] | None:
     """The examples, and the (bands, channels, channels) whiteners. None if a class has too few usable trials."""
     sound = [_sound(recording, model) for recording in job.prepared_recordings]
-    windows = [cut_windows(job, channels, sound, trials, window) for window in _WINDOWS]
+    windows = list(job.parallel_map(lambda window: cut_windows(job, channels, sound, trials, window), _WINDOWS))
     usable = np.array([flags.any(axis=1) for _, flags in windows])
     is_positive = np.array([trial.is_positive for trial in trials])
     if min((usable[0] & is_positive).sum(), (usable[0] & ~is_positive).sum()) < _LEAST_TRIALS:
         return None
     if max(trial.end - trial.start for trial in trials) < LONG_ROUND - 0.6:
         usable[1] = False  # the task was over by then
-    covariances = np.array([band_covariances(signal, flags, BANDS) for signal, flags in windows])
+    covariances = np.array(
+        list(job.parallel_map(lambda window: band_covariances(window[0], window[1], BANDS), windows))
+    )
     whiteners = geometry.whitener(geometry.shrunk(geometry.centre_of(covariances[usable])))
-    vectors = np.array([tangent_vectors(each, whiteners) for each in covariances])
+    vectors = np.array(list(job.parallel_map(lambda each: tangent_vectors(each, whiteners), covariances)))
     executed, recording = np.array([(trial.executed, trial.recording) for trial in trials]).T
     return _RoundExamples(vectors, usable, is_positive, executed.astype(bool), recording), whiteners
 

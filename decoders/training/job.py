@@ -58,8 +58,8 @@ class Job:
     on_progress: Callable[[float], None] = lambda share: None
     exponents: tuple[float, float] = (0.0, 1.0)  # p' and q' of Spec-CSP
     movement: Movement | None = None  # what the person does to press a switch, if that is known
-    # Like `map`, for work on each recording. A caller with cores to spare passes that of a pool of threads.
-    map_recordings: Mapper = map
+    # Like `map`, for pieces of work that share nothing. A caller with cores to spare passes that of a pool of threads.
+    parallel_map: Mapper = map
 
     def progress(self, share: float) -> None:
         """Tell how much of the learning is done, from 0 to 1."""
@@ -77,7 +77,7 @@ class Job:
 
             return PreparedRecording.of(self.recordings[number], advance)
 
-        return list(self.map_recordings(prepare, range(len(self.recordings))))
+        return list(self.parallel_map(prepare, range(len(self.recordings))))
 
     def shared_channels(self, *kinds: str) -> list[str]:
         """The channels of these kinds that all recordings have; or the user's choice, which all must have."""

@@ -31,7 +31,7 @@ class Trials:
     labels: Array  # (trials,) index into `classes`
     classes: list[str]
     span: tuple[float, float]  # seconds from the cue
-    map_recordings: Mapper = map  # as in `Job`
+    parallel_map: Mapper = map  # as in `Job`
 
     @classmethod
     def of(cls, job: Job, channels: list[str], span: tuple[float, float]) -> "Trials":
@@ -50,7 +50,7 @@ class Trials:
                 raise BcidError(
                     f"The class '{name}' has {count} whole trials; {LEAST_TRIALS} are the least. Record more."
                 )
-        return cls(job.prepared_recordings, channels, recording_of, onsets, labels, classes, span, job.map_recordings)
+        return cls(job.prepared_recordings, channels, recording_of, onsets, labels, classes, span, job.parallel_map)
 
     def cut(self, arrays: Sequence[Array], span: tuple[float, float] | None = None, *, per_step: bool = False) -> Array:
         """(trials, time, ...) out of one array for each recording, which has a row for each sample or each step.
@@ -69,7 +69,7 @@ class Trials:
 
     def epochs(self, band: Band, order: int = 4, span: tuple[float, float] | None = None) -> Array:
         """(trials, samples, channels) in µV at 100 Hz, after the live band-pass. `band` is in Hz."""
-        signals = self.map_recordings(lambda each: each.filtered(self.channels, band, order), self.prepared_recordings)
+        signals = self.parallel_map(lambda each: each.filtered(self.channels, band, order), self.prepared_recordings)
         return self.cut(list(signals), span)
 
     @cached_property
