@@ -68,7 +68,7 @@ def _show_talk(client: Client, config: Path) -> None:
 
     person = threading.Thread(target=play, daemon=True)
     person.start()
-    run_talk(str(client.path), config, listen=False, finished=lambda: not person.is_alive())
+    run_talk(str(client.path), config, listen=False, finished=lambda: not person.is_alive(), quit_key="q")
     if failures:
         raise BcidError(f"The tour broke off. {failures[0]}")
     if tour.finished:

@@ -26,8 +26,13 @@ def talk(listen: bool, config: Path | None, socket: str | None) -> None:
     sys.exit(run_talk(socket, config or (config_path() if config_path().exists() else None), listen))
 
 
-def run_talk(socket: str | None, config: Path | None, listen: bool, finished: Callable[[], bool] = bool) -> int:
-    """Run until a signal comes, or `finished` says so. Returns the exit code."""
+def run_talk(
+    socket: str | None, config: Path | None, listen: bool, finished: Callable[[], bool] = bool, quit_key: str = ""
+) -> int:
+    """Run until a signal comes, `finished` says so, or `quit_key` is typed. Returns the exit code.
+
+    Only the demo has such a key. At home, a stray key must not end the user's one way to call.
+    """
     from bcid.clients.spelling.language import check_language
     from bcid.clients.talk.connection import Connection
     from bcid.clients.talk.conversation import Conversation
@@ -51,6 +56,7 @@ def run_talk(socket: str | None, config: Path | None, listen: bool, finished: Ca
     connection, habits = Connection(socket, TOPICS), Habits(state_dir() / "talk.json")
     with contextlib.closing(connection.link), open_screen() as screen:
         stage = Stage(connection, screen, settings, habits, lambda: bool(caught) or finished())
+        stage.view.quit_key = quit_key
         with contextlib.closing(stage), contextlib.suppress(Stopped):
             Conversation(stage, boards).run()
         if caught and caught[0] != signal.SIGINT:

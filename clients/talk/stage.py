@@ -29,7 +29,7 @@ _LINGER_SECONDS = 0.5  # for which a question stays on the screen, so that it do
 
 
 class Stopped(Exception):
-    """A signal has asked talk to end."""
+    """Talk has been asked to end."""
 
 
 class Prompt(NamedTuple):
@@ -87,6 +87,8 @@ class Stage:
         if self.connection.link.problem:
             self._follower, self.cue = follower.Follower(), None
         typed = self._screen.typed()
+        if self.view.quit_key and self.view.quit_key.encode() in typed:
+            raise Stopped
         if not self.hears_keys:
             self.strayed_keys += len(typed)
         elif b"\n" in typed or b"\r" in typed:

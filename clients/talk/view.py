@@ -25,6 +25,7 @@ class View:
     banner: str = ""  # news for the carer
     call: str = ""  # how the call for help stands
     trouble: str = ""  # why the switch cannot work
+    quit_key: str = ""  # in the demo
 
 
 def draw(grid: Grid, view: View, moment: Moment | None) -> None:
@@ -54,6 +55,9 @@ def _draw_notice(grid: Grid, box: Box, headline: str, detail: str) -> None:
 
 def _draw_banner(grid: Grid, view: View, has_question: bool) -> None:
     if not (view.trouble or view.call):
+        if view.quit_key:
+            hint = f"{view.quit_key} quits"
+            grid.put(grid.width - len(hint) - 1, 0, hint, FAINT)
         grid.write(1, 0, (view.banner, FAINT if view.dim and not has_question else BELIEF))
         return
     words, style = (view.trouble, _ALERT) if view.trouble else (view.call, _CALL)

@@ -1,5 +1,7 @@
+import contextlib
 import os
 import shutil
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -8,7 +10,7 @@ from click.testing import CliRunner
 from bcid.clients.cli import demo
 from bcid.core.latch import Latch
 from bcid.core.paths import data_dir
-from tests.support.rig import until
+from tests.support.rig import BCID, until
 
 
 @pytest.fixture
@@ -27,6 +29,31 @@ def run_demo(monkeypatch, model):
         return done.output
 
     return run_demo
+
+
+def test_q_ends_the_tour_of_talk_as_its_screen_says(stack):
+    ours, theirs = os.openpty()
+    stack.callback(os.close, ours)
+    os.set_blocking(ours, False)
+    terminal = {"stdin": theirs, "stdout": theirs, "stderr": theirs}
+    environment = os.environ | {"TERM": "xterm", "PYTHONIOENCODING": "utf-8"}
+    tour = stack.enter_context(subprocess.Popen([BCID, "demo", "--talk"], env=environment, **terminal))
+    stack.callback(tour.kill)
+    stack.callback(os.close, theirs)
+    shown = bytearray()
+
+    def screen():
+        with contextlib.suppress(BlockingIOError):
+            while True:
+                shown.extend(os.read(ours, 65536))
+        return shown
+
+    until(lambda: b"q quits" in screen(), "the tour", 120)
+    os.write(ours, b"q")
+    until(lambda: screen() and tour.poll() is not None)
+    assert tour.returncode == 0
+    assert b"Traceback" not in screen()
+    assert b"That was bcid talk" not in screen()
 
 
 def test_the_files_that_the_demo_names_are_kept(run_demo):
