@@ -24,6 +24,7 @@ from bcid.decoders.training.link import link_warning
 
 _VETOES: tuple[Veto, ...] = ("", *ARTIFACTS)
 _MOST_CAUSES = 10
+_LOSS_ECHO = 4.0  # seconds for which a bridged gap is within the windows and stages behind an output
 _FRONT_OF_MOTOR_STRIP = 1.5  # rows in front of Cz: FC is 1, and F is 2
 
 
@@ -86,6 +87,8 @@ class Runner:
                 of_signal: Veto = _VETOES[vetoes[offset]] if vetoes is not None else ""
                 veto: Veto = outside_veto or of_signal
                 self.veto = of_signal if outside_veto in INTERLOCK_VETOES else veto
+                if (first + offset) * STEP_SECONDS < checked.frames.bridged_at + _LOSS_ECHO:
+                    value *= self.decoder.trust_after_loss
                 if not math.isnan(value):
                     yield from self._messages(first + offset, value, extras, veto)
 

@@ -1,5 +1,6 @@
 """Cuts a stream of any rate into steps of 40 ms, bridges its short gaps, and resamples it to 100 Hz."""
 
+import math
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import NamedTuple
@@ -30,6 +31,7 @@ class Frames(NamedTuple):
     signal: Array  # (steps × 4, channels) µV at 100 Hz
     markers: Sequence[tuple[float, str]]  # (seconds, label) that arrived with these steps
     fresh: bool  # the stream begins here, or goes on after a gap that was not bridged
+    bridged_at: float = -math.inf  # seconds at which the latest bridged gap began; no step here ended before that
 
 
 def _numbers(values: Array, otherwise: float) -> Array:
@@ -54,7 +56,7 @@ class Framer:
         self._markers: list[Marker] = []
         self._origin = self._filled = self._step = 0  # the buffer's first sample and used rows; the next step
         self.broken = True  # no step has been completed since the start, or since a gap that was not bridged
-        self._started = False
+        self._started, self._bridged_at = False, -math.inf
 
     def _edge(self, step: int) -> int:
         """The first sample of a step: step × samples in a step, rounded up."""
@@ -70,6 +72,7 @@ class Framer:
             is_loss = self._started and block.start > position and not isinstance(block, Restart)
             if is_loss and self.losses.admit(position, block.start):
                 data = np.concatenate((self._stand_in(block), data))
+                self._bridged_at = position / self._rate
             else:
                 self._begin(block)
         self._append(data)
@@ -129,7 +132,7 @@ class Framer:
             markers = [(sample / self._rate, label) for sample, label in self._markers if sample < end]
             self._markers = [marker for marker in self._markers if marker.sample >= end]
         fresh, self.broken = self.broken, False
-        return Frames(first, raw, edges, low, high, signal, markers, fresh)
+        return Frames(first, raw, edges, low, high, signal, markers, fresh, self._bridged_at)
 
     def _extremes(self, raw: Array, edges: Array) -> tuple[Array, Array]:
         """`low` and `high` of these steps. What is no number is set to 0 in `raw`."""

@@ -9,8 +9,9 @@ import pytest
 from bcid.core.errors import BcidError
 from bcid.core.stream import Recording, Restart, StreamInfo
 from bcid.decoders.registry import load_model
-from bcid.decoders.runner import decode
+from bcid.decoders.runner import Runner, decode
 from bcid.decoders.signal.frontend import Frontend
+from bcid.decoders.switch.live import SwitchDecoder
 from bcid.decoders.training.job import Job, train
 from bcid.decoders.training.prepared import PreparedRecording
 from bcid.drivers.recordings import open_recording
@@ -38,6 +39,21 @@ def test_short_gaps_cost_no_output_and_no_press(model, link):
     assert len(t) - len(lossy_t) <= 2  # the last gap has no end
     assert np.corrcoef(wanted[: len(found)], found)[0, 1] > 0.99
     assert len(events(switch, lossy(whole, **link))) == len(events(switch, whole)) > 2
+
+
+@pytest.mark.parametrize("size", [7, None])
+def test_the_switch_is_warier_for_four_seconds_after_a_bridged_gap(model, monkeypatch, size):
+    switch, recording = load_model(model("switch")), replace(cached(CALM, 11), gaps=[(1003, 1005)])
+
+    def values():
+        runner, frontend = Runner("", switch, recording.info, ""), Frontend(recording.info)
+        steps = (checked for block in recording.blocks(size) for checked in frontend.feed(block))
+        return {each["t"]: each["value"] for checked in steps for each in runner.feed(checked) if "value" in each}
+
+    wary = values()
+    monkeypatch.setattr(SwitchDecoder, "trust_after_loss", 1.0)
+    for t, value in values().items():
+        assert wary[t] == pytest.approx(value * (0.95 if 4.04 <= t <= 8.04 else 1), abs=2e-6)
 
 
 @pytest.mark.parametrize("rate", [100, 256, 1000])
