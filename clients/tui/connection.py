@@ -118,6 +118,7 @@ class DaemonConnection:
                 if message["type"] == "reply":
                     if (reply := self._waiting.pop(message["id"], None)) and not reply.done():
                         reply.set_result(message)
+                        await asyncio.sleep(0)  # whoever waits takes it in now, or it would undo a later message
                 elif heard >= fresh_from or message["type"] not in ("output", "event"):
                     self._hear(message)
         finally:

@@ -38,6 +38,7 @@ class SignalView(View):
     def __init__(self, ui: Host) -> None:
         super().__init__(ui, "signal")
         self._scope: Scope | None = None
+        self._latest_scope: Scope | None = None  # it keeps the operator's choices while there is no stream
         self._stream: object = None
         self._panel = self._source_number = self._frame = 0
 
@@ -112,7 +113,8 @@ class SignalView(View):
         if self._scope and stream == self._stream:
             self._scope.update(source, of_models)
         else:
-            earlier, self._stream, self._scope = self._scope, stream, Scope(source, of_models)
+            self._stream, self._scope = stream, Scope(source, of_models)
+            earlier, self._latest_scope = self._latest_scope, self._scope
             if earlier and earlier.names == self._scope.names:
                 self._scope.keep_choices(earlier)
         self.query_one("#traces").border_title = Text(printable(f"Traces of {name}"))

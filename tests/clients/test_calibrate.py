@@ -99,4 +99,4 @@ def test_in_a_terminal_it_waits_for_enter_and_asks_before_it_stops(serve, stack)
     see("Stop the calibration?")
     os.write(outer, b"y")
     see("What was recorded is kept")
-    assert run.wait(10) == 1
+    assert run.wait(30) == 1

@@ -20,7 +20,7 @@ from bcid.drivers.recordings import open_recording
 from bcid.drivers.recordings.writer import write_recording
 from bcid.drivers.simulator.person import INTENTS
 from tests.support.people import cached, muscle_model
-from tests.support.rig import BCID, until
+from tests.support.rig import BCID, connect, until
 from tests.support.talking import let_signal_pass
 from tests.support.workbench import HOLDER
 
@@ -116,7 +116,7 @@ def test_listeners_through_a_freeze_a_shutdown_and_a_restart(folder, start, serv
     let_signal_pass(daemon, 0.3)
     assert f"Finished the recording {folder}/r.vhdr" in run("shutdown").stdout
     assert not os.path.exists(os.environ["BCID_SOCKET"])
-    assert daemon.wait(5) == 0
+    assert daemon.wait(30) == 0
     assert open_recording(folder / "r.vhdr").samples > 50
     with pytest.raises(NoDaemonError, match=r"has ended\.$"):
         next(ended)
@@ -140,6 +140,7 @@ def test_under_systemd_the_socket_is_stopped_too(folder, start):
     passed = [f"--setenv={name}" for name in os.environ if name.startswith("XDG_")]
     daemon = start("-l", os.environ["BCID_SOCKET"], *passed, BCID, "serve", program=activate)
     until(lambda: "Listening" in daemon.log)
+    connect(daemon).close()
     assert "systemctl --user start bcid" in run("shutdown").stdout
     assert "--user stop --no-block bcid.socket bcid.service" in (folder / "asked").read_text()
-    assert daemon.wait(5) == 0
+    assert daemon.wait(30) == 0

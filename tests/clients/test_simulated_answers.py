@@ -81,8 +81,8 @@ def test_with_confirm_only_a_confirmed_press_moves_the_orthosis_and_presses_a_ke
     assert keys.lines == []
 
     assert clench(want=None) == "press"
-    until(lambda: controller.targets == {0: 8000}, "the hand to close", timeout=10)
-    until(lambda: keys.lines == ["down space", "up space"], "one key press", timeout=10)
+    until(lambda: controller.targets == {0: 8000}, "the hand to close")
+    until(lambda: keys.lines == ["down space", "up space"], "one key press")
 
 
 def test_an_emulated_person_follows_rounds_on_the_daemons_clock():

@@ -191,6 +191,19 @@ async def test_traces_spectrum_and_head(serve, count, size):
         await ui.until("✗")
 
 
+async def test_the_chosen_page_of_traces_outlives_the_daemon(serve):
+    daemon = serve("--source", "sim:?channels=32")
+    async with operator() as ui:
+        await ui.until("streaming")
+        await ui.press("2", "up")
+        await ui.until("-32 of 32")
+        daemon.kill()
+        await ui.until("Waiting for the daemon")
+        serve("--source", "sim:?channels=32")
+        await ui.until(" of 32")
+        assert "-32 of 32" in ui.screen
+
+
 async def test_a_first_run_starts_a_daemon_writes_the_config_and_ends_on_a_verdict():
     pid = None
     try:

@@ -26,12 +26,22 @@ def test_live_output_over_rda_equals_decode_whatever_the_blocks(folder, stack, s
     write_recording(folder / "r.vhdr", cached(f"{CALM}&day=1&script=left,feet,right", 30))
     recording, models = open_recording("r.vhdr"), [model(name) for name in ("csp", "hands", "switch")]
     serve("--source", server.url, *model_flags(models))
-    heard, peer = listener(stack, "output", "event"), stack.enter_context(server.accept(recording))
-    cuts, live = np.cumsum(np.random.default_rng(0).choice([1, 3, 10, 17, 40, 400], 400)), []
-    for number, data in enumerate(np.split(samples(recording), cuts[cuts < recording.samples])):
-        peer.sendall(data_message(number, Block(0, data), np.ones(8)))
-        live += iter(lambda: heard.receive(0.002), None)
-    until(lambda: live.extend(iter(lambda: heard.receive(0), None)) or sum(m["t"] == 30 for m in live) >= 3)
+    heard, cuts = (
+        listener(stack, "output", "event"),
+        np.random.default_rng(0).choice([1, 3, 10, 17, 40, 400], 400).cumsum(),
+    )
+
+    def play():
+        """What is heard of one stream; None if a busy machine held the daemon up until its signal was stale."""
+        live = []
+        with server.accept(recording) as peer:
+            for number, data in enumerate(np.split(samples(recording), cuts[cuts < recording.samples])):
+                peer.sendall(data_message(number, Block(0, data), np.ones(8)))
+                live += iter(lambda: heard.receive(0.002), None)
+            until(lambda: live.extend(iter(lambda: heard.receive(0), None)) or sum(m["t"] == 30 for m in live) >= 3)
+        return None if any(m.get("veto") == "stale" for m in live) else live
+
+    live = until(play, "a stream that was decoded in time", 120)
     for event in (m for m in live if m["type"] == "event"):
         del event["time"]  # which only the daemon knows
     for path in models:

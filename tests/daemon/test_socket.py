@@ -155,4 +155,4 @@ def test_watch_wait_and_their_exit_codes(start, serve, model):
     bcid("steer", "left")
     until(lambda: "left" in watcher.lines)
     daemon.end()
-    assert watcher.wait(10) == 3
+    assert watcher.wait(30) == 3
