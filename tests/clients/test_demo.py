@@ -2,6 +2,7 @@ import contextlib
 import os
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -10,7 +11,7 @@ from click.testing import CliRunner
 from bcid.clients.cli import demo
 from bcid.core.latch import Latch
 from bcid.core.paths import data_dir
-from tests.support.rig import BCID, until
+from tests.support.rig import until
 
 
 @pytest.fixture
@@ -31,13 +32,16 @@ def run_demo(monkeypatch, model):
     return run_demo
 
 
-def test_q_ends_the_tour_of_talk_as_its_screen_says(stack):
+def test_q_ends_the_tour_of_talk_as_its_screen_says(stack, model):
+    script = (
+        f"from bcid.clients.cli import demo; demo._train = lambda _: [{str(model('switch'))!r}]; demo.demo(['--talk'])"
+    )
     ours, theirs = os.openpty()
     stack.callback(os.close, ours)
     os.set_blocking(ours, False)
     terminal = {"stdin": theirs, "stdout": theirs, "stderr": theirs}
     environment = os.environ | {"TERM": "xterm", "PYTHONIOENCODING": "utf-8"}
-    tour = stack.enter_context(subprocess.Popen([BCID, "demo", "--talk"], env=environment, **terminal))
+    tour = stack.enter_context(subprocess.Popen([sys.executable, "-c", script], env=environment, **terminal))
     stack.callback(tour.kill)
     stack.callback(os.close, theirs)
     shown = bytearray()
@@ -48,7 +52,7 @@ def test_q_ends_the_tour_of_talk_as_its_screen_says(stack):
                 shown.extend(os.read(ours, 65536))
         return shown
 
-    until(lambda: b"q quits" in screen(), "the tour", 120)
+    until(lambda: b"q quits" in screen(), "the tour", 60)
     os.write(ours, b"q")
     until(lambda: screen() and tour.poll() is not None)
     assert tour.returncode == 0

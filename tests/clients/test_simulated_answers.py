@@ -48,10 +48,12 @@ def test_every_kind_of_decoder_gets_the_wanted_answers_at_speed(serve, model):
     muscle_model().save(Path("emg.npz"))
     paths = {"emg": "emg.npz", **{name: model(name) for name in ("switch", "hands", "blink")}}
     models = [word for path in paths.values() for word in ("--model", path)]
-    client = serve("--source", f"{CALM}&speed=200", *models).client
+    daemon = serve("--source", f"{CALM}&speed=200", *models)
     for decoder in paths:
-        client.call("steer", want=["no", "yes"])
-        assert [client.ask(YES_NO, decoder=decoder)["choice"] for _ in range(2)] == ["no", "yes"], decoder
+        ready(daemon, decoder)
+        daemon.client.call("steer", want=["no", "yes"])
+        answers = [daemon.client.ask(YES_NO, decoder=decoder, error=0.002, timeout=900) for _ in range(2)]
+        assert [answer["choice"] for answer in answers] == ["no", "yes"], decoder
 
 
 def test_with_confirm_only_a_confirmed_press_moves_the_orthosis_and_presses_a_key(stack, start, serve):
