@@ -120,7 +120,8 @@ async def test_a_stop_is_set_shown_and_cleared_with_or_without_a_daemon(serve, m
         assert not decoder(daemon, "switch")["armed"]
 
 
-async def test_no_key_that_bcid_presses_changes_anything(serve, stack, model):
+async def test_no_key_that_bcid_presses_changes_anything(serve, stack, model, monkeypatch):
+    monkeypatch.setattr("bcid.clients.tui.own_keys._LONGEST_WAY_SECONDS", 600)  # the next test is about that time
     daemon = serve("--source", f"{CALM}&speed=3", "--model", model("switch"))
     listener(stack).call("report", name="keys")
     async with operator() as ui:
