@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from rich.cells import cell_len, set_cell_size
 
-from bcid.clients.asking.large_type import enlarge, large, rows_of
 from bcid.clients.asking.marks import Mark
-from bcid.clients.grid import Grid
+from bcid.clients.draw.grid import Grid
+from bcid.clients.draw.large_type import enlarge, large, rows_of
 from bcid.core.text import printable
 
 FAINT, BELIEF = "#4a5160", "#8b93a1"

@@ -10,9 +10,9 @@ from rich.cells import cell_len, set_cell_size
 
 from bcid.clients.asking.board import BELIEF, Box, draw_bar, draw_board, lay_out
 from bcid.clients.asking.follower import Moment, Phase
-from bcid.clients.asking.large_type import large, large_paragraph
 from bcid.clients.asking.marks import instruction
-from bcid.clients.grid import Grid
+from bcid.clients.draw.grid import Grid
+from bcid.clients.draw.large_type import large, large_paragraph
 from bcid.core.messages import Answer
 from bcid.core.text import printable
 

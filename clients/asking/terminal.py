@@ -12,7 +12,7 @@ from bcid.clients.asking.board import BELIEF
 from bcid.clients.asking.follower import Follower, Moment
 from bcid.clients.asking.marks import instruction
 from bcid.clients.asking.scene import CUES, draw_answer, draw_question
-from bcid.clients.grid import Grid
+from bcid.clients.draw.grid import Grid
 from bcid.core.messages import Message
 from bcid.core.text import printable
 

@@ -7,7 +7,7 @@ import click
 
 from bcid.clients.cli.common import FILE, Number, call, json_option, parse_pairs, say, socket_option
 from bcid.clients.cli.completing import complete_decoder, complete_from
-from bcid.clients.wording import describe_veto
+from bcid.clients.status.wording import describe_veto
 from bcid.core.errors import BcidError, choices
 from bcid.core.protocol import ARTIFACTS
 from bcid.core.results import Affected, Changed, History, Loaded, Reloaded, Restored, Saved

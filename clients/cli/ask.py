@@ -22,7 +22,7 @@ from bcid.clients.cli.common import (
     stop_requested,
 )
 from bcid.clients.client import Client
-from bcid.clients.wording import describe_answer
+from bcid.clients.status.wording import describe_answer
 from bcid.core.errors import TimedOutError, UsageError
 from bcid.core.files import decode_text
 from bcid.core.limits import MAX_LABEL_CHARS, MAX_OPTIONS
@@ -110,7 +110,7 @@ def _watch(socket: str | None, beep: bool, as_json: bool) -> None:
     """Show every question until told to stop, outliving the daemon. Answers go to stdout unless the screen has them."""
     from bcid.clients.asking.follower import TOPICS
     from bcid.clients.asking.terminal import open_display
-    from bcid.clients.link import Link
+    from bcid.clients.connect.link import Link
 
     stopping, problem = stop_requested(), None
     shares_screen = sys.stdout.isatty() and sys.stderr.isatty()

@@ -14,10 +14,10 @@ from collections.abc import Callable, Iterator
 import click
 from rich.color import parse_rgb_hex
 
-from bcid.clients.calibration_keys import CalibrationKeys, results_of
 from bcid.clients.cli.common import Number, json_line, json_option, say, say_summary, socket_option, stop_requested
 from bcid.clients.client import Client
-from bcid.clients.cue_art import sign_of
+from bcid.clients.draw.cue_art import sign_of
+from bcid.clients.status.calibration_keys import CalibrationKeys, results_of
 from bcid.core import stdin
 from bcid.core.errors import BcidError
 from bcid.core.messages import CueMessage

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import click
 
 from bcid.clients.client import Client
-from bcid.clients.wording import event_labels
+from bcid.clients.status.wording import event_labels
 from bcid.core.errors import BcidError
 
 if TYPE_CHECKING:  # making these types would slow the start of every command

@@ -20,8 +20,8 @@ import click
 
 from bcid.clients.cli.common import SELF, Number, json_line, json_option, say, stop_requested
 from bcid.clients.client import Client
-from bcid.clients.tui.autopilot import ASK, SAMPLE_OPTIONS, SAMPLE_QUESTION
-from bcid.clients.wording import describe_answer, describe_question, meter
+from bcid.clients.status.wording import describe_answer, describe_question, meter
+from bcid.clients.tui.play.autopilot import ASK, SAMPLE_OPTIONS, SAMPLE_QUESTION
 from bcid.core.clock import now
 from bcid.core.errors import BcidError, NoDaemonError, reason
 from bcid.core.paths import data_dir

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import click
 
 from bcid.clients.cli.common import FILE, Number, say, socket_option, split_names, stop_requested
-from bcid.clients.link import Link
+from bcid.clients.connect.link import Link
 from bcid.core.errors import UsageError, choices
 
 if TYPE_CHECKING:

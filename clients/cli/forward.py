@@ -4,10 +4,10 @@ import contextlib
 
 import click
 
-from bcid.clients.advice import Adviser
 from bcid.clients.cli.common import complete_decoder, say, socket_option, stop_requested
-from bcid.clients.forwarding import FORMATS, Forwarder
-from bcid.clients.link import Link
+from bcid.clients.connect.forwarding import FORMATS, Forwarder
+from bcid.clients.connect.link import Link
+from bcid.clients.status.advice import Adviser
 
 
 @click.command()

@@ -5,12 +5,12 @@ import sys
 
 import click
 
-from bcid.clients.alarm import Alarm
+from bcid.clients.audio.alarm import Alarm
 from bcid.clients.cli.common import refuse_suspension, say, socket_option, stop_requested
+from bcid.clients.connect.link import Link
 from bcid.clients.keyboard import loop
 from bcid.clients.keyboard.backends import BACKENDS, DryRun, choose_backend
 from bcid.clients.keyboard.keys import parse_binding
-from bcid.clients.link import Link
 from bcid.core.errors import BcidError
 
 _LONGEST_REPORT = 500  # characters, which is all that the daemon takes

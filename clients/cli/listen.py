@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING
 
 import click
 
-from bcid.clients.advice import Adviser
 from bcid.clients.cli.common import Number, end_as_filter, json_line, json_option, reader_has_gone, say, socket_option
 from bcid.clients.cli.completing import complete_decoder, complete_label
 from bcid.clients.client import Client, ends_wait
-from bcid.clients.wording import describe_answer, describe_round, meter
+from bcid.clients.status.advice import Adviser
+from bcid.clients.status.wording import describe_answer, describe_round, meter
 from bcid.core.errors import NoDaemonError, TimedOutError
 from bcid.core.protocol import TOPICS
 

@@ -13,7 +13,13 @@ from bcid.clients.cli.common import FILE, call, json_option, say, socket_option
 from bcid.clients.cli.completing import complete_label
 from bcid.clients.cli.listen import wait as wait
 from bcid.clients.cli.listen import watch as watch
-from bcid.clients.wording import describe_decoder, describe_orthosis, describe_question, describe_source, describe_veto
+from bcid.clients.status.wording import (
+    describe_decoder,
+    describe_orthosis,
+    describe_question,
+    describe_source,
+    describe_veto,
+)
 from bcid.core.errors import listing
 from bcid.core.protocol import LATCHED
 

@@ -12,7 +12,7 @@ import click
 from bcid.clients.cli.common import Number, complete_decoder, refuse_suspension, say, socket_option, stop_requested
 from bcid.clients.cli.completing import complete_from
 from bcid.clients.client import Client
-from bcid.clients.link import Link
+from bcid.clients.connect.link import Link
 from bcid.clients.orthosis.rules import MODES, Control, Limits, Rules
 from bcid.core.errors import BcidError, UsageError
 from bcid.core.latch import Latch
@@ -114,7 +114,7 @@ def check_service_words(words: Sequence[str]) -> None:
 
 
 def _run(options: _Options) -> None:
-    from bcid.clients.alarm import Alarm
+    from bcid.clients.audio.alarm import Alarm
     from bcid.clients.orthosis.loop import Loop
     from bcid.clients.orthosis.presence import Presence
     from bcid.core.logs import logging_to_stderr

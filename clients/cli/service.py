@@ -11,10 +11,10 @@ from pathlib import Path
 
 import click
 
-from bcid.clients.cli import autostart, talk_at_login
 from bcid.clients.cli.common import FILE, SELF, say
 from bcid.clients.cli.orthosis import check_service_words
 from bcid.clients.client import Client
+from bcid.clients.install import autostart, talk_at_login
 from bcid.clients.keyboard.backends import LOAD_UINPUT
 from bcid.clients.keyboard.keys import parse_binding
 from bcid.core.errors import BcidError, UsageError

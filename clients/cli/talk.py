@@ -38,9 +38,9 @@ def run_talk(
     from bcid.clients.talk.conversation import Conversation
     from bcid.clients.talk.habits import Habits
     from bcid.clients.talk.phrases import load_boards
-    from bcid.clients.talk.screen import open_screen
     from bcid.clients.talk.settings import load_settings
     from bcid.clients.talk.stage import TOPICS, Stage, Stopped
+    from bcid.clients.talk.terminal.screen import open_screen
 
     try:
         settings = load_settings(config)

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Sequence
 
+from bcid.clients.connect.link import Link
 from bcid.clients.keyboard.backends import Keyboard
 from bcid.clients.keyboard.guardian import guarded
 from bcid.clients.keyboard.keys import Binding
 from bcid.clients.keyboard.rules import KeyRules
-from bcid.clients.link import Link
-from bcid.clients.trouble import TroubleWatch
+from bcid.clients.status.trouble import TroubleWatch
 from bcid.core.clock import now
 
 _READY = "Ready."

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from bcid.clients.canvas import Canvas
+from bcid.clients.draw.canvas import Canvas
 
 _Point = tuple[float, float]
 

@@ -4,7 +4,7 @@ import logging
 import time
 from collections.abc import Callable
 
-from bcid.clients.link import Link
+from bcid.clients.connect.link import Link
 from bcid.clients.orthosis.base import Actuator
 from bcid.clients.orthosis.presence import Presence
 from bcid.clients.orthosis.report import Report

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 
 from bcid.clients.orthosis.rules import Rules
-from bcid.clients.trouble import TroubleWatch
+from bcid.clients.status.trouble import TroubleWatch
 from bcid.core.messages import Message
 
 

@@ -1,8 +1,8 @@
 """The call for help, which sounds until somebody has come."""
 
-from bcid.clients.talk.commands import Command, Running
+from bcid.clients.audio.sounds import Sounds
 from bcid.clients.talk.habits import Habits
-from bcid.clients.talk.sounds import Sounds
+from bcid.core.programs import Command, Running
 
 ACKNOWLEDGE = "acknowledge"  # the marker that ends a call: `bcid mark acknowledge`
 _ALARM_SECONDS, _RETRY_SECONDS = 3.0, 60.0

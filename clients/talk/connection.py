@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from bcid.clients.client import result_of
-from bcid.clients.link import Link
+from bcid.clients.connect.link import Link
 from bcid.core.clock import now
 from bcid.core.messages import Message, Reply
 from bcid.core.protocol import ANSWERING_KINDS, STEP_SECONDS

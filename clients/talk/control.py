@@ -5,10 +5,10 @@ import math
 from collections.abc import Iterator
 
 from bcid.clients.talk.adjusting import choose_or_adjust
-from bcid.clients.talk.commands import Command, Result, Running
 from bcid.clients.talk.dialogue import BACK, Dialogue
 from bcid.clients.talk.stage import Stage
 from bcid.core.clock import now
+from bcid.core.programs import Command, Result, Running
 from bcid.core.status import ClientStatus
 
 _BORROWERS = {"keyboard": "keys", "orthosis": "orthosis"}  # each option, with the name of its client

@@ -9,9 +9,9 @@ import unicodedata
 from collections.abc import Sequence
 
 from bcid.clients.asking.follower import Moment, Phase
+from bcid.clients.audio.sounds import Sounds
+from bcid.clients.audio.voice import Voice
 from bcid.clients.talk.habits import MOST_NOTICE
-from bcid.clients.talk.sounds import Sounds
-from bcid.clients.talk.voice import Voice
 from bcid.core.messages import Round
 from bcid.core.protocol import Movement
 

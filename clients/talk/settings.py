@@ -8,8 +8,8 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from bcid.clients.talk.commands import TEXT_ARGUMENT, Command
 from bcid.clients.talk.phrases import FILE_NAME, option_problem, tidy
+from bcid.core.programs import TEXT_ARGUMENT, Command
 from bcid.core.toml_file import FLAG, NUMBER, TEXT, Kind, TomlFile
 
 MAX_COMMANDS = 12

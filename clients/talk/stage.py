@@ -4,18 +4,18 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple, TypeVar
 
-from bcid.clients import trouble
 from bcid.clients.asking import follower
+from bcid.clients.audio.sounds import Sounds
+from bcid.clients.audio.voice import Voice
 from bcid.clients.client import result_of
+from bcid.clients.status import trouble
 from bcid.clients.talk.call import ACKNOWLEDGE, Call
 from bcid.clients.talk.connection import Connection
 from bcid.clients.talk.habits import Habits
 from bcid.clients.talk.narrator import Narrator
-from bcid.clients.talk.screen import Screen
 from bcid.clients.talk.settings import TalkSettings
-from bcid.clients.talk.sounds import Sounds
+from bcid.clients.talk.terminal.screen import Screen
 from bcid.clients.talk.view import View
-from bcid.clients.talk.voice import Voice
 from bcid.core.clock import now
 from bcid.core.errors import BcidError
 from bcid.core.messages import Answer, CueMessage, Event, Message, Reply

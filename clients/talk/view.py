@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from bcid.clients.asking.board import BELIEF, FAINT, Box, draw_board
 from bcid.clients.asking.follower import Moment
-from bcid.clients.asking.large_type import large_paragraph
 from bcid.clients.asking.scene import draw_countdown, draw_legend, draw_question, draw_text
-from bcid.clients.grid import Grid
+from bcid.clients.draw.grid import Grid
+from bcid.clients.draw.large_type import large_paragraph
 
 _ALERT, _CALL = "bold white on #af0000", "bold black on #ffd75f"
 _WRITING_ROWS = 4

@@ -7,12 +7,12 @@ from bcid.clients.spelling.language import LanguageModel
 from bcid.clients.spelling.notebook import Notebook
 from bcid.clients.spelling.speller import MENU, Speller
 from bcid.clients.talk.adjusting import choose_or_adjust
-from bcid.clients.talk.commands import Command
 from bcid.clients.talk.control import STRAYED, other_window, run, run_for_user
 from bcid.clients.talk.dialogue import BACK, Dialogue
 from bcid.clients.talk.stage import Prompt
 from bcid.core.errors import BcidError
 from bcid.core.messages import Answer
+from bcid.core.programs import Command
 
 SPELLING_QUESTION, TEXT_BOARD = "Spell", "Your text"
 _GO_ON, _SPEAK, _SAVE, _TYPE, _CLEAR = "go on", "speak", "save", "type", "clear"

@@ -9,22 +9,22 @@ from textual.binding import Binding
 from textual.containers import Container
 from textual.widgets import ContentSwitcher, Footer
 
-from bcid.clients.tui.asking import QuestionOverlay
-from bcid.clients.tui.autopilot import Autopilot
-from bcid.clients.tui.calibration import CalibrationView
+from bcid.clients.tui.calibration.view import CalibrationView
 from bcid.clients.tui.connection import DaemonConnection
-from bcid.clients.tui.header import badges
-from bcid.clients.tui.help import Help
-from bcid.clients.tui.notice import Notice
-from bcid.clients.tui.overview import Overview
-from bcid.clients.tui.own_keys import Echoes, bcid_presses_space
-from bcid.clients.tui.play import PlayView
-from bcid.clients.tui.setup import Setup, Waiting
-from bcid.clients.tui.sheet import BOLD, DIM, KEY, Picture, Sheet
-from bcid.clients.tui.signal import SignalView
-from bcid.clients.tui.tabs import TABS, Tabs
-from bcid.clients.tui.tryout import Tryout
-from bcid.clients.tui.view import Bindings, Hints, Question, TextField, View, when_answered
+from bcid.clients.tui.frame.asking import QuestionOverlay
+from bcid.clients.tui.frame.header import badges
+from bcid.clients.tui.frame.help import Help
+from bcid.clients.tui.frame.notice import Notice
+from bcid.clients.tui.frame.own_keys import Echoes, bcid_presses_space
+from bcid.clients.tui.frame.sheet import BOLD, DIM, KEY, Picture, Sheet
+from bcid.clients.tui.frame.tabs import TABS, Tabs
+from bcid.clients.tui.frame.view import Bindings, Hints, Question, TextField, View, when_answered
+from bcid.clients.tui.overview.view import Overview
+from bcid.clients.tui.play.autopilot import Autopilot
+from bcid.clients.tui.play.view import PlayView
+from bcid.clients.tui.setup.tryout import Tryout
+from bcid.clients.tui.setup.view import Setup, Waiting
+from bcid.clients.tui.signal.view import SignalView
 from bcid.core.errors import BcidError
 from bcid.core.latch import Latch
 from bcid.core.messages import Message

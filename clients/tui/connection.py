@@ -9,7 +9,7 @@ from typing import Any
 import orjson
 
 from bcid.clients.client import result_of
-from bcid.clients.tui.key_words import name_keys
+from bcid.clients.tui.frame.key_words import name_keys
 from bcid.core.clock import now
 from bcid.core.errors import BcidError, NoDaemonError, reason
 from bcid.core.limits import STALE_SECONDS

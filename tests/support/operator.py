@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 
 from bcid.clients.tui.app import BcidApp
-from bcid.clients.tui.sheet import Picture
+from bcid.clients.tui.frame.sheet import Picture
 
 
 class Operator:

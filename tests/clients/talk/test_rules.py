@@ -6,14 +6,14 @@ import pytest
 
 from bcid.clients.asking.follower import Moment
 from bcid.clients.asking.marks import marks_for
-from bcid.clients.grid import Grid
+from bcid.clients.draw.grid import Grid
 from bcid.clients.talk import call
-from bcid.clients.talk.commands import Command, Result
 from bcid.clients.talk.control import obstacle_to
 from bcid.clients.talk.dialogue import Dialogue, NobodyAnswers
 from bcid.clients.talk.habits import Habits
 from bcid.clients.talk.stage import Prompt
 from bcid.clients.talk.view import View, draw
+from bcid.core.programs import Command, Result
 
 SILENCE = {"choice": None, "reason": "no-response"}
 

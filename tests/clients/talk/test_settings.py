@@ -2,10 +2,10 @@ from datetime import time
 
 import pytest
 
-from bcid.clients.talk.commands import Command
 from bcid.clients.talk.phrases import load_boards
 from bcid.clients.talk.settings import TalkSettings, load_settings
 from bcid.core.errors import BcidError
+from bcid.core.programs import Command
 from bcid.daemon.configuration.config import load_config
 
 CONFIG = """[Talk]

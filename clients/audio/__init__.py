@@ -1,0 +1,1 @@
+"""Tones, speech and alarms, played through whichever programs the computer has."""

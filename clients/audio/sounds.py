@@ -1,0 +1,111 @@
+"""Short tones, through whichever player works, or else the terminal's bell."""
+
+import contextlib
+import io
+import os
+import shutil
+import sys
+import tempfile
+import threading
+import wave
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from bcid.core.programs import Command, Running
+
+_RATE = 22050
+_FADE_SECONDS = 0.01
+_BELL_GAP_SECONDS = 0.2
+_PLAYERS = ("pw-play", "paplay", "aplay", "afplay")
+_SLACK_SECONDS = 2.0  # a player that takes so much longer than its sound has hung
+
+
+class _Tune(NamedTuple):
+    hertz: tuple[int, ...]  # of each note
+    note_seconds: float
+    loudness: float  # from 0 to 1
+    bells: int  # in its place, where nothing can play it
+
+
+# `go` ends within the first half second of a round, from which no evidence is taken.
+_TUNES = {
+    "alarm": _Tune((960, 720) * 3, 0.25, 0.95, 5),
+    "trouble": _Tune((520, 440, 350), 0.22, 0.7, 3),
+    "go": _Tune((880,), 0.15, 0.4, 1),
+    "relax": _Tune((440,), 0.15, 0.4, 2),
+    "done": _Tune((660, 880), 0.1, 0.4, 1),
+}
+
+
+def wav_bytes(name: str) -> bytes:
+    """A sound as a WAV file: mono, 16 bits."""
+    tune = _TUNES[name]
+    t = np.arange(round(tune.note_seconds * _RATE)) / _RATE
+    fade = np.minimum(1, np.minimum(t, t[::-1]) / _FADE_SECONDS)
+    samples = np.concatenate([fade * np.sin(2 * np.pi * hertz * t) for hertz in tune.hertz])
+    content = io.BytesIO()
+    with wave.open(content, "wb") as file:
+        file.setparams((1, 2, _RATE, 0, "NONE", ""))
+        file.writeframes((samples * tune.loudness * 32767).astype("<i2").tobytes())
+    return content.getvalue()
+
+
+class Sounds:
+    """Plays `alarm`, `trouble`, `go`, `relax` and `done`, each in a thread."""
+
+    def __init__(self) -> None:
+        self._players = [player for player in _PLAYERS if shutil.which(player)]
+        self._threads: dict[str, threading.Thread] = {}
+        self._running: dict[str, Running] = {}
+        self._closed = threading.Event()
+
+    def play(self, name: str) -> None:
+        """Start a sound, unless that one is playing still."""
+        tune = _TUNES[name]
+        is_playing = name in self._threads and self._threads[name].is_alive()
+        if not is_playing and not self._closed.is_set():
+            self._threads[name] = threading.Thread(target=self._sound, args=(name, tune), daemon=True)
+            self._threads[name].start()
+
+    def close(self) -> None:
+        """Fall silent, and leave no player or file behind."""
+        self._closed.set()
+        for running in list(self._running.values()):
+            running.stop()
+        for thread in self._threads.values():
+            thread.join(0.5)
+
+    def _sound(self, name: str, tune: _Tune) -> None:
+        if not self._players or not self._try_players(name, tune):
+            self._ring(tune.bells)
+
+    def _try_players(self, name: str, tune: _Tune) -> bool:
+        timeout = len(tune.hertz) * tune.note_seconds + _SLACK_SECONDS
+        # The runtime folder is in memory, so it has room when the disk is full.
+        runtime = os.environ.get("XDG_RUNTIME_DIR", "")
+        folder = runtime if os.access(runtime, os.W_OK) else None
+        with (
+            contextlib.suppress(OSError),
+            tempfile.NamedTemporaryFile(prefix="bcid-", suffix=".wav", dir=folder) as wav,
+        ):
+            Path(wav.name).write_bytes(wav_bytes(name))
+            for player in self._players:
+                if self._closed.is_set():
+                    break
+                self._running[name] = Running(Command(name, (player, wav.name), timeout=timeout))
+                result = self._running[name].wait()
+                if result and result.worked:
+                    self._players = [player, *(other for other in self._players if other != player)]
+                    return True
+        return False
+
+    def _ring(self, bells: int) -> None:
+        terminal = sys.__stdout__
+        with contextlib.suppress(OSError, ValueError):
+            for _ in range(bells):
+                if self._closed.is_set() or terminal is None or not terminal.isatty():
+                    return
+                os.write(terminal.fileno(), b"\a")
+                self._closed.wait(_BELL_GAP_SECONDS)

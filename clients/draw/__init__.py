@@ -1,0 +1,1 @@
+"""Drawing with characters, for every client that runs in a terminal."""

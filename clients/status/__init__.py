@@ -1,0 +1,1 @@
+"""The daemon's state, and what is wrong with it, put into words for people."""

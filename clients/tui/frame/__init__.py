@@ -1,0 +1,1 @@
+"""What surrounds the terminal UI's screens, and what they are all built on."""

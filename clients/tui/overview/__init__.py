@@ -1,0 +1,1 @@
+"""The overview screen: sources, decoders and their settings, events and clients."""

@@ -1,0 +1,1 @@
+"""The feedback screen: games, practice and the spellers."""

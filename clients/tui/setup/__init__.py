@@ -1,0 +1,1 @@
+"""The set-up screens: from choosing a device to a first test."""

@@ -1,0 +1,1 @@
+"""The signal screen: traces, a spectrum, and each electrode's quality."""
