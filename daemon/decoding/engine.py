@@ -16,7 +16,7 @@ from bcid.daemon.decoding.display import DecoderDisplay
 from bcid.daemon.decoding.loaded import LoadedDecoder
 from bcid.daemon.interlock.keeper import StateKeeper
 from bcid.daemon.interlock.machine import Claim, Terms
-from bcid.daemon.interlock.state_file import Binding
+from bcid.daemon.interlock.state_file import SourceBinding
 from bcid.daemon.recording.recorder import Recorder
 from bcid.daemon.sockets.audience import Audience
 from bcid.daemon.sources.source import Source
@@ -76,7 +76,7 @@ class Engine:
         self.decoders[decoder.name] = decoder
         self.interlock.add(decoder.name, Terms(decoder.model.kind, decoder.config.armed, decoder.config.paused_by))
         if source:
-            self.keeper.bindings[decoder.name] = Binding(source, tuple(decoder.model.channels))
+            self.keeper.bindings[decoder.name] = SourceBinding(source, tuple(decoder.model.channels))
         self._bind(decoder)
 
     def remove(self, name: str) -> None:
@@ -94,7 +94,7 @@ class Engine:
 
     def _keep_binding(self, decoder: LoadedDecoder) -> None:
         if decoder.source:
-            self.keeper.bindings[decoder.name] = Binding(decoder.source.name, tuple(decoder.model.channels))
+            self.keeper.bindings[decoder.name] = SourceBinding(decoder.source.name, tuple(decoder.model.channels))
 
     def claim(self, name: str, claim: Claim, *, reserve: bool = False) -> None:
         """Give a decoder to one client."""

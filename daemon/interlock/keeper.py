@@ -7,7 +7,7 @@ from pathlib import Path
 from bcid.core.errors import BcidError
 from bcid.core.latch import Latch
 from bcid.daemon.interlock.machine import Interlock, Memory
-from bcid.daemon.interlock.state_file import Binding, StoredState, read_state, write_state
+from bcid.daemon.interlock.state_file import SourceBinding, StoredState, read_state, write_state
 
 log = logging.getLogger(__name__)
 
@@ -29,7 +29,7 @@ class StateKeeper:
         if not path.exists():
             self._written = None  # so that a stop which comes and goes while no daemon runs is noticed afterwards
         self.interlock = Interlock(stored.interlock)
-        self.bindings: dict[str, Binding] = stored.bindings
+        self.bindings: dict[str, SourceBinding] = stored.bindings
         self._last_cleared = stored.last_cleared
         self.follow_latch()
 

@@ -17,7 +17,7 @@ from bcid.daemon.interlock.machine import Memory
 _FORMAT, _VERSION = "bcid-state", 1
 
 
-class Binding(NamedTuple):
+class SourceBinding(NamedTuple):
     """The source that a decoder has run on, with the channels that its model had."""
 
     source: str
@@ -29,7 +29,7 @@ class StoredState(NamedTuple):
 
     interlock: Memory
     last_cleared: int  # the latch's, when the daemon last looked
-    bindings: dict[str, Binding]  # by decoder
+    bindings: dict[str, SourceBinding]  # by decoder
 
 
 def state_path(socket: Path) -> Path:
@@ -54,7 +54,9 @@ def read_state(path: Path) -> StoredState | None:
             raise TypeError("a flag is neither true nor false")
         names = [frozenset(_names(found[key])) for key in ("disarmed", "paused", "alerting")]
         names.append(frozenset(_names(found.get("reserved", []))))
-        bindings = {name: Binding(str(source), _names(each)) for name, (source, each) in found["bindings"].items()}
+        bindings = {
+            name: SourceBinding(str(source), _names(each)) for name, (source, each) in found["bindings"].items()
+        }
         return StoredState(Memory(found["stopped"], found["holding"], *names), int(found["last_cleared"]), bindings)
     except (ValueError, KeyError, TypeError, AttributeError, OverflowError, RecursionError) as error:
         raise BcidError(f"The stored state {path} is damaged, or the disk was full when it was written.") from error

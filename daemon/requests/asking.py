@@ -2,14 +2,14 @@
 
 from bcid.core.results import Asked
 from bcid.daemon.interlock.machine import Claim
-from bcid.daemon.requests.dispatch import Call, method
+from bcid.daemon.requests.dispatch import Request, method
 from bcid.decoders.selection.panel import NOTICE
 from bcid.decoders.selection.question import Question
 
 
 @method("ask")
 def ask(
-    call: Call,
+    request: Request,
     options: list[object],
     question: str | None = None,
     priors: object = None,
@@ -22,11 +22,11 @@ def ask(
 ) -> Asked:
     """Open a question. Its rounds and its answer come as topics."""
     checked = Question.of(options, question or "", priors, error, timeout, quick, notice, give_up)
-    call.parts.engine.keeper.follow_latch()
-    return {"ask": call.parts.questions.ask(checked, Claim(call.caller.number, call.caller.title), decoder)}
+    request.parts.engine.keeper.follow_latch()
+    return {"ask": request.parts.questions.ask(checked, Claim(request.caller.number, request.caller.title), decoder)}
 
 
 @method("ask.cancel")
-def cancel(call: Call, ask: int | None = None) -> Asked:
+def cancel(request: Request, ask: int | None = None) -> Asked:
     """End the open question, whoever asked it."""
-    return {"ask": call.parts.questions.cancel(ask)}
+    return {"ask": request.parts.questions.cancel(ask)}

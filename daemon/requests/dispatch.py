@@ -12,7 +12,7 @@ from bcid.daemon.decoding.loaded import LoadedDecoder
 from bcid.daemon.deployment import Deployment
 from bcid.daemon.recording.control import RecordingControl
 from bcid.daemon.sockets.connection import Connection
-from bcid.daemon.sockets.server import Job, Result, Server
+from bcid.daemon.sockets.server import Handling, Result, Server
 from bcid.daemon.sources.source import Source
 
 _TYPE_WORDS = {
@@ -39,7 +39,7 @@ class Parts(NamedTuple):
     socket_activated: bool = False  # a supervisor owns the socket
 
 
-class Call(NamedTuple):
+class Request(NamedTuple):
     """What every handler gets first: the daemon, and who is asking."""
 
     parts: Parts
@@ -90,21 +90,21 @@ def method(name: str, *, slow: bool = False) -> Callable[[_Handler], _Handler]:
     return register
 
 
-def prepare(parts: Parts, caller: Connection, name: str, params: Mapping[str, object]) -> Job:
+def prepare(parts: Parts, caller: Connection, name: str, params: Mapping[str, object]) -> Handling:
     """Check a request, and return the work that it asks for."""
     if name not in METHODS:
         raise UsageError(f"Unknown method '{name[:60]}'. {choices(name, METHODS)}")
     handler, signature, slow = METHODS[name]
     _check(name, signature, params)
-    return Job(lambda: handler(Call(parts, caller), **params), slow)
+    return Handling(lambda: handler(Request(parts, caller), **params), slow)
 
 
 def _check(name: str, signature: inspect.Signature, params: Mapping[str, object]) -> None:
-    call, *parameters = signature.parameters.values()
+    request, *parameters = signature.parameters.values()
     wanted = {each.name: each for each in parameters if each.kind != each.VAR_KEYWORD}
     takes_any = len(wanted) < len(parameters)
     for key, value in params.items():
-        if key == call.name or (key not in wanted and not takes_any):
+        if key == request.name or (key not in wanted and not takes_any):
             raise UsageError(f"'{name}' takes no '{key[:60]}'. {choices(key, wanted)}")
         if key in wanted:
             _check_type(name, wanted[key], value)

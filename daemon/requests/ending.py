@@ -8,7 +8,7 @@ import subprocess
 from bcid.core.errors import BcidError, reason
 from bcid.core.results import ShutDown
 from bcid.daemon.recording.control import finish
-from bcid.daemon.requests.dispatch import Call, method
+from bcid.daemon.requests.dispatch import Request, method
 
 log = logging.getLogger(__name__)
 
@@ -18,25 +18,25 @@ _MAY_RETURN = f"Its socket came from a supervisor other than {_SERVICE}, which m
 
 
 @method("shutdown", slow=True)
-def shutdown(call: Call) -> ShutDown:
+def shutdown(request: Request) -> ShutDown:
     """The reply comes once recordings are on the disk. The caller's connection ends only with the process."""
-    parts = call.parts
+    parts = request.parts
     units = _stop_units() if parts.socket_activated else []
-    log.info("Shutting down, as %s asked.", call.caller.title)
+    log.info("Shutting down, as %s asked.", request.caller.title)
     try:
-        done = _finish_work(call)
+        done = _finish_work(request)
     finally:
         os.kill(os.getpid(), signal.SIGTERM)
     done["units"] = units
     if parts.socket_activated and not units:
         done["warnings"].append(_MAY_RETURN)
     # This copy is never closed, so that a script which waits for the end finds the socket and the devices free.
-    os.dup(call.caller.socket.fileno())
+    os.dup(request.caller.socket.fileno())
     return done
 
 
-def _finish_work(call: Call) -> ShutDown:
-    parts = call.parts
+def _finish_work(request: Request) -> ShutDown:
+    parts = request.parts
     done: ShutDown = {"pid": os.getpid(), "recordings": [], "calibration": "", "units": [], "warnings": []}
     with parts.engine.lock:
         writing = [recorder for _, recorder in parts.engine.recorders]  # a calibration's too

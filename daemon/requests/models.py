@@ -16,46 +16,46 @@ from bcid.core.results import (
     SourceChosen,
 )
 from bcid.core.text import clean_label
-from bcid.daemon.requests.dispatch import Call, method
+from bcid.daemon.requests.dispatch import Request, method
 from bcid.decoders.model import Model
 
 _MOST_LISTED = 200
 
 
 @method("set")
-def set_(call: Call, decoder: str, name: str, value: object) -> Changed:
+def set_(request: Request, decoder: str, name: str, value: object) -> Changed:
     """Change one setting."""
-    return {"value": call.decoder(decoder).change(name, value)}
+    return {"value": request.decoder(decoder).change(name, value)}
 
 
 @method("save", slow=True)
-def save(call: Call, decoder: str) -> Saved:
+def save(request: Request, decoder: str) -> Saved:
     """Keep the settings in the model file."""
-    loaded = call.decoder(decoder)
-    call.parts.deployment.save_settings(loaded)
+    loaded = request.decoder(decoder)
+    request.parts.deployment.save_settings(loaded)
     return {"path": str(loaded.path), "overridden": sorted(loaded.config.settings)}
 
 
 @method("load", slow=True)
-def load(call: Call, path: str, name: str | None = None, keep: bool = False) -> Loaded:
+def load(request: Request, path: str, name: str | None = None, keep: bool = False) -> Loaded:
     """Load or swap a model; with `keep`, for later starts too."""
-    deployment, file = call.parts.deployment, Path(path).absolute()
+    deployment, file = request.parts.deployment, Path(path).absolute()
     name = clean_label(name or file.stem)
     loaded = deployment.load(name, file, deployment.home_of(name) if keep else None)
     return {"decoder": name, "path": str(loaded.path), "warning": loaded.problem}
 
 
 @method("unload", slow=True)
-def unload(call: Call, decoder: str) -> None:
+def unload(request: Request, decoder: str) -> None:
     """Remove a decoder."""
-    call.parts.deployment.unload(call.decoder(decoder).name)
+    request.parts.deployment.unload(request.decoder(decoder).name)
 
 
 @method("history", slow=True)
-def history(call: Call, decoder: str) -> History:
+def history(request: Request, decoder: str) -> History:
     """The models that this decoder has had."""
     found: list[EarlierModel] = []
-    for number, (path, until) in enumerate(earlier_models(call.parts.deployment.home_of(decoder)), 1):
+    for number, (path, until) in enumerate(earlier_models(request.parts.deployment.home_of(decoder)), 1):
         try:
             verdict = Model.load(path).summary.get("verdict", "")
         except BcidError as error:
@@ -65,9 +65,9 @@ def history(call: Call, decoder: str) -> History:
 
 
 @method("restore", slow=True)
-def restore(call: Call, decoder: str, to: int = 1) -> Restored:
+def restore(request: Request, decoder: str, to: int = 1) -> Restored:
     """Go back to the model that has the number `to` in the history."""
-    deployment = call.parts.deployment
+    deployment = request.parts.deployment
     home = deployment.home_of(decoder)
     earlier = earlier_models(home)
     if not earlier:
@@ -79,23 +79,23 @@ def restore(call: Call, decoder: str, to: int = 1) -> Restored:
 
 
 @method("models", slow=True)
-def models(call: Call) -> ModelPaths:
+def models(request: Request) -> ModelPaths:
     """The models in use and in the data folder."""
-    plan = call.parts.deployment.plan
-    paths = [each.path for each in call.decoders(None)] + plan.store.all_models()
+    plan = request.parts.deployment.plan
+    paths = [each.path for each in request.decoders(None)] + plan.store.all_models()
     if plan.all_simulated:
         paths += plan.simulated_store.all_models()
     return {"models": list(map(str, dict.fromkeys(paths)))[:_MOST_LISTED]}
 
 
 @method("reload", slow=True)
-def reload(call: Call) -> Reloaded:
+def reload(request: Request) -> Reloaded:
     """Read the config again."""
-    return {"kept": call.parts.deployment.reload()}
+    return {"kept": request.parts.deployment.reload()}
 
 
 @method("source", slow=True)
-def source(call: Call, url: str, save: bool = False, replace: bool = False) -> SourceChosen:
+def source(request: Request, url: str, save: bool = False, replace: bool = False) -> SourceChosen:
     """Try a source, or keep it; with `replace`, also in place of the config's first."""
-    path, backup = call.parts.deployment.choose_source(url, save, replace)
+    path, backup = request.parts.deployment.choose_source(url, save, replace)
     return {"config": str(path) if path else None, "backup": str(backup) if backup else None}

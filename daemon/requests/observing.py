@@ -11,13 +11,13 @@ from bcid.core.status import ClientStatus, Status
 from bcid.core.text import clean_label
 from bcid.daemon.decoding.engine import Engine
 from bcid.daemon.decoding.listeners import unheard
-from bcid.daemon.requests.dispatch import Call, method
+from bcid.daemon.requests.dispatch import Request, method
 
 
 @method("status")
-def status(call: Call) -> Status:
+def status(request: Request) -> Status:
     """The whole daemon, as it is for this client."""
-    parts, viewer = call.parts, call.caller.number
+    parts, viewer = request.parts, request.caller.number
     engine, plan = parts.engine, parts.deployment.plan
     engine.keeper.follow_latch()
     clients = [each.status() for each in parts.server.connections]
@@ -51,9 +51,9 @@ def _unheard(engine: Engine, clients: list[ClientStatus]) -> str:
 
 
 @method("subscribe")
-def subscribe(call: Call, topics: list[object]) -> None:
+def subscribe(request: Request, topics: list[object]) -> None:
     """A new listener is also told how things stand."""
-    engine, caller, cue = call.parts.engine, call.caller, call.parts.calibrations.cue
+    engine, caller, cue = request.parts.engine, request.caller, request.parts.calibrations.cue
     is_new_to_rounds = "round" in _topics(topics) - caller.topics
     caller.topics |= _topics(topics)
     if "state" in topics:
@@ -61,14 +61,14 @@ def subscribe(call: Call, topics: list[object]) -> None:
         caller.after_reply += [engine.display.announcement(each, caller.number) for each in engine.decoders.values()]
     if "cue" in topics and engine.interlock.calibrating and cue:
         caller.after_reply.append(cue)
-    if is_new_to_rounds and call.parts.questions.round:
-        caller.after_reply.append(call.parts.questions.round)
+    if is_new_to_rounds and request.parts.questions.round:
+        caller.after_reply.append(request.parts.questions.round)
 
 
 @method("unsubscribe")
-def unsubscribe(call: Call, topics: list[object]) -> None:
+def unsubscribe(request: Request, topics: list[object]) -> None:
     """Send these no more."""
-    call.caller.topics -= _topics(topics)
+    request.caller.topics -= _topics(topics)
 
 
 def _topics(topics: list[object]) -> set[str]:
@@ -79,8 +79,8 @@ def _topics(topics: list[object]) -> set[str]:
 
 
 @method("report")
-def report(call: Call, name: str, state: dict[str, Scalar] = {}) -> None:  # noqa: B006 - never changed
+def report(request: Request, name: str, state: dict[str, Scalar] = {}) -> None:  # noqa: B006 - never changed
     """Show this client in the status."""
     if len(state) > 16 or any(isinstance(value, list | dict) or len(str(value)) > 500 for value in state.values()):
         raise UsageError("A client's state is at most 16 short texts, numbers or truth values.")
-    call.caller.name, call.caller.report = clean_label(name), state
+    request.caller.name, request.caller.report = clean_label(name), state

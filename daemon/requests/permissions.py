@@ -4,13 +4,13 @@ from bcid.core.errors import BcidError, UsageError, choices
 from bcid.core.protocol import LATCHED, ORTHOSIS_COMMANDS
 from bcid.core.results import Affected, OrthosesTold
 from bcid.daemon.interlock.machine import Claim
-from bcid.daemon.requests.dispatch import Call, method
+from bcid.daemon.requests.dispatch import Request, method
 
 
 @method("arm")
-def arm(call: Call, decoder: str | None = None) -> Affected:
+def arm(request: Request, decoder: str | None = None) -> Affected:
     """Let one decoder act, or all."""
-    engine, names = call.parts.engine, [each.name for each in call.decoders(decoder)]
+    engine, names = request.parts.engine, [each.name for each in request.decoders(decoder)]
     engine.keeper.follow_latch()
     engine.interlock.arm(names)
     engine.settle()
@@ -18,29 +18,29 @@ def arm(call: Call, decoder: str | None = None) -> Affected:
 
 
 @method("disarm")
-def disarm(call: Call, decoder: str | None = None) -> Affected:
+def disarm(request: Request, decoder: str | None = None) -> Affected:
     """Keep one decoder from acting, or all."""
-    engine, names = call.parts.engine, [each.name for each in call.decoders(decoder)]
+    engine, names = request.parts.engine, [each.name for each in request.decoders(decoder)]
     engine.interlock.disarm(names)
-    call.parts.questions.watch()
+    request.parts.questions.watch()
     engine.settle()
     return {"decoders": names}
 
 
 @method("pause")
-def pause(call: Call, decoder: str | None = None) -> Affected:
+def pause(request: Request, decoder: str | None = None) -> Affected:
     """Pause one decoder, or all but those that watch for drowsiness, without which no switch could resume itself."""
-    names = [each.name for each in call.decoders(decoder) if decoder or each.model.kind != "arousal"]
-    call.parts.engine.pause(names)
-    call.parts.questions.watch()
-    call.parts.engine.settle()
+    names = [each.name for each in request.decoders(decoder) if decoder or each.model.kind != "arousal"]
+    request.parts.engine.pause(names)
+    request.parts.questions.watch()
+    request.parts.engine.settle()
     return {"decoders": names}
 
 
 @method("resume")
-def resume(call: Call, decoder: str | None = None) -> Affected:
+def resume(request: Request, decoder: str | None = None) -> Affected:
     """End the pause of one decoder, or of all. It arms nothing."""
-    engine, names = call.parts.engine, [each.name for each in call.decoders(decoder)]
+    engine, names = request.parts.engine, [each.name for each in request.decoders(decoder)]
     engine.keeper.follow_latch()
     resumed = engine.resume(names)
     engine.settle()
@@ -48,32 +48,36 @@ def resume(call: Call, decoder: str | None = None) -> Affected:
 
 
 @method("claim")
-def claim(call: Call, decoder: str, reserve: bool = False) -> Affected:
+def claim(request: Request, decoder: str, reserve: bool = False) -> Affected:
     """Have a decoder's events go to this client alone."""
-    call.parts.engine.claim(call.decoder(decoder).name, Claim(call.caller.number, call.caller.title), reserve=reserve)
+    request.parts.engine.claim(
+        request.decoder(decoder).name, Claim(request.caller.number, request.caller.title), reserve=reserve
+    )
     return {"decoders": [decoder]}
 
 
 @method("lend")
-def lend(call: Call, decoder: str, client: int) -> Affected:
+def lend(request: Request, decoder: str, client: int) -> Affected:
     """Have a claimed decoder's events go to another client instead."""
-    borrower = next((each for each in call.parts.server.connections if each.number == client), None)
+    borrower = next((each for each in request.parts.server.connections if each.number == client), None)
     if borrower is None:
         raise BcidError(f"There is no client {client}. The status lists them.")
-    call.parts.engine.lend(call.decoder(decoder).name, call.caller.number, Claim(borrower.number, borrower.title))
+    request.parts.engine.lend(
+        request.decoder(decoder).name, request.caller.number, Claim(borrower.number, borrower.title)
+    )
     return {"decoders": [decoder]}
 
 
 @method("release")
-def release(call: Call, decoder: str | None = None, unreserve: bool = False) -> Affected:
+def release(request: Request, decoder: str | None = None, unreserve: bool = False) -> Affected:
     """Give up one claim, or all."""
-    return {"decoders": call.parts.engine.release(call.caller.number, decoder, unreserve=unreserve)}
+    return {"decoders": request.parts.engine.release(request.caller.number, decoder, unreserve=unreserve)}
 
 
 @method("orthosis")
-def orthosis(call: Call, command: str) -> OrthosesTold:
+def orthosis(request: Request, command: str) -> OrthosesTold:
     """Pass a command to every orthosis. `stop` and `clear` are the emergency stop, for the decoders too."""
-    engine, server = call.parts.engine, call.parts.server
+    engine, server = request.parts.engine, request.parts.server
     if command not in ORTHOSIS_COMMANDS:
         raise UsageError(f"An orthosis cannot '{command}'. {choices(command, ORTHOSIS_COMMANDS)}")
     engine.keeper.follow_latch()
@@ -83,7 +87,7 @@ def orthosis(call: Call, command: str) -> OrthosesTold:
         engine.keeper.clear()
     elif command == "arm" and engine.interlock.stopped:
         raise BcidError(LATCHED)
-    call.parts.questions.watch()
+    request.parts.questions.watch()
     engine.settle()
     server.publish({"type": "state", "orthosis": command})
     return {"orthoses": sum(each.name == "orthosis" for each in server.connections)}

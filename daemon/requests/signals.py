@@ -9,38 +9,38 @@ from bcid.core.results import CalibrationStarted, Marked, Recorded
 from bcid.core.text import clean_label
 from bcid.daemon.calibration.options import CalibrationOptions
 from bcid.daemon.recording.control import finish
-from bcid.daemon.requests.dispatch import Call, method
+from bcid.daemon.requests.dispatch import Request, method
 
 
 @method("mark")
-def mark(call: Call, label: str) -> Marked:
+def mark(request: Request, label: str) -> Marked:
     """Put a marker into every stream."""
     if not clean_label(label) or len(label) > MAX_LABEL_CHARS:
         raise UsageError(f"A marker's label must have 1 to {MAX_LABEL_CHARS} characters.")
-    return {"t": call.parts.engine.mark(clean_label(label), by="client")}
+    return {"t": request.parts.engine.mark(clean_label(label), by="client")}
 
 
 @method("record.start")
-def record_start(call: Call, path: str | None = None) -> RecordingStatus:
+def record_start(request: Request, path: str | None = None) -> RecordingStatus:
     """Record every source."""
-    chosen = Path(path).absolute() if path else call.parts.deployment.plan.store.new_recording("recording")
-    return call.parts.recordings.start(chosen if chosen.suffix else chosen.with_suffix(".vhdr"))
+    chosen = Path(path).absolute() if path else request.parts.deployment.plan.store.new_recording("recording")
+    return request.parts.recordings.start(chosen if chosen.suffix else chosen.with_suffix(".vhdr"))
 
 
 @method("record.stop", slow=True)
-def record_stop(call: Call) -> Recorded:
+def record_stop(request: Request) -> Recorded:
     """The reply comes once all is on the disk."""
-    with call.parts.engine.lock:
-        recorders = call.parts.recordings.stop()
+    with request.parts.engine.lock:
+        recorders = request.parts.recordings.stop()
     return finish(recorders)
 
 
 @method("steer")
-def steer(call: Call, source: str | None = None, **steering: object) -> None:
+def steer(request: Request, source: str | None = None, **steering: object) -> None:
     """Tell the simulated person what to do."""
-    simulated = call.source(source, lambda each: each.driver.simulated)
+    simulated = request.source(source, lambda each: each.driver.simulated)
     simulated.driver.steer(steering)
-    coming = call.parts.questions.round
+    coming = request.parts.questions.round
     if "want" not in steering or not coming:
         return
     if coming["source"] == simulated.name and simulated.t < coming["from"]:
@@ -48,35 +48,35 @@ def steer(call: Call, source: str | None = None, **steering: object) -> None:
 
 
 @method("calibrate.start", slow=True)
-def calibrate_start(call: Call, kind: str, source: str | None = None, **given: object) -> CalibrationStarted:
+def calibrate_start(request: Request, kind: str, source: str | None = None, **given: object) -> CalibrationStarted:
     """Begin a guided calibration, by default on the source that its decoder runs on."""
     options = CalibrationOptions.of(kind, given)
-    with call.parts.engine.lock:
-        loaded = call.parts.engine.decoders.get(options.name)
-        chosen = call.source(source, lambda each: bool(loaded and loaded.source is each))
-        call.parts.calibrations.start(kind, given, chosen, call.is_connected)
+    with request.parts.engine.lock:
+        loaded = request.parts.engine.decoders.get(options.name)
+        chosen = request.source(source, lambda each: bool(loaded and loaded.source is each))
+        request.parts.calibrations.start(kind, given, chosen, request.is_connected)
     return {"decoder": options.name}
 
 
 @method("calibrate.answer")
-def calibrate_answer(call: Call, key: str) -> None:
+def calibrate_answer(request: Request, key: str) -> None:
     """Pass on a key press."""
-    call.parts.calibrations.answer(key)
+    request.parts.calibrations.answer(key)
 
 
 @method("calibrate.pause")
-def calibrate_pause(call: Call) -> None:
+def calibrate_pause(request: Request) -> None:
     """Hold it after the trial that is under way."""
-    call.parts.calibrations.pause(call.is_connected)
+    request.parts.calibrations.pause(request.is_connected)
 
 
 @method("calibrate.resume")
-def calibrate_resume(call: Call) -> None:
+def calibrate_resume(request: Request) -> None:
     """Go on from "Ready?" or from a pause."""
-    call.parts.calibrations.resume()
+    request.parts.calibrations.resume()
 
 
 @method("calibrate.stop")
-def calibrate_stop(call: Call) -> CueMessage | None:
+def calibrate_stop(request: Request) -> CueMessage | None:
     """End it, keeping the recordings."""
-    return call.parts.calibrations.stop()
+    return request.parts.calibrations.stop()

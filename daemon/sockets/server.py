@@ -28,14 +28,14 @@ _MOST_SPARE, _SPARE_SECONDS = 8, 5.0  # connections past the limit, which are th
 _FULL = f"The daemon has reached its limit of {MAX_CLIENTS} clients. Close some, and try again."
 
 
-class Job(NamedTuple):
+class Handling(NamedTuple):
     """The work that one request asks for."""
 
     work: Callable[[], Result]
     slow: bool  # it runs in the background and without the lock; its client's later requests wait for it
 
 
-Preparer = Callable[[Connection, str, Mapping[str, object]], Job]
+Preparer = Callable[[Connection, str, Mapping[str, object]], Handling]
 
 
 class Server:
@@ -141,21 +141,21 @@ class Server:
                 raise UsageError('A request needs "method" as text, and "params", if any, as an object.')
             if connection.spare_until is not None and not _is_urgent(method, params or {}):
                 raise BcidError(_FULL)
-            job = prepare(connection, method, params or {})
+            handling = prepare(connection, method, params or {})
         except BcidError as error:
             with self._lock:
                 connection.send(_refusal(number, error))
             return
-        if job.slow:
+        if handling.slow:
             connection.waiting = True
-            self.in_background(lambda: self._answer(connection, number, job))
+            self.in_background(lambda: self._answer(connection, number, handling))
         else:
             with self._lock:
-                self._answer(connection, number, job)
+                self._answer(connection, number, handling)
 
-    def _answer(self, connection: Connection, number: Scalar, job: Job) -> None:
+    def _answer(self, connection: Connection, number: Scalar, handling: Handling) -> None:
         try:
-            answer = encode({"type": "reply", "id": number, "result": job.work() or {}})
+            answer = encode({"type": "reply", "id": number, "result": handling.work() or {}})
         except BcidError as error:
             answer = _refusal(number, error)
         except Exception as error:  # whatever a request leads to, the daemon and its other clients go on

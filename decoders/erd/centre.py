@@ -6,7 +6,7 @@ import numpy as np
 
 from bcid.core.stream import Array
 from bcid.decoders.signal import geometry
-from bcid.decoders.signal.filters import RATE, SAMPLES_PER_STEP, TINY, History
+from bcid.decoders.signal.filters import RATE, SAMPLES_PER_STEP, TINY, Lookback
 
 _MEMORY_SECONDS = 120.0
 _TRAINED_SECONDS = 30.0  # the trained centre counts as so much of today's signal, if today looks like it
@@ -71,7 +71,7 @@ class TangentStream:
 
     def __init__(self, centre: Centre, seconds: float) -> None:
         self._centre = centre
-        self._history = History(round(seconds * RATE) - 1)
+        self._history = Lookback(round(seconds * RATE) - 1)
         self._steps_done = 0
         self._clean_steps = 0  # since the last frozen one
 

@@ -15,7 +15,7 @@ from bcid.decoders.signal.filters import (
     SAMPLES_PER_STEP,
     TINY,
     BandPowers,
-    History,
+    Lookback,
     MovingMean,
     RunningMean,
     band_pass,
@@ -83,7 +83,7 @@ class SpecCspDecoder(ErdDecoder):
     def restart(self) -> None:
         super().restart()
         length = round(self.settings["window"] * RATE)
-        self._filter, self._history, self._basis = band_pass(SPEC_PASS, 2), History(length - 1), fourier_basis(length)
+        self._filter, self._history, self._basis = band_pass(SPEC_PASS, 2), Lookback(length - 1), fourier_basis(length)
 
     def classify(self, steps: Steps) -> Array:
         arrays = self.model.arrays

@@ -48,7 +48,7 @@ def _banded(prepared: PreparedRecording, channels: Sequence[str]) -> Array:
 
 def _clean_steps(prepared: PreparedRecording, channels: Sequence[str]) -> Array:
     """(steps,) True where a window without faults ends, and no muscle burst or knock is seen. Blinks are allowed."""
-    settled = steady(prepared.sound(channels), duration_in_steps(_SETTLED_SECONDS))
+    settled = steady(prepared.clean(channels), duration_in_steps(_SETTLED_SECONDS))
     return settled & ~prepared.disturbed(channels)
 
 

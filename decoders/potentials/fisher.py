@@ -28,7 +28,7 @@ class ChannelMix(NamedTuple):
     rejected: list[str]
 
     def features(self, prepared: PreparedRecording, ends: Array, transform: Array) -> tuple[Array, Array]:
-        """(windows, features) in µV, and (windows,) whether each window has sound signal.
+        """(windows, features) in µV, and (windows,) whether each window has clean signal.
 
         `ends` is (windows,), the sample after each window's last. `transform` is (samples, features of one channel).
         """
@@ -36,10 +36,10 @@ class ChannelMix(NamedTuple):
         seconds = length / RATE
         inside = (ends >= length) & (ends <= count)
         ends = np.clip(ends, length, count)
-        sound = steady(prepared.sound(self.channels), duration_in_steps(seconds))[(ends - 1) // SAMPLES_PER_STEP]
+        clean = steady(prepared.clean(self.channels), duration_in_steps(seconds))[(ends - 1) // SAMPLES_PER_STEP]
         mixed = prepared.signal[:, prepared.columns(self.channels)] @ self.mixing
         features = windows(mixed, ends, seconds) @ transform
-        return features.reshape(len(ends), self.mixing.shape[1] * transform.shape[1]), inside & sound
+        return features.reshape(len(ends), self.mixing.shape[1] * transform.shape[1]), inside & clean
 
     def channel_weights(self, weights: Array) -> Array:
         """From (features,) weights to (channels, features of one channel) weights on the channels that are read."""

@@ -12,7 +12,7 @@ from bcid.core.protocol import COMMAND_MARKER
 from bcid.core.stream import Array
 from bcid.core.text import label_key
 from bcid.decoders.base import Decoder, Setting, Steps
-from bcid.decoders.signal.filters import RATE, SAMPLES_PER_STEP, History
+from bcid.decoders.signal.filters import RATE, SAMPLES_PER_STEP, Lookback
 from bcid.decoders.signal.framing import DELAY
 from bcid.decoders.triggers import ClassTrigger, UndoTrigger, timing
 
@@ -64,7 +64,7 @@ class LrpDecoder(Decoder):
     settling = LRP_SAMPLES / RATE
 
     def restart(self) -> None:
-        self._history = History(LRP_SAMPLES - 1)
+        self._history = Lookback(LRP_SAMPLES - 1)
         # (2, channels, 4) weights on the features, as weights on the window's samples
         self._kernel = (self.model.arrays["weights"] @ lrp_transform().T).reshape(2, -1).T
 
@@ -84,7 +84,7 @@ class ErrpDecoder(Decoder):
     settling = (ERRP_BEFORE + ERRP_AFTER) / RATE
 
     def restart(self) -> None:
-        self._history = History(ERRP_BEFORE + ERRP_AFTER + round(RATE))  # a marker may come a second late
+        self._history = Lookback(ERRP_BEFORE + ERRP_AFTER + round(RATE))  # a marker may come a second late
         self._pending_ends: deque[int] = deque(maxlen=100)
         trained_on = [marker for markers in self.model.summary.get("markers", {}).values() for marker in markers]
         self._labels = set(map(label_key, [COMMAND_MARKER, *trained_on]))

@@ -55,7 +55,7 @@ class Part:
     def read(self, memory: SignalMemory, first: int, stop: int) -> tuple[float, float] | None:
         """The plain score of these steps, and their sound share. None if too little is sound."""
         stretch = memory.read(first, stop)
-        share = float(stretch.sound.mean())
+        share = float(stretch.clean.mean())
         return (self._score(stretch), share) if share >= LEAST_SOUND_SHARE else None
 
     def read_idle(self, memory: SignalMemory, stop: int, expected: float) -> None:

@@ -123,12 +123,12 @@ def _trained_parts(model: Model) -> list[Part]:
 
 def _tangent_score(arrays: dict[str, Array], weights: Array, stretch: Stretch) -> float:
     signal = stretch.signal[None, :, arrays["round_columns"]]
-    covariances = band_covariances(signal, stretch.sound[None], arrays["round_bands"])
+    covariances = band_covariances(signal, stretch.clean[None], arrays["round_bands"])
     return float(tangent_vectors(covariances, arrays["round_whiteners"])[0] @ weights)
 
 
 def _mean_output(stretch: Stretch) -> float:
-    return float(stretch.outputs[stretch.sound].mean())
+    return float(stretch.outputs[stretch.clean].mean())
 
 
 def _output_part(model: Model) -> Part:

@@ -56,7 +56,7 @@ def _columns(model: Model) -> list[int]:
 
 def _sound(recording: PreparedRecording, model: Model) -> Array:
     """(steps,) where the live decoder would have no veto."""
-    sound = recording.sound(model.channels)
+    sound = recording.clean(model.channels)
     blink, muscle, knock = recording.artifacts
     found = {"blink": blink, "muscle": muscle, "knock": knock[:, recording.columns(model.channels)].any(axis=1)}
     for name in vetoes_of(model):

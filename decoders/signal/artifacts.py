@@ -114,8 +114,8 @@ class ArtifactDetector:
         if faults is None:
             over = levels > self._follow(levels, None)
         else:
-            sound = faults[:, self._columns] == 0
-            over = sound & (levels > self._follow(levels, sound))
+            clean = faults[:, self._columns] == 0
+            over = clean & (levels > self._follow(levels, clean))
         return self._hold(over) if self._holding or over.any() else None
 
     def learn(self) -> None:
@@ -124,13 +124,13 @@ class ArtifactDetector:
             self._learnt = True
             self._follow(self.levels, None)
 
-    def _follow(self, levels: Array, sound: Array | None) -> Array:
+    def _follow(self, levels: Array, clean: Array | None) -> Array:
         """Move the usual levels on, and return each step's limits. All are (steps, measures), levels in ln µV."""
         # A dead channel must not drag its usual level down, or its return would look like one long artifact.
-        if sound is None:
+        if clean is None:
             total, share = self._usual(levels), self._share(np.ones(levels.shape))
         else:
-            total, share = self._usual(levels * sound), self._share(sound.astype(float))
+            total, share = self._usual(levels * clean), self._share(clean.astype(float))
         limits = np.maximum(total / (share + TINY) + self._factor, self._least)
         self._ceiling = np.exp(limits[-1:])
         return limits

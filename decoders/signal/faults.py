@@ -7,7 +7,7 @@ import numpy as np
 from bcid.core.protocol import ChannelFault
 from bcid.core.stream import Array, StreamInfo
 from bcid.decoders.signal.clipping import ClippingJudge
-from bcid.decoders.signal.filters import History, Linger
+from bcid.decoders.signal.filters import Linger, Lookback
 from bcid.decoders.signal.framing import Frames
 
 FLAT, RAILED, NON_FINITE = 1, 2, 3
@@ -35,7 +35,7 @@ class FaultDetector:
             self._rails = low + 0.0005 * (high - low), high - 0.0005 * (high - low)
             limits = np.transpose(self._rails)
             self._judges = [ClippingJudge(column, tuple(limits[column]), info.rate) for column in info.of_kind("emg")]
-        self._still = History(_QUIET_FLAT_STEPS - 1)
+        self._still = Lookback(_QUIET_FLAT_STEPS - 1)
         self._linger = Linger(_RESAMPLER_STEPS)
         self._watching = False
 

@@ -76,7 +76,7 @@ def band_pass(band: Band, order: int = 4) -> Iir:
     return Iir(_band_sections(band[0], band[1], order))
 
 
-class History:
+class Lookback:
     """Puts the last `length` rows in front of each new piece. Before the start, the first row stands in."""
 
     def __init__(self, length: int) -> None:
@@ -106,7 +106,7 @@ class MovingMean:
     """The mean of the last `length` rows."""
 
     def __init__(self, length: int) -> None:
-        self._history = History(max(1, length) - 1)
+        self._history = Lookback(max(1, length) - 1)
         self._weights = np.full((1, max(1, length)), 1 / max(1, length))
 
     def restart(self) -> None:
@@ -167,7 +167,7 @@ class Linger:
     """Keeps each non-zero code for `length` more steps."""
 
     def __init__(self, length: int) -> None:
-        self._history = History(length)
+        self._history = Lookback(length)
         self.active = False  # whether a code was still held at the last step
 
     def __call__(self, codes: Array) -> Array:

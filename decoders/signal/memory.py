@@ -13,11 +13,11 @@ _STEPS = duration_in_steps(SECONDS)
 
 
 class Stretch(NamedTuple):
-    """Consecutive steps. Whatever is not `sound` holds zeros."""
+    """Consecutive steps. Whatever is not `clean` holds zeros."""
 
     signal: Array  # (steps × 4, channels) in µV, at 100 Hz
     outputs: Array  # (steps,)
-    sound: Array  # (steps,) where there was an output, and no veto
+    clean: Array  # (steps,) where there was an output, and no veto
 
 
 class SignalMemory:
@@ -53,7 +53,7 @@ class SignalMemory:
                 rows = signal[there.start * SAMPLES_PER_STEP : there.stop * SAMPLES_PER_STEP]
                 found.signal[here.start * SAMPLES_PER_STEP : here.stop * SAMPLES_PER_STEP] = rows[:, self._columns]
                 found.outputs[here] = outputs[there] if outputs.ndim == 1 else outputs[there, 0]
-                found.sound[here] = True if vetoes is None else vetoes[there] == 0
-        found.sound[~np.isfinite(found.outputs)] = False
-        found.outputs[~found.sound] = 0
+                found.clean[here] = True if vetoes is None else vetoes[there] == 0
+        found.clean[~np.isfinite(found.outputs)] = False
+        found.outputs[~found.clean] = 0
         return found

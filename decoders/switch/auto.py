@@ -88,7 +88,7 @@ def _examples(job: Job, runs: Sequence[Run], channels: list[str]) -> tuple[list[
     """Each run's examples, and the (bands, channels, channels) whiteners."""
     last_steps = []  # of each recording's windows
     for prepared in job.prepared_recordings:
-        clean = steady(prepared.sound(channels), duration_in_steps(1.3)) & ~prepared.disturbed(channels)
+        clean = steady(prepared.clean(channels), duration_in_steps(1.3)) & ~prepared.disturbed(channels)
         last_steps.append(np.flatnonzero(clean)[::_STRIDE])
     if sum(map(len, last_steps)) < 100:
         raise BcidError(

@@ -38,7 +38,7 @@ def noise_spread(traces: Sequence[Trace]) -> float:
     since_cue = np.concatenate([trace.run.since_cue[mask] for trace, mask in zip(traces, kept, strict=True)])
     if sum(trace.listening.sum() for trace in traces) * STEP_SECONDS < 10:
         raise BcidError(
-            "There is too little sound signal at rest to set a threshold. Check the electrodes, and record again."
+            "There is too little clean signal at rest to set a threshold. Check the electrodes, and record again."
         )
     phases = (np.minimum(since_cue, traces[0].run.task + _SETTLED_SECONDS) // _PHASE_SECONDS).astype(int)
     course = np.bincount(phases, values) / np.maximum(1, np.bincount(phases))

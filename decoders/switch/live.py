@@ -16,8 +16,8 @@ from bcid.decoders.signal.filters import (
     SAMPLES_PER_STEP,
     TINY,
     BandPowers,
-    History,
     LogPower,
+    Lookback,
     RunningMean,
     band_pass,
     duration_in_steps,
@@ -58,7 +58,7 @@ class SwitchDecoder(_Switch):
         self._powers = BandPowers(arrays["bands"], arrays["filters"], 1.0)
         self._weights = arrays["weights"]  # (features, stages)
         delays = np.linspace(min(float(arrays["lag"]), _LONGEST_LAG), 0, self._weights.shape[1])
-        self._lags = [History(duration_in_steps(float(delay))) for delay in delays[:-1]]
+        self._lags = [Lookback(duration_in_steps(float(delay))) for delay in delays[:-1]]
         # The baseline starts anew as well: an electrode that comes back may have another level, which is no press.
         self._baseline = RunningMean(float(arrays.get("baseline", _BASELINE_SECONDS)))
         self._evidence = RunningMean(float(arrays["smoothing"]), 0.0, float(arrays["smoothing"]))
@@ -83,7 +83,7 @@ class SvmFeatures:
         self._derivation = derivation[:, None]
         self._taps = np.array([firwin(_SVM_FIR_ORDER + 1, band, pass_zero=False, fs=RATE) for band in SVM_BANDS]).T
         self._offset_filter = band_pass((2.0, 45.0), 2)  # so short a FIR filter would let an electrode's offset through
-        self._history, self._power = History(_SVM_FIR_ORDER), LogPower(1.0)
+        self._history, self._power = Lookback(_SVM_FIR_ORDER), LogPower(1.0)
 
     def __call__(self, signal: Array) -> Array:
         """From (steps × 4, channels) in µV to (steps, bands) log µV² over the last second."""
@@ -98,7 +98,7 @@ class SvmDecoder(_Switch):
 
     def restart(self) -> None:
         self._features = SvmFeatures(self.model.arrays["derivation"])
-        self._lag = History(duration_in_steps(min(float(self.model.arrays["lag"]), _LONGEST_LAG)))
+        self._lag = Lookback(duration_in_steps(min(float(self.model.arrays["lag"]), _LONGEST_LAG)))
 
     def process(self, steps: Steps) -> Array:
         arrays = self.model.arrays
@@ -162,7 +162,7 @@ class BlinkDecoder(_BodySwitch):
 
     def restart(self) -> None:
         self._filter = band_pass((2.0, EYE_BAND[1]), 2)
-        self._history = History(duration_in_steps(0.16))
+        self._history = Lookback(duration_in_steps(0.16))
 
     def process(self, steps: Steps) -> Array:
         peaks = np.abs(self._filter(steps.signal)).reshape(-1, SAMPLES_PER_STEP * steps.signal.shape[1]).max(axis=1)

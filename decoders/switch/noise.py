@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bcid.core.stream import Array
-from bcid.decoders.signal.filters import TINY, History, RunningMean, duration_in_steps
+from bcid.decoders.signal.filters import TINY, Lookback, RunningMean, duration_in_steps
 
 _LAG = duration_in_steps(0.48)
 _SECONDS, _START_SECONDS = 30.0, 5.0  # how long the noise is remembered, and how much the calibration counts at first
@@ -34,7 +34,7 @@ class NoiseFollower:
     def __init__(self, usual: float) -> None:
         """`usual` is the calibration's `usual_move`."""
         self._usual = max(usual, TINY)
-        self._history, self._recent = History(_LAG), History(duration_in_steps(_FALL_SECONDS))
+        self._history, self._recent = Lookback(_LAG), Lookback(duration_in_steps(_FALL_SECONDS))
         self._growth = RunningMean(_SECONDS, 1.0, _START_SECONDS)
 
     def restart(self) -> None:

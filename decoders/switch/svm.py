@@ -73,13 +73,13 @@ def _derivation(job: Job) -> tuple[list[str], Array]:
 def _segments(run: Run, channels: list[str], derivation: Array) -> tuple[Array, Array]:
     """(segments, bands) log powers of 1 s segments that overlap by half, and the (segments,) steps at their ends."""
     prepared = run.prepared
-    sound, columns = prepared.sound(channels), prepared.columns(channels)
-    features = np.zeros((len(sound), len(SVM_BANDS)))
-    for start, stop in stretches(sound):
+    is_clean, columns = prepared.clean(channels), prepared.columns(channels)
+    features = np.zeros((len(is_clean), len(SVM_BANDS)))
+    for start, stop in stretches(is_clean):
         signal = prepared.signal[start * SAMPLES_PER_STEP : stop * SAMPLES_PER_STEP, columns]
         features[start:stop] = SvmFeatures(derivation)(signal)
     has_label = run.idle | (run.since_cue < run.task + 2)
-    usable = steady(sound, duration_in_steps(1.3)) & run.inside & has_label
+    usable = steady(is_clean, duration_in_steps(1.3)) & run.inside & has_label
     ends = np.flatnonzero(usable)[:: duration_in_steps(0.5)]
     return features[ends], ends
 

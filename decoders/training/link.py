@@ -41,7 +41,7 @@ def link_warning(recordings: Sequence[Recording], least: float = _NOTABLE) -> st
 
 @contextlib.contextmanager
 def blaming_the_link(recordings: Sequence[Recording]) -> Iterator[None]:
-    """Where training fails for want of sound signal, and loss is why, say that instead."""
+    """Where training fails for want of clean signal, and loss is why, say that instead."""
     try:
         yield
     except BcidError as error:

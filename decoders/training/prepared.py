@@ -77,7 +77,7 @@ class PreparedRecording:
         """Where these channels are."""
         return pick(channels, self.info.channels, f"The recording {self.recording.path}")
 
-    def sound(self, channels: Sequence[str]) -> Array:
+    def clean(self, channels: Sequence[str]) -> Array:
         """(steps,) where all of these channels carry signal."""
         return self.faults[:, self.columns(channels)].max(axis=1) == 0
 

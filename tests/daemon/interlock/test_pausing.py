@@ -6,7 +6,7 @@ import pytest
 
 from bcid.core.errors import BcidError
 from bcid.daemon.interlock.machine import Claim
-from bcid.daemon.requests.dispatch import Call, Parts
+from bcid.daemon.requests.dispatch import Parts, Request
 from bcid.daemon.requests.permissions import pause, resume
 from tests.support.workbench import HOLDER, ONE_SWITCH
 
@@ -14,7 +14,7 @@ GUARDED = ONE_SWITCH + 'paused_by = "arousal"\n[decoders.arousal]\nmodel = "arou
 
 
 def call(bench):
-    return Call(Parts(bench, bench.engine, bench.deployment, bench.recordings, None, bench.questions, 0.0), None)
+    return Request(Parts(bench, bench.engine, bench.deployment, bench.recordings, None, bench.questions, 0.0), None)
 
 
 def test_a_pause_outlives_a_restart_and_resume_ends_it(workbench):
