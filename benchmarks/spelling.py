@@ -43,7 +43,7 @@ def bits_a_letter(sentences: list[str]) -> float:
     model, bits = LanguageModel(), 0.0
     for sentence in sentences:
         text = spaced(sentence) + " "
-        bits -= sum(math.log2(model.chances(text[:at]).get(symbol, 1e-6)) for at, symbol in enumerate(text))
+        bits -= sum(math.log2(model.probabilities(text[:at]).get(symbol, 1e-6)) for at, symbol in enumerate(text))
     return bits / sum(len(sentence) + 1 for sentence in sentences)
 
 

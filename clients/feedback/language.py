@@ -1,25 +1,18 @@
 """The spelling language model, in Hex-o-Spell's thirty symbols."""
 
-import re
 import string
 
-from bcid.clients.spelling import language
-from bcid.clients.spelling.language import spaced
+from bcid.clients.spelling.language import LanguageModel, spaced
 
 LETTERS = string.ascii_uppercase + " .?"
-_LEAST_CHANCE = 1e-9
+_LEAST_PROBABILITY = 1e-9
 
 
-def normalised(text: str) -> str:
-    """Text in the speller's symbols."""
-    return re.sub(r"[^A-Z.?]+", " ", text.upper().replace("'", ""))
-
-
-class LanguageModel:
-    """English, which learns as the user writes."""
+class HexLanguageModel:
+    """Adapts the English `LanguageModel` to capitals and unspaced marks. It learns as the user writes."""
 
     def __init__(self, own_text: str = "") -> None:
-        self._model = language.LanguageModel("en", own_text)
+        self._model = LanguageModel("en", own_text)
 
     def _count(self, text: str, times: int) -> None:
         whole = spaced(text)
@@ -34,14 +27,14 @@ class LanguageModel:
         """Take that back, since an erased character was a mistake."""
         self._count(text, -1)
 
-    def chances(self, text: str) -> dict[str, float]:
+    def probabilities(self, text: str) -> dict[str, float]:
         """The probability of each letter after this text."""
         start = spaced(text)
-        chances = self._model.chances(start)
-        if word_ends := chances.get(" "):
-            after_word = self._model.chances(start + " ")
-            chances |= {mark: word_ends * after_word[mark] for mark in ".?"}
-            chances[" "] -= chances["."] + chances["?"]
-        weights = {letter: chances.get(letter.lower(), _LEAST_CHANCE) for letter in LETTERS}
+        probabilities = self._model.probabilities(start)
+        if word_ends := probabilities.get(" "):
+            after_word = self._model.probabilities(start + " ")
+            probabilities |= {mark: word_ends * after_word[mark] for mark in ".?"}
+            probabilities[" "] -= probabilities["."] + probabilities["?"]
+        weights = {letter: probabilities.get(letter.lower(), _LEAST_PROBABILITY) for letter in LETTERS}
         total = sum(weights.values())
         return {letter: weight / total for letter, weight in weights.items()}

@@ -5,19 +5,19 @@ import random
 from collections.abc import Sequence
 
 from bcid.clients.feedback.base import Feedback
-from bcid.clients.feedback.language import LanguageModel
+from bcid.clients.feedback.language import HexLanguageModel
 from bcid.core.protocol import COMMAND_MARKER, STEP_SECONDS
 
 BACKSPACE = "\b"
 GROUPS = ("ABCDE", "FGHIJ", "KLMNO", "PQRST", "UVWXY", f"Z .?{BACKSPACE}")  # clockwise from the top
 THRESHOLD = 0.3
-_BACKSPACE_CHANCE = 0.1
+_BACKSPACE_PROBABILITY = 0.1
 _UNDO_AFTER = (0.5, 1.5)  # seconds after a choice in which an error potential is about that choice
 _TURN_DEGREES, _GROW_SECONDS, _SCAN_SECONDS = 40.0, 1.5, 5.0
 _FORESIGHT_DEGREES = 40.0  # a player stops turning early, as the decoder lags
 
 
-class Speller(Feedback):
+class HexSpeller(Feedback):
     """Two choices give a symbol: a group, then one of its five. The empty hexagon leads back."""
 
     def __init__(self, decoder: str, classes: Sequence[str], dice: random.Random) -> None:
@@ -27,9 +27,9 @@ class Speller(Feedback):
         self.angle = self.length = 0.0  # degrees clockwise from the top; the share of the way to a choice
         self._before: tuple[str, Sequence[str], float] | None = None
         self._chosen_at = -math.inf
-        self.use(LanguageModel())
+        self.use(HexLanguageModel())
 
-    def use(self, language: LanguageModel) -> None:
+    def use(self, language: HexLanguageModel) -> None:
         """Start on a symbol, with this model."""
         self._language = language
         self._first_step()
@@ -39,12 +39,12 @@ class Speller(Feedback):
         """The hexagon that would be chosen."""
         return round(self.angle / 60) % 6
 
-    def _chances(self) -> dict[str, float]:
-        return self._language.chances(self.text) | {BACKSPACE: _BACKSPACE_CHANCE if self.text else 0.0}
+    def _probabilities(self) -> dict[str, float]:
+        return self._language.probabilities(self.text) | {BACKSPACE: _BACKSPACE_PROBABILITY if self.text else 0.0}
 
     def _first_step(self) -> None:
-        chances = self._chances()
-        likeliest = max(chances, key=chances.__getitem__)
+        probabilities = self._probabilities()
+        likeliest = max(probabilities, key=probabilities.__getitem__)
         self.fields: Sequence[str] = GROUPS
         self.angle = 60.0 * next(n for n, group in enumerate(GROUPS) if likeliest in group)
 
@@ -53,7 +53,7 @@ class Speller(Feedback):
         self.marks.append(COMMAND_MARKER)
         chosen = self.fields[self.pointed]
         if self.fields is GROUPS:  # the likeliest symbol lies straight ahead, and the others follow clockwise
-            ranked = [*sorted(chosen, key=self._chances().__getitem__, reverse=True), ""]
+            ranked = [*sorted(chosen, key=self._probabilities().__getitem__, reverse=True), ""]
             self.fields = [ranked[(n - self.pointed) % 6] for n in range(6)]
         else:
             self._write(self.text[:-1] if chosen == BACKSPACE else self.text + chosen)
@@ -85,7 +85,7 @@ class Speller(Feedback):
         return f"symbols {len(self.text)} ({60 * len(self.text) / max(self.t, 1):.1f} a minute)"
 
 
-class HexOSpell(Speller):
+class HexOSpell(HexSpeller):
     """The second class turns the arrow clockwise, and the first makes it grow. In between it shrinks."""
 
     title = "Hex-o-Spell"
@@ -107,7 +107,7 @@ class HexOSpell(Speller):
         return -1 if self.goal == self.pointed or nearly else 1
 
 
-class ScanningSpeller(Speller):
+class ScanningSpeller(HexSpeller):
     """The arrow moves on by itself, and a press chooses. `length` is the share of the wait that has passed."""
 
     title = "Hex-o-Spell, scanning"

@@ -90,7 +90,7 @@ class LanguageModel:
         dotted = "İ" if self.language == "tr" else "I"
         return re.sub(starts, lambda found: found[0].replace("i", dotted).upper(), text)
 
-    def chances(self, text: str) -> dict[str, float]:
+    def probabilities(self, text: str) -> dict[str, float]:
         """The probability of each symbol that can follow this spaced text."""
         before, start = self._place(text)
         if start and start in MARKS:  # a space follows, but for 3.5 and the like

@@ -6,27 +6,27 @@ from collections.abc import Iterator, Mapping
 
 from bcid.clients.spelling.language import END, MARKS, LanguageModel
 
-_LEAST_CHANCE = 1e-12  # nothing is ever ruled out
+_LEAST_PROBABILITY = 1e-12  # nothing is ever ruled out
 _LAST_DOUBT, _DOUBT_DECAY = 0.01, 0.8  # about a given text's last symbol, and its factor for each one further back
 _MOST_SEARCHED = 400  # beginnings, in a search for words
 
 
 class Posterior:
-    """All texts are spaced. Where no evidence has reached, the language model's chances hold."""
+    """All texts are spaced. Where no evidence has reached, the language model's probabilities hold."""
 
     def __init__(self, model: LanguageModel, given: str = "") -> None:
         """The wanted text very likely begins with `given`."""
         self._model = model
-        self._chances: dict[str, dict[str, float]] = {}  # of the symbols after a beginning
+        self._probabilities: dict[str, dict[str, float]] = {}  # of the symbols after a beginning
         self._masses = {"": 1.0}  # a cache
         for at, symbol in enumerate(given):
-            doubt = max(_LAST_DOUBT * _DOUBT_DECAY ** (len(given) - 1 - at), _LEAST_CHANCE)
-            chances = {other: doubt * chance for other, chance in model.chances(given[:at]).items()}
-            chances[symbol] = chances.get(symbol, 0.0) + 1 - doubt
-            self._chances[given[:at]] = chances
+            doubt = max(_LAST_DOUBT * _DOUBT_DECAY ** (len(given) - 1 - at), _LEAST_PROBABILITY)
+            probabilities = {other: doubt * chance for other, chance in model.probabilities(given[:at]).items()}
+            probabilities[symbol] = probabilities.get(symbol, 0.0) + 1 - doubt
+            self._probabilities[given[:at]] = probabilities
 
     def _after(self, start: str) -> dict[str, float]:
-        return self._chances.get(start) or self._model.chances(start)
+        return self._probabilities.get(start) or self._model.probabilities(start)
 
     def mass(self, start: str) -> float:
         """The probability that the wanted text begins so."""
@@ -50,7 +50,9 @@ class Posterior:
                 changed[start[:-1]][start[-1]] *= factor
             for parent, weights in changed.items():
                 total = sum(weights.values())
-                self._chances[parent] = {symbol: max(each / total, _LEAST_CHANCE) for symbol, each in weights.items()}
+                self._probabilities[parent] = {
+                    symbol: max(each / total, _LEAST_PROBABILITY) for symbol, each in weights.items()
+                }
                 by_length[length - 1][parent] = by_length[length - 1].get(parent, 1.0) * total
         self._masses = {"": 1.0}
 

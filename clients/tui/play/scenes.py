@@ -11,7 +11,7 @@ from bcid.clients.feedback import maze
 from bcid.clients.feedback.base import Feedback, clip
 from bcid.clients.feedback.games import JumpingCross, Pong, VirtualArm
 from bcid.clients.feedback.practice import SwitchPractice
-from bcid.clients.feedback.speller import BACKSPACE, THRESHOLD, HexOSpell, Speller
+from bcid.clients.feedback.speller import BACKSPACE, THRESHOLD, HexOSpell, HexSpeller
 from bcid.clients.feedback.targets import Basket, PositionCursor, RateCursor, TargetRun
 from bcid.clients.orthosis.hand import draw_arm
 from bcid.clients.status.wording import meter
@@ -168,7 +168,7 @@ def _hexagons(columns: int, rows: int, size: float, centres: tuple[_Point, ...])
 
 
 @draw_scene.register
-def _speller(game: Speller, sheet: Sheet) -> None:
+def _speller(game: HexSpeller, sheet: Sheet) -> None:
     rows = sheet.height - 2
     columns = min(sheet.width, round(2.6 * rows))
     left, arrow = (sheet.width - columns) // 2, Canvas(columns, rows)

@@ -11,11 +11,12 @@ from textual.widgets import OptionList
 
 from bcid.clients.feedback.base import Feedback, clip
 from bcid.clients.feedback.games import GradedPong, JumpingCross, StepwisePong, VirtualArm
-from bcid.clients.feedback.language import LanguageModel
+from bcid.clients.feedback.language import HexLanguageModel
 from bcid.clients.feedback.maze import Maze
 from bcid.clients.feedback.practice import SwitchPractice
-from bcid.clients.feedback.speller import HexOSpell, ScanningSpeller, Speller
+from bcid.clients.feedback.speller import HexOSpell, HexSpeller, ScanningSpeller
 from bcid.clients.feedback.targets import Basket, PositionCursor, RateCursor
+from bcid.clients.spelling.notebook import Notebook
 from bcid.clients.status.wording import describe_veto
 from bcid.clients.tui.claim import ClaimKeeper
 from bcid.clients.tui.frame.sheet import BOLD, CHOSEN, DIM, WARN, Picture, Sheet
@@ -123,9 +124,10 @@ class PlayView(View):
         game = self.game = kind(name, self.decoders[name]["classes"], random.Random())
         self.claim.hold(name)
         self.transcript = None
-        if isinstance(game, Speller):
-            self.transcript = Transcript(self._texts_folder(), self._expect_echo)
-            game.use(LanguageModel(self.transcript.earlier_text()))
+        if isinstance(game, HexSpeller):
+            notebook = Notebook(self._data_folder())
+            self.transcript = Transcript(notebook, self._expect_echo)
+            game.use(HexLanguageModel(notebook.own_text()))
             game.phrase = SIMULATED_PHRASE
         self.query_one("#scene").border_title = kind.title
         self._follow_threshold()
@@ -134,12 +136,12 @@ class PlayView(View):
     def _expect_echo(self, symbol: str) -> None:
         self.ui.echoes.expect(symbol, time.monotonic())  # the clock with which Textual stamps each key as it arrives
 
-    def _texts_folder(self) -> Path:
-        """In the daemon's data folder or, as over a forwarded socket that is on another computer, in this one's."""
+    def _data_folder(self) -> Path:
+        """The daemon's data folder, or this computer's if the daemon is behind a forwarded socket."""
         if self.status and Path(self.status["data"]).is_dir():
-            return Path(self.status["data"], "texts")
+            return Path(self.status["data"])
         simulated = all(source["simulated"] for source in self.sources.values())
-        return (data_dir() / "simulated" if simulated else data_dir()) / "texts"
+        return data_dir() / "simulated" if simulated else data_dir()
 
     def status_changed(self, status: Status | None) -> None:
         self.claim.status_changed(status)
@@ -158,7 +160,7 @@ class PlayView(View):
             game.hear(message)
         while game.marks:
             self.ui.daemon.send("mark", label=game.marks.pop(0))
-        if isinstance(game, Speller) and self.transcript and game.text != self.transcript.text:
+        if isinstance(game, HexSpeller) and self.transcript and game.text != self.transcript.text:
             try:
                 self.transcript.update(game.text)
             except BcidError as error:

@@ -4,11 +4,12 @@ import pytest
 
 from bcid.clients.feedback.base import wolpaw_bits
 from bcid.clients.feedback.games import GradedPong, JumpingCross, StepwisePong, VirtualArm
-from bcid.clients.feedback.language import LanguageModel
+from bcid.clients.feedback.language import HexLanguageModel
 from bcid.clients.feedback.maze import Maze
 from bcid.clients.feedback.practice import SwitchPractice
 from bcid.clients.feedback.speller import GROUPS, HexOSpell, ScanningSpeller
 from bcid.clients.feedback.targets import Basket, PositionCursor, RateCursor
+from bcid.clients.spelling.notebook import Notebook
 from bcid.clients.tui.frame.sheet import Sheet
 from bcid.clients.tui.play.scenes import draw_scene
 from bcid.clients.tui.play.transcript import Transcript
@@ -137,25 +138,25 @@ def test_the_arrow_the_way_back_and_undo():
 
 
 def test_the_language_model_learns_and_unlearns():
-    language = LanguageModel()
-    before = language.chances("MY ZO")
+    language = HexLanguageModel()
+    before = language.probabilities("MY ZO")
     assert sum(before.values()) == pytest.approx(1)
-    assert max(language.chances("PLEAS").items(), key=lambda each: each[1])[0] == "E"
+    assert max(language.probabilities("PLEAS").items(), key=lambda each: each[1])[0] == "E"
     language.learn("MY ZOQ")
-    assert language.chances("MY ZO")["Q"] > 0.5
-    assert LanguageModel("my zoq").chances("MY ZO")["Q"] > 0.5
+    assert language.probabilities("MY ZO")["Q"] > 0.5
+    assert HexLanguageModel("my zoq").probabilities("MY ZO")["Q"] > 0.5
     language.unlearn("MY ZOQ")
-    assert language.chances("MY ZO") == before
+    assert language.probabilities("MY ZO") == before
 
 
 def test_text_is_saved_as_it_is_typed_and_sent_on_as_keys(folder, window):
-    transcript = Transcript(folder / "texts")
+    transcript = Transcript(Notebook(folder))
     transcript.toggle_keys()
     for text in ("A", "A?", "A"):
         transcript.update(text)
         assert transcript.path.read_text() == text
     assert [key[1:] for key in window() if key[0] == "+"] == ["a", "Shift_L", "slash", "BackSpace"]
-    assert Transcript(folder / "texts").earlier_text() == "A"
+    assert Notebook(folder).own_text() == "A"
 
 
 def test_the_cross_uses_an_lrp_decoders_two_outputs_and_the_arm_takes_kept_up_imagery_once():

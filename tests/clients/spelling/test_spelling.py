@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from bcid.clients.asking.board import lay_out
-from bcid.clients.feedback import language as hex_o_spell
+from bcid.clients.feedback.language import HexLanguageModel
 from bcid.clients.spelling.language import LanguageModel, check_language, spaced
 from bcid.clients.spelling.notebook import Notebook
 from bcid.clients.spelling.speller import MENU, MISTAKE, OFFERED_WORDS, SPACE, Speller
@@ -23,7 +23,7 @@ def english():
 
 def bits(model, text):
     text = spaced(text) + " "
-    return -sum(math.log2(model.chances(text[:at])[symbol]) for at, symbol in enumerate(text))
+    return -sum(math.log2(model.probabilities(text[:at])[symbol]) for at, symbol in enumerate(text))
 
 
 def prior(speller, option):
@@ -53,21 +53,21 @@ def write(speller, wanted):
 
 @pytest.mark.parametrize("text", ["", "th", "the ", "yes .", "yes . ", "3 .", "zqx", "q" * 500, "café"])
 def test_the_chances_add_up_to_one_after_any_text(english, text):
-    chances = english.chances(text)
-    assert sum(chances.values()) == pytest.approx(1)
-    assert min(chances.values()) > 0
+    probabilities = english.probabilities(text)
+    assert sum(probabilities.values()) == pytest.approx(1)
+    assert min(probabilities.values()) > 0
 
 
 def test_both_spellers_know_words_beyond_the_everyday_phrases(english):
     text = "remind my brother to bring the newspaper"
     assert bits(english, text) / len(text) < 2.4
-    assert hex_o_spell.LanguageModel().chances("THE NEWSPAP")["E"] > 0.9
+    assert HexLanguageModel().probabilities("THE NEWSPAP")["E"] > 0.9
 
 
 def test_own_names_and_pairs_of_words_become_cheap(english):
     taught = LanguageModel("en", "Ask Zbyszek.\nGreen tea")
     assert bits(taught, "zbyszek") < bits(english, "zbyszek") - 15
-    assert taught.chances("green ")["t"] > 1.3 * taught.chances("brown ")["t"]
+    assert taught.probabilities("green ")["t"] > 1.3 * taught.probabilities("brown ")["t"]
     assert "zbyszek" in Speller(taught, "ask ").prompt().options
 
 
@@ -193,7 +193,7 @@ def test_the_notebook_keeps_a_draft_and_shares_its_texts_with_hex_o_spell(tmp_pa
     notebook.keep_draft("grüße ")
     assert Notebook(tmp_path / "data").draft() == "grüße "
     assert [path.read_text() for path in (notebook.save("one"), notebook.save("two"))] == ["one", "two"]
-    Transcript(tmp_path / "data/texts").update("THREE")
+    Transcript(notebook).update("THREE")
     (tmp_path / "data/texts/letter.txt").write_text("fünf", "utf-16")
     assert sorted(notebook.own_text().splitlines()) == ["THREE", "fünf", "one", "two"]
 
