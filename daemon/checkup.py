@@ -32,7 +32,7 @@ Level = Literal["ok", "warn", "fail"]
 
 
 class Finding(NamedTuple):
-    """One line of the doctor's report. Anything but `ok` names its cure."""
+    """One line of the doctor's report. Anything but `ok` names its remedy."""
 
     level: Level
     subject: str
@@ -140,12 +140,12 @@ def _measured(info: StreamInfo, status: SourceStatus, arrivals: np.ndarray) -> I
     yield Finding("ok", "source", f"{len(info.channels)} channels: {' '.join(info.channels)}")
     mismatch = rate_mismatch(info.rate, rate)
     yield Finding("warn" if mismatch else "ok", "rate", mismatch or f"{rate:.1f} Hz measured, {info.rate:g} Hz stated")
-    cure = " Shorten the radio link or the cable, and keep it away from other radios." if loss > _MOST_LOSS else ""
-    yield Finding("warn" if cure else "ok", "loss", f"{status['lost']} samples ({loss:.2%}).{cure}")
-    cure = (
+    remedy = " Shorten the radio link or the cable, and keep it away from other radios." if loss > _MOST_LOSS else ""
+    yield Finding("warn" if remedy else "ok", "loss", f"{status['lost']} samples ({loss:.2%}).{remedy}")
+    remedy = (
         " Samples come in bursts: use shorter blocks, or install `bcid service udev`." if wait > _LONGEST_WAIT else ""
     )
-    yield Finding("warn" if cure else "ok", "burstiness", f"The longest wait was {1000 * wait:.0f} ms.{cure}")
+    yield Finding("warn" if remedy else "ok", "burstiness", f"The longest wait was {1000 * wait:.0f} ms.{remedy}")
     if not info.calibrated:
         yield Finding("warn", "scale", "Uncalibrated: the values are counts. Give ?scale= in microvolts per count.")
     if not status["quality"]:
@@ -178,8 +178,8 @@ def check_impedance(driver: Driver) -> Iterator[Finding]:
     try:
         driver.open()
         for name, ohms in driver.impedances().items():
-            cure = " Part the hair, add gel, and press the electrode on." if ohms > _MOST_OHMS else ""
-            yield Finding("warn" if cure else "ok", f"impedance {name}", f"{ohms / 1000:.1f} kΩ.{cure}")
+            remedy = " Part the hair, add gel, and press the electrode on." if ohms > _MOST_OHMS else ""
+            yield Finding("warn" if remedy else "ok", f"impedance {name}", f"{ohms / 1000:.1f} kΩ.{remedy}")
     except BcidError as error:
         yield Finding("fail", "impedance", str(error))
     finally:

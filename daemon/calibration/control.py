@@ -11,9 +11,9 @@ from bcid.core.errors import BcidError, describe_bug
 from bcid.core.messages import CalibrationResult, CueDetails, CueMessage
 from bcid.core.protocol import FinalPhase, Phase
 from bcid.core.stream import Block
+from bcid.daemon.calibration.manifest import Manifest, continued, manifest_path
 from bcid.daemon.calibration.options import CalibrationOptions
 from bcid.daemon.calibration.presenter import CuePresenter
-from bcid.daemon.calibration.sitting import Sitting, continued, note_path
 from bcid.daemon.calibration.training import ModelOrder, Order, Trained, TrainingProcess
 from bcid.daemon.decoding.engine import Engine
 from bcid.daemon.deployment import Deployment
@@ -51,10 +51,10 @@ class Calibrations:
             raise BcidError("A calibration is already running. Wait for it, or end it with: bcid calibrate stop")
         plan = self._deployment.plan
         store = plan.simulated_store if source.driver.simulated else plan.store
-        earlier = Sitting(kind, options.task)
+        earlier = Manifest(kind, options.task)
         store.model_path(options.name)  # refuses a name that cannot be part of a file's
         if options.more:
-            options, earlier = continued(note_path(store, options.name), kind, given)
+            options, earlier = continued(manifest_path(store, options.name), kind, given)
         store.model_path(options.targets[-1].name)
         if options.kind == "retune" and not self._model_in_use(options.name).is_file():
             raise BcidError(f"There is no switch '{options.name}' to re-tune. Make one with: bcid calibrate switch")
@@ -158,7 +158,7 @@ class Calibrations:
         assert presenter is not None
         presenter.stop_recording()
         try:
-            presenter.note_sitting()
+            presenter.save_manifest()
         except BcidError as error:
             log.warning("%s", error)
         if presenter.source.driver.simulated:
@@ -226,8 +226,8 @@ class Calibrations:
         self._finish("done", first["text"], {**details, "results": results})
 
     def _order(self, presenter: CuePresenter) -> Order:
-        options, sitting, first = presenter.options, presenter.sitting, presenter.paths[0]
-        if not sitting.recordings:
+        options, manifest, first = presenter.options, presenter.manifest, presenter.paths[0]
+        if not manifest.recordings:
             raise BcidError("Too little was recorded to learn from. Record for longer, with fewer pauses.")
         stem = first.stem.replace("-block1", "")
         models: list[ModelOrder] = [
@@ -247,8 +247,8 @@ class Calibrations:
             "budget": options.budget,
             "strict": options.strict,
             "movement": options.pressing_movement,
-            "recordings": [str(first.with_name(name)) for name in sitting.recordings],
-            "executed": [str(first.with_name(name)) for name in sitting.executed],
+            "recordings": [str(first.with_name(name)) for name in manifest.recordings],
+            "executed": [str(first.with_name(name)) for name in manifest.executed],
         }
 
     def _kept_settings(self, name: str) -> dict[str, float]:

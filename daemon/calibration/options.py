@@ -58,7 +58,7 @@ class CalibrationOptions:
     strict: bool
     force: bool
     ready: bool = False  # wait until somebody says that the person is ready
-    more: bool = False  # train on the last sitting's recordings too
+    more: bool = False  # train on the last calibration's recordings too
 
     @classmethod
     def of(cls, kind: str, options: Mapping[str, object]) -> "CalibrationOptions":
@@ -88,7 +88,7 @@ class CalibrationOptions:
 
     @property
     def task(self) -> dict[str, str]:
-        """The options that decide what the person does. Sittings that are trained on together must agree in them."""
+        """The options that decide what the person does. Calibrations must agree in them to be trained on together."""
         task = {"method": find_method(model_kind(self.kind), self.method).name}
         if self.kind == "switch":
             task["movement"] = self.movement

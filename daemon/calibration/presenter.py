@@ -10,14 +10,14 @@ from typing import Literal
 from bcid.core.errors import BcidError, UsageError, listing
 from bcid.core.messages import CueDetails
 from bcid.core.protocol import Phase
+from bcid.daemon.calibration.manifest import Manifest, manifest_path
 from bcid.daemon.calibration.options import CalibrationOptions
 from bcid.daemon.calibration.scripts import Cue, script
-from bcid.daemon.calibration.sitting import Sitting, note_path
 from bcid.daemon.configuration.store import Store
 from bcid.daemon.decoding.engine import Engine
 from bcid.daemon.recording.recorder import Recorder
 from bcid.daemon.sources.source import Source
-from bcid.decoders.signal.quality import CURES
+from bcid.decoders.signal.quality import REMEDIES
 
 Show = Callable[[Phase, str, str, float, CueDetails], None]  # phase, label, text, progress
 _GOOD_CHECKS, _MOST_CHECKS = 3, 45  # quality reports, which come once a second
@@ -27,26 +27,26 @@ _GOING_ON = Cue("ready", "Going on. Sit still, and look at the middle.", 4.0, pa
 
 
 def describe_electrodes(bad: Mapping[str, str], misstated: str) -> str:
-    """The first fault among the `bad` channels, with its cure. A wrong unit makes good electrodes look flat."""
+    """The first fault among the `bad` channels, with its remedy. A wrong unit makes good electrodes look flat."""
     if not bad:
         return "The signal is good."
     fault = next(iter(bad.values()))
-    cure = misstated if fault == "flat" and misstated else CURES[fault]
-    return f"{listing(name for name in bad if bad[name] == fault)}: {fault}. {cure}"
+    remedy = misstated if fault == "flat" and misstated else REMEDIES[fault]
+    return f"{listing(name for name in bad if bad[name] == fault)}: {fault}. {remedy}"
 
 
 class CuePresenter:
     """The part of a calibration that the person takes part in. Call it with the engine's lock held."""
 
     def __init__(
-        self, options: CalibrationOptions, earlier: Sitting, source: Source, engine: Engine, store: Store, show: Show
+        self, options: CalibrationOptions, earlier: Manifest, source: Source, engine: Engine, store: Store, show: Show
     ) -> None:
         """`earlier` holds the recordings that this calibration adds to."""
-        self.options, self.source, self.sitting = options, source, earlier
+        self.options, self.source, self.manifest = options, source, earlier
         self.held: Literal["ready", "paused"] | None = None
         self._engine, self._store, self._show = engine, store, show
-        self._dice = random.Random(len(earlier.recordings) if source.driver.simulated else None)
-        self._blocks = script(options, self._dice)
+        self._rng = random.Random(len(earlier.recordings) if source.driver.simulated else None)
+        self._blocks = script(options, self._rng)
         breaks = options.rest * (options.blocks - 1)
         self._total = sum(cue.seconds for block in self._blocks for cue in block.cues) + breaks
         self._elapsed = 0.0
@@ -54,7 +54,7 @@ class CuePresenter:
         self._block: int | None = None  # the one that is being recorded, from 0
         self._opened: tuple[int, int] | None = None  # the stream and the sample at which the open file began
         self._wants_pause = self._resumed = False
-        self._worth_noting = options.more  # a sitting given up in its first block does not displace the last one
+        self._keeps_manifest = options.more  # a calibration given up in its first block does not displace the last one
         self._steps = self._run()
         self._due = self._stream = 0
         self._cue: Cue | None = None
@@ -128,7 +128,7 @@ class CuePresenter:
         self._opened = self.source.streams, self.source.position
 
     def stop_recording(self) -> None:
-        """Close the open file, keeping what it holds, and add it to the sitting."""
+        """Close the open file, keeping what it holds, and add it to the manifest."""
         source, opened, self._opened = self.source, self._opened, None
         if opened is None:
             return
@@ -141,14 +141,14 @@ class CuePresenter:
         if stream != source.streams or source.position - start >= _LEAST_FILE_SECONDS * source.info.rate:
             names = [path.name for path in recorder.paths]
             executed = names if self._blocks[self._block].executed else []
-            self.sitting = replace(
-                self.sitting, recordings=self.sitting.recordings + names, executed=self.sitting.executed + executed
+            self.manifest = replace(
+                self.manifest, recordings=self.manifest.recordings + names, executed=self.manifest.executed + executed
             )
 
-    def note_sitting(self) -> None:
+    def save_manifest(self) -> None:
         """Write down what has been recorded, for `--more`."""
-        if self._worth_noting and self.options.targets[0].markers:
-            self.sitting.save(note_path(self._store, self.options.name))
+        if self._keeps_manifest and self.options.targets[0].markers:
+            self.manifest.save(manifest_path(self._store, self.options.name))
 
     @property
     def paths(self) -> list[Path]:
@@ -166,8 +166,8 @@ class CuePresenter:
             for cue in block.cues:
                 yield from self._present("idle" if cue.label == "idle" else "trial", cue)
             self.stop_recording()
-            self._block, self._worth_noting = None, True
-            self.note_sitting()
+            self._block, self._keeps_manifest = None, True
+            self.save_manifest()
 
     def _present(self, phase: Phase, cue: Cue) -> Iterator[float]:
         """One cue of the script. What a pause breaks off is shown again."""
@@ -201,7 +201,7 @@ class CuePresenter:
         self._show(phase, cue.label, cue.text, self._elapsed / self._total, details)
         yield cue.seconds
         if cue.answer in ("left", "right") and not self._answered:  # no answer in time is an error
-            right = simulated and self._dice.random() > 0.02 + 0.6 * float(cue.steer["drowsy"])
+            right = simulated and self._rng.random() > 0.02 + 0.6 * float(cue.steer["drowsy"])
             self._engine.mark("correct" if right else "error", [self.source])
 
     def _check_signal(self) -> Iterator[float]:

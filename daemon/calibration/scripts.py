@@ -49,12 +49,12 @@ class _Action(NamedTuple):
     acts: tuple[Steering, ...]  # for a simulated person, in quick succession
 
 
-def script(options: CalibrationOptions, dice: random.Random) -> list[CueBlock]:
+def script(options: CalibrationOptions, rng: random.Random) -> list[CueBlock]:
     """All blocks of a calibration."""
     makers = {"switch": _rounds, "erd": _rounds, "arousal": _arousal, "lrp": _lrp, "errp": _errp}
     blocks = []
     for number in range(options.blocks):
-        introduction, *cues = makers.get(options.kind, _resting)(options, number, dice)
+        introduction, *cues = makers.get(options.kind, _resting)(options, number, rng)
         cues.insert(0, introduction._replace(steer={"intent": REST}, pausable=True))
         if options.idle:
             words = "Just rest, with your eyes open. Do not try to press."
@@ -63,7 +63,7 @@ def script(options: CalibrationOptions, dice: random.Random) -> list[CueBlock]:
     return blocks
 
 
-def _resting(options: CalibrationOptions, number: int, dice: random.Random) -> Iterator[Cue]:
+def _resting(options: CalibrationOptions, number: int, rng: random.Random) -> Iterator[Cue]:
     yield Cue("ready", "Sit as you usually do, and relax.", 3)
 
 
@@ -87,7 +87,7 @@ def _actions(options: CalibrationOptions, executed: bool, seconds: float) -> lis
     return [*actions, _Action(REST, REST, "do nothing", ({"intent": REST},) * len(actions[0].acts))]
 
 
-def _rounds(options: CalibrationOptions, number: int, dice: random.Random) -> Iterator[Cue]:
+def _rounds(options: CalibrationOptions, number: int, rng: random.Random) -> Iterator[Cue]:
     """Rounds as in a question. All look and sound alike, or a decoder would learn to see the cue and not the person."""
     seconds = _BODY_ROUNDS.get(options.method, LONG_ROUND)
     actions = _actions(options, number < options.executed, seconds)
@@ -100,7 +100,7 @@ def _rounds(options: CalibrationOptions, number: int, dice: random.Random) -> It
     if options.movement == "hands":
         words += f" Later, {_SIGNS['press']} asks for either hand."
     yield Cue("ready", f"{words} {legend}", 7, legend=legend)
-    for action in dice.sample(actions * options.trials, len(actions) * options.trials):
+    for action in rng.sample(actions * options.trials, len(actions) * options.trials):
         word, (*early_acts, last_act) = action.word.upper(), action.acts
         yield Cue(f"next-{action.label}", f"Next: {word}", _NOTICE, pausable=True, legend=legend)
         now = Cue(action.label, f"Now: {word}", _BLINK_SECONDS, legend=legend)
@@ -110,39 +110,39 @@ def _rounds(options: CalibrationOptions, number: int, dice: random.Random) -> It
         )
         yield first._replace(marker=action.label, beep=True)
         yield from others
-        yield Cue("cross", "Relax", dice.uniform(*_RELAX), REST, legend=legend)
+        yield Cue("cross", "Relax", rng.uniform(*_RELAX), REST, legend=legend)
 
 
-def _arousal(options: CalibrationOptions, number: int, dice: random.Random) -> Iterator[Cue]:
+def _arousal(options: CalibrationOptions, number: int, rng: random.Random) -> Iterator[Cue]:
     """A monotonous oddball task (Müller et al., 4.4). The simulated person tires within each block, and over them."""
     yield Cue("ready", "Press the left arrow key for each L and the right one for each R, quickly.", 6)
     for trial in range(options.trials):
-        key = "right" if dice.random() < 0.15 else "left"
+        key = "right" if rng.random() < 0.15 else "left"
         drowsy = (trial / options.trials) ** 1.5 * (0.5 + 0.5 * (number + 1) / options.blocks)
         yield Cue(key, "", 0.9, steer={"drowsy": drowsy}, answer=key)
         yield Cue("blank", "", 0.3, pausable=True)
 
 
-def _lrp(options: CalibrationOptions, number: int, dice: random.Random) -> Iterator[Cue]:
+def _lrp(options: CalibrationOptions, number: int, rng: random.Random) -> Iterator[Cue]:
     text = "Press the left or right arrow key with that hand's index finger, as you please, about every two seconds."
     yield Cue("ready", text, 6)
     for _ in range(options.trials):
         yield Cue(
             "cross",
             text,
-            dice.uniform(2.0, 3.0),
-            steer={"intent": dice.choice(["tap-left", "tap-right"])},
+            rng.uniform(2.0, 3.0),
+            steer={"intent": rng.choice(["tap-left", "tap-right"])},
             answer="any",
             pausable=True,
         )
 
 
-def _errp(options: CalibrationOptions, number: int, dice: random.Random) -> Iterator[Cue]:
+def _errp(options: CalibrationOptions, number: int, rng: random.Random) -> Iterator[Cue]:
     yield Cue("ready", "Want the letter that is named, and watch what the computer picks. Sometimes it is wrong.", 6)
     for _ in range(options.trials):
-        wanted, other = dice.sample(["left", "right"], 2)
-        yield Cue("cross", f"You want {wanted[0].upper()}", dice.uniform(1.2, 1.8), pausable=True)
-        if dice.random() < 0.25:
+        wanted, other = rng.sample(["left", "right"], 2)
+        yield Cue("cross", f"You want {wanted[0].upper()}", rng.uniform(1.2, 1.8), pausable=True)
+        if rng.random() < 0.25:
             yield Cue(other, f"You want {wanted[0].upper()}", 1.2, "error", steer={"intent": "error"})
         else:
             yield Cue(wanted, f"You want {wanted[0].upper()}", 1.2, "correct")

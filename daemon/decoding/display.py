@@ -7,7 +7,7 @@ from bcid.daemon.decoding.health import describe_veto
 from bcid.daemon.decoding.loaded import LoadedDecoder
 from bcid.daemon.interlock.machine import Interlock
 from bcid.daemon.sockets.audience import Audience
-from bcid.decoders.signal.quality import CURES
+from bcid.decoders.signal.quality import REMEDIES
 
 _EXPLANATIONS: dict[Veto, str] = {
     "": "Ready.",
@@ -64,7 +64,7 @@ class DecoderDisplay:
             return self._explain_guard(decoder)
         if veto in ("stale", "flat") and decoder.source and decoder.source.misstated:
             return decoder.source.misstated
-        if decoder.runner and veto in CURES:
+        if decoder.runner and veto in REMEDIES:
             return describe_veto(veto, decoder.runner.detail)
         return _EXPLANATIONS.get(veto, "")
 

@@ -7,8 +7,8 @@ from bcid.core.channels import key
 from bcid.core.errors import listing
 from bcid.core.messages import ChannelQuality
 from bcid.core.protocol import STEP_SECONDS, Veto
-from bcid.decoders.signal.bridging import LINK_CURE
-from bcid.decoders.signal.quality import CURES
+from bcid.decoders.signal.bridging import LINK_REMEDY
+from bcid.decoders.signal.quality import REMEDIES
 
 _WINDOW_STEPS = round(6.0 / STEP_SECONDS)
 _BEGINS, _ENDS = 0.85, 0.75  # shares of the window; two levels, so that the verdict does not flicker
@@ -23,29 +23,29 @@ _LASTING: dict[Veto, str] = {
     "muscle": "Muscle activity drowns the signal. Help the user to relax the jaw and neck, and support the head.",
     "blink": "Eye activity drowns the signal. Check the user's eyes, and the electrodes on the forehead.",
     "knock": "The electrodes keep being shaken. Fasten the cap and the leads, and see that nothing rubs on them.",
-    "settling": f"The signal keeps breaking off on its link. {LINK_CURE}",
+    "settling": f"The signal keeps breaking off on its link. {LINK_REMEDY}",
     "stale": "The signal arrives late. Close other programs, and check the amplifier's radio link or network.",
 }
 
 
 def describe_veto(veto: Veto, channels: str) -> str:
-    """The cause and the cure of a veto of the signal that does not pass. `channels` are those of a fault."""
-    return f"{channels}: {veto}. {CURES[veto]}" if veto in CURES else _LASTING.get(veto, "")
+    """The cause and the remedy of a veto of the signal that does not pass. `channels` are those of a fault."""
+    return f"{channels}: {veto}. {REMEDIES[veto]}" if veto in REMEDIES else _LASTING.get(veto, "")
 
 
-class _Spell:
+class _LastingProblem:
     """Tells when something has been wrong for most of the last few seconds, and what it was most often."""
 
     def __init__(self) -> None:
         self._recent: deque[str] = deque([""] * _WINDOW_STEPS, maxlen=_WINDOW_STEPS)
-        self._sound_steps = _WINDOW_STEPS
+        self._clean_steps = _WINDOW_STEPS
         self.words = ""
 
     def add(self, words: str, steps: int) -> None:
         """`words` say what was wrong in these steps, and are empty if nothing was."""
-        if not words and self._sound_steps >= _WINDOW_STEPS:
+        if not words and self._clean_steps >= _WINDOW_STEPS:
             return
-        self._sound_steps = 0 if words else self._sound_steps + steps
+        self._clean_steps = 0 if words else self._clean_steps + steps
         self._recent.extend([words] * min(steps, _WINDOW_STEPS))
         share = 1 - self._recent.count("") / _WINDOW_STEPS
         if share < _ENDS:
@@ -63,7 +63,7 @@ class SignalHealth:
     def __init__(self, channels: Sequence[str], *, calibrated: bool, reads_brain: bool) -> None:
         self._channels = set(map(key, channels))
         self._calibrated, self._reads_brain = calibrated, reads_brain
-        self._vetoes, self._electrodes = _Spell(), _Spell()
+        self._vetoes, self._electrodes = _LastingProblem(), _LastingProblem()
         self._quality: Mapping[str, ChannelQuality] = {}
         self._quality_words = ""
         self._has_settled = False
@@ -71,7 +71,7 @@ class SignalHealth:
 
     @property
     def trouble(self) -> str:
-        """The cause and the cure; empty if there is none."""
+        """The cause and the remedy; empty if there is none."""
         stuck = _STUCK if self._pressed_seconds >= _LONGEST_PRESS_SECONDS else ""
         return self._electrodes.words or self._vetoes.words or stuck
 
@@ -95,10 +95,10 @@ class SignalHealth:
         ours = {name: grade for name, grade in quality.items() if key(name) in self._channels}
         if humming := [name for name, grade in ours.items() if self._hums(grade)]:
             shared = " Check the reference and ground electrodes first." if len(humming) == len(ours) else ""
-            return f"There is strong mains hum on {listing(humming, 4)}.{shared} {CURES['mains']}"
+            return f"There is strong mains hum on {listing(humming, 4)}.{shared} {REMEDIES['mains']}"
         noisy = [name for name, grade in ours.items() if grade["status"] == "noisy"]
         if noisy and self._reads_brain:
-            return f"There is strong noise on {listing(noisy, 4)}. {CURES['noisy']}"
+            return f"There is strong noise on {listing(noisy, 4)}. {REMEDIES['noisy']}"
         return ""
 
     def _hums(self, grade: ChannelQuality) -> bool:

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 from bcid.core.status import ClientStatus
 
-_CURE = "Start `bcid talk` or `bcid keys`; `bcid service install` starts them at login."
+_REMEDY = "Start `bcid talk` or `bcid keys`; `bcid service install` starts them at login."
 
 
 def unheard(switch: str, clients: Sequence[ClientStatus], holder: int | None) -> str:
-    """Why nothing would act on a press of this switch, with the cure; empty if something would.
+    """Why nothing would act on a press of this switch, with the remedy; empty if something would.
 
     `holder` is the connection that has claimed it, and so alone gets its events.
     """
@@ -19,7 +19,7 @@ def unheard(switch: str, clients: Sequence[ClientStatus], holder: int | None) ->
     obstacles = [_obstacle(switch, each) for each in listeners]
     if not all(obstacles):
         return ""
-    return f"Nothing acts on a press of '{switch}'. {obstacles[0] if obstacles else _CURE}"
+    return f"Nothing acts on a press of '{switch}'. {obstacles[0] if obstacles else _REMEDY}"
 
 
 def _obstacle(switch: str, client: ClientStatus) -> str:

@@ -27,7 +27,7 @@ class Pace:
         self._rate = rate
         self._points: deque[tuple[float, int]] = deque(maxlen=_PACE_POINTS)
         self._intervals: deque[tuple[int, float]] = deque(maxlen=round(_MOST_MEASURED / _PACE_SECONDS))
-        self._sound = 0
+        self._on_pace = 0
         self.wrong_rate: float | None = None  # the real rate, for as long as it is far from the stated one
 
     def add(self, end: int, arrival: float) -> None:
@@ -46,11 +46,11 @@ class Pace:
         least_error = min(abs(mean), abs(median))
         is_far_off = least_error > max(_MOST_DRIFT, _PACE_JITTER / span)
         if is_far_off and agreeing >= 0.75 * len(errors):
-            self._sound = 0
+            self._on_pace = 0
             self._measure(self._rate * (1 + median))
         elif least_error < 0.8 * _MOST_DRIFT:
-            self._sound += 1
-            if self._sound >= _PACE_RECOVERY:
+            self._on_pace += 1
+            if self._on_pace >= _PACE_RECOVERY:
                 self.wrong_rate = None
 
     def _measure(self, roughly: float) -> None:

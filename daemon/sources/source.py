@@ -13,9 +13,9 @@ from bcid.core.status import SourceStatus
 from bcid.core.stream import Marker, StreamInfo
 from bcid.daemon.sources.freshness import Freshness, rate_mismatch
 from bcid.daemon.sources.supervisor import CONNECTING, STREAMING, Arrival, Report, Supervisor
-from bcid.decoders.signal.bridging import LINK_CURE
+from bcid.decoders.signal.bridging import LINK_REMEDY
 from bcid.decoders.signal.frontend import LEAST_RATE, CheckedFrames, Frontend
-from bcid.decoders.signal.quality import CURES, QualityMeter
+from bcid.decoders.signal.quality import REMEDIES, QualityMeter
 from bcid.drivers.base import Driver
 
 _STALE_AFTERMATH = 1.0  # seconds of signal; until then a decoder's window still holds some of the late data
@@ -107,14 +107,14 @@ class Source:
 
     @property
     def link_trouble(self) -> str:
-        """The cause and the cure while the link loses too much for any decoder to work; else empty."""
+        """The cause and the remedy while the link loses too much for any decoder to work; else empty."""
         if self.frontend and self.frontend.losses.breaks(self.position) >= _RUINOUS_BREAKS:
-            return f"The signal keeps breaking off: the link loses more samples than can be bridged. {LINK_CURE}"
+            return f"The signal keeps breaking off: the link loses more samples than can be bridged. {LINK_REMEDY}"
         return ""
 
     def _link_warning(self) -> str:
         share = self.frontend.losses.share(self.position) if self.frontend and self.flowing else 0.0
-        return f"The link loses {share:.0%} of the samples. {LINK_CURE}" if share >= _NOTABLE_LOSS else ""
+        return f"The link loses {share:.0%} of the samples. {LINK_REMEDY}" if share >= _NOTABLE_LOSS else ""
 
     def _wrong_rate(self) -> str:
         if self.info is None or not (real := self._freshness.pace.wrong_rate):
@@ -124,7 +124,7 @@ class Source:
 
     @property
     def misstated(self) -> str:
-        """The cause and the cure while the stream's rate or unit is not what it is said to be; else empty."""
+        """The cause and the remedy while the stream's rate or unit is not what it is said to be; else empty."""
         return self._wrong_rate() or (self._meter.wrong_unit if self.info and self._meter else "")
 
     def _facts(self) -> SourceFacts:
@@ -143,7 +143,9 @@ class Source:
         flowing = self.flowing
         measured = self._freshness.measured_rate if self.info and flowing else None
         quality = self.quality if flowing else {}
-        cures = CURES | ({"flat": self._meter.wrong_unit} if quality and self._meter and self._meter.wrong_unit else {})
+        remedies = REMEDIES | (
+            {"flat": self._meter.wrong_unit} if quality and self._meter and self._meter.wrong_unit else {}
+        )
         troubled: dict[Grade, list[str]] = {}
         for channel, measures in quality.items():
             if measures["status"] != "ok":
@@ -159,6 +161,6 @@ class Source:
             "warning": self._link_warning() or (rate_mismatch(self.info.rate, measured) if self.info else ""),
             "quality": quality,
             "problems": [
-                {"status": grade, "channels": names, "cure": cures[grade]} for grade, names in troubled.items()
+                {"status": grade, "channels": names, "cure": remedies[grade]} for grade, names in troubled.items()
             ],
         }

@@ -18,8 +18,8 @@ from scipy.linalg import eigh
 
 from bcid.core.stream import Array
 from bcid.core.summary import Summary
+from bcid.decoders.erd.feature_selection import FeatureSelector
 from bcid.decoders.erd.live import CSP_ORDER
-from bcid.decoders.erd.selection import Selector
 from bcid.decoders.erd.validation import Fit, TrainingSet, erd_trials, train_validated
 from bcid.decoders.model import Model
 from bcid.decoders.signal.filters import RATE, TINY, Band
@@ -77,7 +77,7 @@ def window_lda(features: Array, is_positive: Array) -> dict[str, Array]:
 def train(job: Job) -> Model:
     """`bcid train erd --method csp`"""
     trials = erd_trials(job, motor_channels(job))
-    selector = Selector(trials)
+    selector = FeatureSelector(trials)
 
     @lru_cache(maxsize=4)
     def epochs_in(band: Band) -> Array:

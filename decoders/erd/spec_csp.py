@@ -16,8 +16,8 @@ import numpy as np
 from bcid.core.stream import Array
 from bcid.core.summary import Summary
 from bcid.decoders.erd.csp import FILTERS_PER_CLASS, common_spatial_patterns, patterns_of, window_lda
+from bcid.decoders.erd.feature_selection import FeatureSelector
 from bcid.decoders.erd.live import SPEC_FREQUENCIES, SPEC_PASS, fourier_basis
-from bcid.decoders.erd.selection import Selector
 from bcid.decoders.erd.validation import Fit, TrainingSet, erd_trials, train_validated
 from bcid.decoders.model import Model
 from bcid.decoders.signal.filters import RATE, TINY
@@ -95,4 +95,4 @@ def train(job: Job) -> Model:
         }
         return Fit(arrays, lambda test: features[test].mean(axis=1) @ arrays["weights"] + arrays["offset"], summary)
 
-    return train_validated(job, "spec-csp", trials, Selector(trials), learn)
+    return train_validated(job, "spec-csp", trials, FeatureSelector(trials), learn)

@@ -21,8 +21,8 @@ from bcid.core.errors import BcidError
 from bcid.core.stream import Array
 from bcid.core.summary import Summary
 from bcid.decoders.erd.centre import Centre, TangentStream
+from bcid.decoders.erd.feature_selection import FeatureSelector
 from bcid.decoders.erd.prior import BANDS, Prior, covers, hand_order, named_prior
-from bcid.decoders.erd.selection import Selector
 from bcid.decoders.erd.validation import Fit, TrainingSet, erd_trials, train_validated
 from bcid.decoders.model import Model
 from bcid.decoders.signal import geometry
@@ -178,7 +178,7 @@ def train(job: Job) -> Model:
         }
         return Fit(arrays, lambda test: outputs[test] - (low + high) / 2, summary)
 
-    return train_validated(job, "tangent", trials, Selector(trials), learn)
+    return train_validated(job, "tangent", trials, FeatureSelector(trials), learn)
 
 
 def _without_labels(job: Job, candidates: list[str], prior: Prior | None) -> Model:

@@ -9,7 +9,7 @@ import numpy as np
 from bcid.core.errors import BcidError, UsageError
 from bcid.core.stream import Array
 from bcid.core.summary import Summary
-from bcid.decoders.erd.selection import Selector
+from bcid.decoders.erd.feature_selection import FeatureSelector
 from bcid.decoders.model import Model
 from bcid.decoders.signal.filters import RATE
 from bcid.decoders.training.confounds import check_confounds
@@ -55,7 +55,7 @@ def erd_trials(job: Job, channels: list[str]) -> Trials:
     return Trials.of(job, channels, (_START, round(end, 1)))
 
 
-def train_validated(job: Job, method: str, trials: Trials, selector: Selector, learn: Learner) -> Model:
+def train_validated(job: Job, method: str, trials: Trials, selector: FeatureSelector, learn: Learner) -> Model:
     """Fit on all trials, and estimate the accuracy by fitting again, from scratch, in each of 3 × 5 folds."""
 
     def fit(indices: Array) -> tuple[Fit, TrainingSet, tuple[int, int]]:

@@ -13,11 +13,11 @@ from bcid.core.stream import Recording
 from bcid.core.summary import Summary
 from bcid.decoders.model import Model
 from bcid.decoders.report import model_figures, signal_figures
+from bcid.decoders.report.data import ReportData
 from bcid.decoders.report.drawing import STYLE, Section
-from bcid.decoders.report.evidence import Evidence
 from bcid.decoders.training.verdicts import how_to_ask
 
-_Drawer = Callable[[Evidence], Iterator[Section]]
+_Drawer = Callable[[ReportData], Iterator[Section]]
 _RHYTHMS: tuple[_Drawer, ...] = (
     signal_figures.spectra,
     signal_figures.erd_curves,
@@ -106,10 +106,10 @@ def _figures(model: Model, recordings: Sequence[Recording]) -> Iterator[str]:
     elif not recordings:
         problem = "its recordings were not found"
     else:
-        evidence = Evidence(model, recordings)
+        data = ReportData(model, recordings)
         for draw in _DRAWERS.get(model.kind, _RHYTHMS):
             try:
-                yield from map(_section, draw(evidence))
+                yield from map(_section, draw(data))
             except BcidError as error:
                 problem = str(error).rstrip(".")
     yield from map(_section, model_figures.spectral_weights(model))

@@ -10,7 +10,9 @@ from bcid.core.stream import Array
 
 LONGEST_GAP = 0.1  # seconds; shorter than the 120 ms that make a channel flat, and than any default dwell time
 MOST_LOST, DENSITY_SECONDS = 0.1, 2.0  # no gap is bridged that takes the loss of so many seconds over this share
-LINK_CURE = "Move the amplifier nearer to its receiver, away from Wi-Fi and USB 3, and check its battery and its cable."
+LINK_REMEDY = (
+    "Move the amplifier nearer to its receiver, away from Wi-Fi and USB 3, and check its battery and its cable."
+)
 _REMEMBERED_SECONDS = 5.0
 _MOST_PAST, _MOST_ORDER, _MOST_FITTED_CHANNELS = 1000, 32, 16
 

@@ -12,7 +12,7 @@ _MOST_HUM = 0.8  # share of the variance that mains hum and a slope explain
 _LEAST_SWING = 0.005  # median distance from the median, as a share of the range; under it the clip was a lone pop
 
 
-class ClippingJudge:
+class ClippingDetector:
     """Watches one EMG channel, and only while it touches a rail."""
 
     def __init__(self, column: int, rails: tuple[float, float], rate: float) -> None:

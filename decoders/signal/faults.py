@@ -6,7 +6,7 @@ import numpy as np
 
 from bcid.core.protocol import ChannelFault
 from bcid.core.stream import Array, StreamInfo
-from bcid.decoders.signal.clipping import ClippingJudge
+from bcid.decoders.signal.clipping import ClippingDetector
 from bcid.decoders.signal.filters import Linger, Lookback
 from bcid.decoders.signal.framing import Frames
 
@@ -29,12 +29,14 @@ class FaultDetector:
         self._far = _RAIL_MICROVOLTS if info.calibrated else np.inf
         self._needed = np.where(np.array(info.kinds) == "eeg", _FLAT_STEPS, _QUIET_FLAT_STEPS)
         self._rails = None
-        self._judges: list[ClippingJudge] = []
+        self._clipping: list[ClippingDetector] = []
         if info.rails:
             low, high = np.array(info.rails).T
             self._rails = low + 0.0005 * (high - low), high - 0.0005 * (high - low)
             limits = np.transpose(self._rails)
-            self._judges = [ClippingJudge(column, tuple(limits[column]), info.rate) for column in info.of_kind("emg")]
+            self._clipping = [
+                ClippingDetector(column, tuple(limits[column]), info.rate) for column in info.of_kind("emg")
+            ]
         self._still = Lookback(_QUIET_FLAT_STEPS - 1)
         self._linger = Linger(_RESAMPLER_STEPS)
         self._watching = False
@@ -52,11 +54,11 @@ class FaultDetector:
         flat = np.where(self._needed == _FLAT_STEPS, still[..., -_FLAT_STEPS:].all(axis=-1), still.all(axis=-1))
         codes = np.where(flat, np.where(np.abs(frames.high) > self._far, RAILED, FLAT), 0).astype(np.uint8)
         if railed is not None:
-            for judge in self._judges:  # a strong contraction may touch the rails
-                railed[:, judge.column] = judge(frames, railed[:, judge.column])
+            for detector in self._clipping:  # a strong contraction may touch the rails
+                railed[:, detector.column] = detector(frames, railed[:, detector.column])
             codes[railed] = RAILED
         codes[np.isnan(spread)] = NON_FINITE
         codes = self._linger(codes)
         self._watching = self._linger.active or bool(still[-1, :, -1].any())
-        self._watching |= any(judge.watching for judge in self._judges)
+        self._watching |= any(detector.watching for detector in self._clipping)
         return codes if codes.any() else None

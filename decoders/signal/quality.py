@@ -8,7 +8,7 @@ from bcid.decoders.signal.faults import FAULT_NAMES
 from bcid.decoders.signal.filters import RATE
 from bcid.decoders.signal.frontend import CheckedFrames
 
-CURES = {
+REMEDIES = {
     "flat": "Check that the electrode and its lead are plugged in.",
     "railed": "The electrode has lost contact: put it back on, and check the reference and ground.",
     "non-finite": "The source sends values that are no numbers: restart it.",
@@ -41,7 +41,7 @@ class QualityMeter:
         self._signal: list[Array] = []
         self._raw: list[Array] = []
         self._count = 0
-        self.wrong_unit = ""  # the cause and the cure, if the channels are flat only for being in a larger unit
+        self.wrong_unit = ""  # the cause and the remedy, if the channels are flat only for being in a larger unit
         self._faults = np.zeros(len(info.channels), np.uint8)
 
     def feed(self, checked: CheckedFrames) -> dict[str, ChannelQuality] | None:

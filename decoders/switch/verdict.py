@@ -18,7 +18,7 @@ from bcid.decoders.training.verdicts import TRY_AGAIN
 _GOOD_HIT_RATE = 0.7
 _LEAST_RUN_TRIALS = 5  # with fewer, a run's own hit rate is mostly luck
 _STRICT_PAUSE_AFTER = 4
-_CURES = {
+_REMEDIES = {
     "brain": f"{TRY_AGAIN} About a third of people get no EEG control; --method emg and --method blink are for them.",
     "muscle": "Put the electrodes on the belly of a muscle that you can tense, and tense it firmly.",
     "eye": "Put an electrode just above an eye, and blink firmly five times in a row.",
@@ -58,7 +58,7 @@ def expected_hit_rate(runs: Sequence[Performance]) -> tuple[float, float]:
 
 def _verdict(control: bool, hit_rate: float, signal: str) -> str:
     if not control:
-        return f"No control: these hits could be chance. {_CURES[signal]}"
+        return f"No control: these hits could be chance. {_REMEDIES[signal]}"
     switch = "an eye switch" if signal == "eye" else f"a {signal} switch"
     if hit_rate >= _GOOD_HIT_RATE:
         return f"Good control of {switch}."

@@ -13,7 +13,7 @@ from bcid.decoders.training.prepared import SCALP, PreparedRecording
 from bcid.decoders.training.statistics import SIGNIFICANCE, r2_bound, signed_r2
 
 _WORRYING_R2 = 0.15  # the paper's subjects had at most 0.08 for EMG, and at least 0.20 for the decoder
-_CAUSE_AND_CURE = {
+_CAUSE_AND_REMEDY = {
     "EMG": ("Muscle activity", "Stay relaxed while imagining"),
     "EOG": ("Eye activity", "Keep the eyes on the sign"),
 }
@@ -47,10 +47,10 @@ def _measure(
 
 
 def _warning(source: str, confound: Confound) -> str:
-    cause, cure = _CAUSE_AND_CURE[source]
+    cause, remedy = _CAUSE_AND_REMEDY[source]
     return (
         f"{cause} ({source} at {confound['channel']}) follows the cues, with r² = {confound['r2']:.2f}, "
-        f"so this may not be brain control. {cure}."
+        f"so this may not be brain control. {remedy}."
     )
 
 

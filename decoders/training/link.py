@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 
 from bcid.core.errors import BcidError, UsageError
 from bcid.core.stream import Recording
-from bcid.decoders.signal.bridging import LINK_CURE, Losses
+from bcid.decoders.signal.bridging import LINK_REMEDY, Losses
 
 _SETTLING_SECONDS = 1.3
 _NOTABLE, _RUINOUS = 0.05, 0.3  # shares of the time without output
-_ELECTRODE_CURES = ("Check the electrodes", "Check the signal")
+_ELECTRODE_REMEDIES = ("Check the electrodes", "Check the signal")
 
 
 def _silenced_seconds(recording: Recording) -> float:
@@ -26,7 +26,7 @@ def _silenced_seconds(recording: Recording) -> float:
 
 
 def link_warning(recordings: Sequence[Recording], least: float = _NOTABLE) -> str:
-    """The cause and the cure, if loss spoils more than this share of the recordings; else empty."""
+    """The cause and the remedy, if loss spoils more than this share of the recordings; else empty."""
     seconds = sum(recording.seconds for recording in recordings)
     silenced = sum(map(_silenced_seconds, recordings))
     if silenced <= least * seconds:
@@ -35,7 +35,7 @@ def link_warning(recordings: Sequence[Recording], least: float = _NOTABLE) -> st
     share = lost / sum(recording.samples for recording in recordings)
     return (
         f"The link lost {share:.1%} of the samples, in gaps too long or too dense to bridge, "
-        f"which spoils {silenced / seconds:.0%} of the signal. {LINK_CURE}"
+        f"which spoils {silenced / seconds:.0%} of the signal. {LINK_REMEDY}"
     )
 
 
@@ -45,14 +45,14 @@ def blaming_the_link(recordings: Sequence[Recording]) -> Iterator[None]:
     try:
         yield
     except BcidError as error:
-        of_signal = not isinstance(error, UsageError) and any(cure in str(error) for cure in _ELECTRODE_CURES)
+        of_signal = not isinstance(error, UsageError) and any(remedy in str(error) for remedy in _ELECTRODE_REMEDIES)
         if of_signal and (words := link_warning(recordings, _RUINOUS)):
             raise BcidError(f"{words} Then record again.") from error
         raise
 
 
 def verdict_with_link(verdict: str, recordings: Sequence[Recording]) -> str:
-    """A verdict of no control, with the link's cure in place of its own if loss is the likely cause."""
+    """A verdict of no control, with the link's remedy in place of its own if loss is the likely cause."""
     words = link_warning(recordings, _RUINOUS)
     if not words:
         return verdict

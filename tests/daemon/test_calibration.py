@@ -9,7 +9,7 @@ import pytest
 from bcid.daemon.calibration.presenter import describe_electrodes
 from bcid.daemon.calibration.replacement import objection
 from bcid.decoders.registry import load_model
-from bcid.decoders.signal.quality import CURES
+from bcid.decoders.signal.quality import REMEDIES
 from bcid.decoders.training.job import Job
 from bcid.drivers.recordings import open_recording
 from tests.support.people import CALM, HANDS, PERSON, cached
@@ -44,7 +44,7 @@ def test_calibrate_restart_and_a_key_arrives_in_an_x_window(window, start, serve
 @pytest.mark.long
 def test_no_control_is_said_a_worse_model_stays_out_and_the_old_one_comes_back(serve, model):
     daemon = serve("--source", f"{PERSON}&speed=100&strength=0")
-    # The noise depends on when a sitting starts, and so few trials of it are often, and rightly, "Not sure yet".
+    # The noise depends on when a calibration starts, and so few trials of it are often, and rightly, "Not sure yet".
     for _ in range(12):
         bcid("load", model("switch"), "--keep")
         daemon.client.call("set", decoder="switch", name="pause_after", value=5)
@@ -71,7 +71,7 @@ def test_no_control_is_said_a_worse_model_stays_out_and_the_old_one_comes_back(s
     assert decoder(daemon, "switch")["settings"]["threshold"] < before
 
 
-def test_either_hand_gives_both_decoders_from_one_sitting(serve):
+def test_either_hand_gives_both_decoders_from_one_calibration(serve):
     daemon = serve("--source", f"{CALM}&speed=100&block=0.25")
     *cues, last = calibrate("switch", "--movement", "hands", "--blocks", 3, "--trials", 3, "--idle", 10, "--rest", 0)
     assert "training" in [cue["phase"] for cue in cues]
@@ -108,7 +108,7 @@ def test_the_rounds_decide_whether_a_model_replaces_the_one_before(model, change
 def test_flat_electrodes_are_blamed_on_a_wrong_unit_where_there_is_one():
     flat, unit = {"C3": "flat", "C4": "flat"}, "Add ?unit=V to the address."
     assert describe_electrodes(flat, unit) == f"C3, C4: flat. {unit}"
-    assert describe_electrodes(flat, "") == f"C3, C4: flat. {CURES['flat']}"
+    assert describe_electrodes(flat, "") == f"C3, C4: flat. {REMEDIES['flat']}"
     assert unit not in describe_electrodes({"C3": "railed"}, unit)
 
 

@@ -10,7 +10,7 @@ import pytest
 from bcid.core.errors import BcidError
 from bcid.daemon.calibration import control
 from bcid.daemon.calibration.control import Calibrations
-from bcid.daemon.calibration.sitting import continued
+from bcid.daemon.calibration.manifest import continued
 from bcid.decoders.selection.examples import trials_of
 from bcid.decoders.switch.runs import runs_of
 from bcid.decoders.training.job import Job
@@ -112,8 +112,8 @@ def test_no_pause_keeps_the_switch_out_of_use_for_ever(sitter, is_there, seconds
     assert "What was recorded is kept" in sitter.cue["text"]
 
 
-def test_more_goes_on_with_the_task_of_the_last_sitting(sitter):
-    with pytest.raises(BcidError, match="no earlier sitting"):
+def test_more_goes_on_with_the_task_of_the_last_calibration(sitter):
+    with pytest.raises(BcidError, match="no earlier calibration"):
         sitter.start(more=True)
     sitter.start(movement="left", **BRIEF)
     sitter.play_until("break")
@@ -136,7 +136,7 @@ def test_more_goes_on_with_the_task_of_the_last_sitting(sitter):
     assert not sitter.bench.interlock.calibrating
 
 
-def test_a_stored_note_of_a_sitting_opens(folder):
+def test_a_stored_manifest_of_a_calibration_opens(folder):
     note = folder / "switch.sitting.json"
     note.write_bytes((Path(__file__).parents[1] / "v2" / note.name).read_bytes())
     names = ["20260101-100000-switch-block1.vhdr", "20260101-100300-switch-block2.vhdr"]

@@ -143,7 +143,7 @@ def narrow_band(seed):
 def test_spec_csp_finds_a_narrow_band_and_beats_broad_band_csp(monkeypatch, folder):
     taught = narrow_band(0)
     taught.path = folder
-    monkeypatch.setattr("bcid.decoders.erd.selection.Selector.band", lambda *_: (7.0, 30.0))
+    monkeypatch.setattr("bcid.decoders.erd.feature_selection.FeatureSelector.band", lambda *_: (7.0, 30.0))
     spectral, broad = (train("erd", method, Job([taught], HANDS)) for method in ("spec-csp", "csp"))
     assert 20 <= spectral.summary["peak"] <= 24
     assert accuracy(spectral, narrow_band(1)) >= max(0.9, accuracy(broad, narrow_band(1)) + 0.15)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from bcid.core.channels import grid
-from bcid.decoders.report.evidence import FREQUENCIES, Evidence
+from bcid.decoders.report.data import FREQUENCIES, ReportData
 from bcid.decoders.report.sparse import linear_programming_machine
 from bcid.decoders.training.job import Job, train
 from bcid.decoders.training.prepared import PreparedRecording, stretches
@@ -32,9 +32,9 @@ def test_s007_is_decoded_on_an_unseen_run(shared, method):
 
 def test_the_sparse_weights_of_s007_are_on_the_motor_rhythms(shared):
     recordings = runs(shared, "S007", 4, 8, 12)
-    evidence = Evidence(train("erd", "csp", Job(recordings, HANDS)), recordings)
-    weights = np.abs(linear_programming_machine(evidence.spectra, evidence.is_positive))
-    motor, rhythms = [abs(grid(name)[1]) <= 1 for name in evidence.channels], (FREQUENCIES >= 8) & (FREQUENCIES <= 30)
+    data = ReportData(train("erd", "csp", Job(recordings, HANDS)), recordings)
+    weights = np.abs(linear_programming_machine(data.spectra, data.is_positive))
+    motor, rhythms = [abs(grid(name)[1]) <= 1 for name in data.channels], (FREQUENCIES >= 8) & (FREQUENCIES <= 30)
     assert not all(motor)
     assert np.mean(weights > 1e-9) < 0.04
     assert weights[rhythms][:, motor].sum() > 0.9 * weights.sum()

@@ -20,7 +20,7 @@ _BIN_SECONDS = 0.25
 _LEAST_BINS = 6
 
 
-class Selector:
+class FeatureSelector:
     """Holds each trial's spectra. Every choice is made from the trials that it is given, and no others.
 
     In all methods `trials` and `channels` are indices into the `Trials`, and `is_positive` is the class of each of

@@ -22,7 +22,7 @@ _USUAL_SPAN = (0.5, 3.5)
 _MOST_CHANNELS = 64
 
 
-class Evidence:
+class ReportData:
     """It takes in all good EEG channels, not only the model's, so that eyes or vision show if they carry the label."""
 
     def __init__(self, model: Model, recordings: Sequence[Recording]) -> None:

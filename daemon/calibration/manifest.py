@@ -11,7 +11,7 @@ from bcid.daemon.configuration.store import Store
 
 
 @dataclass(frozen=True)
-class Sitting:
+class Manifest:
     """Recordings of one task. They are named without their folder, which is that of the note."""
 
     kind: str
@@ -29,28 +29,30 @@ class Sitting:
             raise BcidError(f"Cannot write {path}: {reason(error)}.") from error
 
 
-def note_path(store: Store, name: str) -> Path:
-    """Where the note of this decoder's last sitting is."""
+def manifest_path(store: Store, name: str) -> Path:
+    """Where the note of this decoder's last calibration is."""
     return store.folder / "recordings" / f"{name}.sitting.json"
 
 
-def continued(path: Path, kind: str, given: Mapping[str, object]) -> tuple[CalibrationOptions, Sitting]:
-    """The last sitting, and the options for another of the same task."""
+def continued(path: Path, kind: str, given: Mapping[str, object]) -> tuple[CalibrationOptions, Manifest]:
+    """The last calibration, and the options for another of the same task."""
     afresh = "Calibrate without --more."
     try:
-        last = Sitting(**json.loads(path.read_text(encoding="utf-8-sig")))
+        last = Manifest(**json.loads(path.read_text(encoding="utf-8-sig")))
         missing = [name for name in last.recordings if not (path.parent / name).is_file()]
         inherited = {**last.task, **given}
     except FileNotFoundError:
-        raise BcidError(f"There is no earlier sitting of this decoder to add to. {afresh}") from None
+        raise BcidError(f"There is no earlier calibration of this decoder to add to. {afresh}") from None
     except (OSError, ValueError, TypeError) as error:
-        raise BcidError(f"The note of the last sitting, {path}, cannot be read. {afresh}") from error
+        raise BcidError(f"The note of the last calibration, {path}, cannot be read. {afresh}") from error
     if last.kind != kind:
-        raise UsageError(f"The last sitting of this decoder was of the kind {last.kind}, not {kind}. {afresh}")
+        raise UsageError(f"The last calibration of this decoder was of the kind {last.kind}, not {kind}. {afresh}")
     if missing:
-        raise BcidError(f"{path.parent / missing[0]} of the last sitting is gone. Put it back, or leave out --more.")
+        raise BcidError(
+            f"{path.parent / missing[0]} of the last calibration is gone. Put it back, or leave out --more."
+        )
     options = CalibrationOptions.of(kind, inherited)
     for name, value in options.task.items():
         if value != last.task.get(name):
-            raise UsageError(f"The last sitting had --{name} {last.task.get(name)}. Leave out --{name}, or --more.")
+            raise UsageError(f"The last calibration had --{name} {last.task.get(name)}. Leave out --{name}, or --more.")
     return options, last
