@@ -59,6 +59,7 @@ class Client:
         self.path, self.timeout = socket_path(path), timeout
         self._urgent, self._follow, self._on_notice = urgent, follow, on_notice
         self._inbox: deque[Message] = deque()
+        self.parse_json: Callable[[bytes], Any] = json.loads  # orjson's is faster, but slow to import
         self._last_id = 0
         self._topics: set[str] = set()
         self._claims: set[str] = set()
@@ -132,6 +133,10 @@ class Client:
         """Disconnect."""
         self._follow = self._is_away = False
         self._socket.close()
+
+    def fileno(self) -> int:
+        """The socket's file descriptor, for an event loop to wait on once `receive(0)` has given None."""
+        return self._socket.fileno()
 
     def send(self, method: str, /, **params: Any) -> int:
         """Send a request without waiting. Its reply, which has the id returned here, comes through `receive`."""
@@ -336,7 +341,7 @@ class Client:
         *lines, self._partial = (self._partial + chunk).split(b"\n")
         for line in lines:
             try:
-                message = json.loads(line)
+                message = self.parse_json(line)
             except ValueError:
                 message = None
             if not isinstance(message, dict) or "type" not in message:

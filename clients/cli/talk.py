@@ -34,7 +34,7 @@ def run_talk(
     Only the demo has such a key. At home, a stray key must not end the user's one way to call.
     """
     from bcid.clients.spelling.language import check_language
-    from bcid.clients.talk.connection import Connection
+    from bcid.clients.talk.connection import TalkSession
     from bcid.clients.talk.conversation import Conversation
     from bcid.clients.talk.habits import Habits
     from bcid.clients.talk.phrases import load_boards
@@ -53,7 +53,7 @@ def run_talk(
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT):
         signal.signal(number, lambda number, _: caught.append(number))
     refuse_suspension()
-    connection, habits = Connection(socket, TOPICS), Habits(state_dir() / "talk.json")
+    connection, habits = TalkSession(socket, TOPICS), Habits(state_dir() / "talk.json")
     with contextlib.closing(connection.link), open_screen() as screen:
         stage = Stage(connection, screen, settings, habits, lambda: bool(caught) or finished())
         stage.view.quit_key = quit_key

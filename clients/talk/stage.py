@@ -10,7 +10,7 @@ from bcid.clients.audio.voice import Voice
 from bcid.clients.client import result_of
 from bcid.clients.status import trouble
 from bcid.clients.talk.call import ACKNOWLEDGE, Call
-from bcid.clients.talk.connection import Connection
+from bcid.clients.talk.connection import TalkSession
 from bcid.clients.talk.habits import Habits
 from bcid.clients.talk.narrator import Narrator
 from bcid.clients.talk.settings import TalkSettings
@@ -48,7 +48,7 @@ class Stage:
 
     def __init__(
         self,
-        connection: Connection,
+        connection: TalkSession,
         screen: Screen,
         settings: TalkSettings,
         habits: Habits,

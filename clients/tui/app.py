@@ -10,7 +10,6 @@ from textual.containers import Container
 from textual.widgets import ContentSwitcher, Footer
 
 from bcid.clients.tui.calibration.view import CalibrationView
-from bcid.clients.tui.connection import DaemonConnection
 from bcid.clients.tui.frame.asking import QuestionOverlay
 from bcid.clients.tui.frame.header import badges
 from bcid.clients.tui.frame.help import Help
@@ -22,6 +21,7 @@ from bcid.clients.tui.frame.view import Bindings, Hints, Question, TextField, Vi
 from bcid.clients.tui.overview.view import Overview
 from bcid.clients.tui.play.autopilot import Autopilot
 from bcid.clients.tui.play.view import PlayView
+from bcid.clients.tui.session import TuiSession
 from bcid.clients.tui.setup.tryout import Tryout
 from bcid.clients.tui.setup.view import Setup, Waiting
 from bcid.clients.tui.signal.view import SignalView
@@ -66,9 +66,9 @@ class BcidApp(App[None]):
         first_view: str = "overview",
     ) -> None:
         super().__init__()
-        self.daemon = DaemonConnection(socket, self._hear, self._status_changed)
+        self.daemon = TuiSession(socket, self._hear, self._status_changed)
         self.echoes, self._latch = Echoes(), Latch()
-        self.autopilot = Autopilot(self.daemon.send, autopilot)
+        self.autopilot = Autopilot(self.daemon.link.send, autopilot)
         self._is_demo, self.wants_tour = bool(autopilot), False
         self.question = QuestionOverlay(self)
         self.play, self.calibration = PlayView(self), CalibrationView(self)
@@ -245,7 +245,7 @@ class BcidApp(App[None]):
 
     def action_emergency(self) -> None:
         """Latch every orthosis in its safe position, and disarm every decoder."""
-        if self.daemon.connected:
+        if self.daemon.link.client:
             self.request("orthosis", command="stop")
         self._set_latch(True)  # this reaches the orthoses even if the daemon is gone
 
@@ -258,7 +258,7 @@ class BcidApp(App[None]):
             if unlatched:
                 self.tell("The stop is cleared. Press a to arm the decoders.")
 
-        if self.daemon.connected:
+        if self.daemon.link.client:
             self.request("orthosis", cleared, command="clear")
         else:
             cleared()

@@ -98,7 +98,7 @@ class CalibrationView(View):
 
     def action_answer(self, key: str) -> None:
         """Pass a key press on."""
-        self.ui.daemon.send("calibrate.answer", key=key)
+        self.ui.daemon.link.send("calibrate.answer", key=key)
 
     def action_press(self, key: str) -> None:
         """Start, pause or stop the calibration, or leave its verdict."""

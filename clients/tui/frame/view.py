@@ -11,9 +11,9 @@ from textual.containers import Container, Vertical
 from textual.screen import ModalScreen
 from textual.widgets import Input, Label, OptionList
 
-from bcid.clients.tui.connection import DaemonConnection
 from bcid.clients.tui.frame.own_keys import Echoes
 from bcid.clients.tui.frame.sheet import Picture
+from bcid.clients.tui.session import TuiSession
 from bcid.core.limits import MAX_LABEL_CHARS
 from bcid.core.messages import Message
 from bcid.core.status import DecoderStatus, SourceStatus, Status
@@ -31,7 +31,7 @@ def plain(text: str) -> Text:
 class Host(Protocol):
     """What a view needs of the app."""
 
-    daemon: DaemonConnection
+    daemon: TuiSession
     echoes: Echoes
 
     def tell(self, words: str, *, bad: bool = False) -> None:

@@ -9,6 +9,7 @@ from rich.text import Text
 from textual.app import ComposeResult
 from textual.widgets import OptionList
 
+from bcid.clients.connect.claims import ClaimKeeper
 from bcid.clients.feedback.base import Feedback, clip
 from bcid.clients.feedback.games import GradedPong, JumpingCross, StepwisePong, VirtualArm
 from bcid.clients.feedback.language import HexLanguageModel
@@ -18,7 +19,6 @@ from bcid.clients.feedback.speller import HexOSpell, HexSpeller, ScanningSpeller
 from bcid.clients.feedback.targets import Basket, PositionCursor, RateCursor
 from bcid.clients.spelling.notebook import Notebook
 from bcid.clients.status.wording import describe_veto
-from bcid.clients.tui.claim import ClaimKeeper
 from bcid.clients.tui.frame.sheet import BOLD, CHOSEN, DIM, WARN, Picture, Sheet
 from bcid.clients.tui.frame.view import Bindings, Hints, Host, View, plain
 from bcid.clients.tui.play.scenes import draw_scene
@@ -159,7 +159,7 @@ class PlayView(View):
         if message["type"] == "output" or message["type"] == "event":
             game.hear(message)
         while game.marks:
-            self.ui.daemon.send("mark", label=game.marks.pop(0))
+            self.ui.daemon.link.send("mark", label=game.marks.pop(0))
         if isinstance(game, HexSpeller) and self.transcript and game.text != self.transcript.text:
             try:
                 self.transcript.update(game.text)

@@ -1,12 +1,12 @@
 """The end of the set-up: a test press and a test question, each saying whether it worked."""
 
-import asyncio
 import random
 from typing import ClassVar, Literal, NamedTuple
 
 from textual.app import ComposeResult
 
-from bcid.clients.tui.claim import ClaimKeeper
+from bcid.clients.connect.claims import ClaimKeeper
+from bcid.clients.tui.frame.key_words import name_keys
 from bcid.clients.tui.frame.sheet import BAD, BOLD, DIM, GOOD, WARN, Picture, Sheet
 from bcid.clients.tui.frame.view import Bindings, Hints, Host, View
 from bcid.core.messages import Answer, Message, Reply
@@ -60,7 +60,7 @@ class Tryout(View):
     def leave(self) -> None:
         """Give the decoder back, and end the question."""
         if self.step == "question" and self._ask is not None:
-            self.ui.daemon.send("ask.cancel", ask=self._ask)
+            self.ui.daemon.link.send("ask.cancel", ask=self._ask)
         self.claim.release()
         self.step, self._ask, self._is_confirming = "ready", None, False
 
@@ -139,8 +139,7 @@ class Tryout(View):
             self._conclude("between", f"The test press worked, after {self._seconds:.1f} s.", worked=True)
 
     def _put_question(self) -> None:
-        def asked(future: asyncio.Future[Reply]) -> None:
-            reply = future.result()
+        def asked(reply: Reply) -> None:
             if self.step != "question":
                 return
             if "error" in reply:
@@ -151,7 +150,7 @@ class Tryout(View):
         self.wanted, self._ask = random.choice(_OPTIONS), None
         self._go("question")
         question = f"A test: please answer {self.wanted}."
-        self.ui.daemon.ask("ask", question=question, options=_OPTIONS).add_done_callback(asked)
+        self.ui.daemon.request("ask", lambda reply: asked(name_keys(reply)), question=question, options=_OPTIONS)
 
     def _judge_answer(self, answer: Answer) -> None:
         choice = answer["choice"]

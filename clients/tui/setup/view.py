@@ -76,9 +76,8 @@ class Waiting(View):
             self.ui.tell(f"Cannot start a daemon: {reason(error)}. Run `bcid serve` in another terminal.", bad=True)
 
     def _draw(self, sheet: Sheet) -> None:
-        connection = self.ui.daemon
         row = sheet.paragraph(sheet.height // 2 - 3, "Waiting for the daemon", BOLD, centred=True)
-        row = sheet.paragraph(row + 1, f"{connection.path}: {connection.problem}", DIM, centred=True) + 1
+        row = sheet.paragraph(row + 1, self.ui.daemon.link.problem, DIM, centred=True) + 1
         if self._started and self._started.poll():
             sheet.paragraph(
                 row, self._log.read_text(errors="replace")[-600:] or "The daemon has ended.", WARN, centred=True
@@ -148,7 +147,7 @@ class Setup(View):
     def leave(self) -> None:
         """Give up a device that was not accepted."""
         if self._is_trying and self._in_use:
-            self.ui.daemon.send("reload")
+            self.ui.daemon.link.send("reload")
             self.ui.tell(f"The device is as it was.{self._how_to_arm}")
         if self._in_use:
             self._step, self._is_trying = 0, False

@@ -4,7 +4,7 @@ import asyncio
 import json
 import os
 
-from bcid.clients.tui.connection import DaemonConnection
+from bcid.clients.tui.session import TuiSession
 from bcid.core.protocol import PROTOCOL
 
 
@@ -26,7 +26,7 @@ async def test_a_status_is_taken_in_before_the_message_that_followed_it():
         if len(order) == 2:
             done.set()
 
-    connection = DaemonConnection(None, lambda message: note(message["type"]), lambda _: note("status"))
+    connection = TuiSession(None, lambda message: note(message["type"]), lambda _: note("status"))
     async with await asyncio.start_unix_server(daemon, os.environ["BCID_SOCKET"]):
         running = asyncio.create_task(connection.run())
         await done.wait()
