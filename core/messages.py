@@ -144,10 +144,11 @@ class DecoderFacts(TypedDict):
     classes: list[str]
     armed: bool
     paused: bool
+    answering: NotRequired[bool]  # it sends no events, as it answers a question or just has. Older daemons lack it.
     claimed_by: str | None  # the name of the client that holds it
     veto: Veto  # as it is for the client that is told: the holder of a claim does not see `claimed`
     message: str
-    trouble: NotRequired[str]  # why it cannot work for anyone, and the cure; empty if it can. Older daemons lack it.
+    trouble: NotRequired[str]  # why it cannot work for anyone, and the remedy; empty if it can. Older daemons lack it.
     lent_by: NotRequired[str]  # the client whose claim it is, while `claimed_by` has it on loan or for a question
 
 
@@ -255,7 +256,7 @@ class Round(_RoundTimes):
     movements: dict[str, Movement]  # for each such class whose movement is known, whether or not this round has it
     belief: dict[str, float]  # adds up to 1
     progress: float  # from 0 to 1, at which the leading option is chosen
-    confirming: bool  # a detection opened it, to confirm a press
+    confirming: bool  # a detection opened it, to be confirmed
 
 
 @final

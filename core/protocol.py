@@ -10,7 +10,7 @@ STEP_SECONDS = 0.04  # between two outputs of a decoder
 HEARTBEAT_SECONDS = 0.1
 COMMAND_MARKER = "command"  # an error potential is looked for after this marker
 
-# Why a decoder sends no events. An artifact passes by itself while the signal stays sound; any other veto means that
+# Why a decoder sends no events. An artifact passes by itself while the signal stays usable; any other veto means that
 # the decoder is out of use. The empty text is no veto.
 Artifact = Literal["blink", "muscle", "knock"]
 ChannelFault = Literal["flat", "railed", "non-finite"]
@@ -33,7 +33,7 @@ REST = "rest"  # what an option's supporter does in a round in which they do not
 Movement = Literal["feet", "left", "right", "hands", "clench", "blink"]
 MOVEMENTS: tuple[Movement, ...] = get_args(Movement)
 
-ANSWERING_KINDS = ("switch", "erd")  # these can answer a question
+ANSWERING_KINDS = ("switch", "erd")  # these answer questions in rounds
 TWO_CLASS_KINDS = ("erd", "lrp")  # their output is signed, and their events carry a class
 OrthosisCommand = Literal["arm", "disarm", "stop", "clear"]
 ORTHOSIS_COMMANDS: tuple[OrthosisCommand, ...] = get_args(OrthosisCommand)

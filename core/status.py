@@ -40,6 +40,7 @@ class DecoderStatus(DecoderFacts):
 
     model: str
     method: str
+    paradigm: NotRequired[str | None]  # by which it answers questions, such as `rounds`. Older daemons lack it.
     signal: str  # brain, muscle or eye
     channels: NotRequired[list[str]]  # those that its model reads. Older daemons lack it.
     verdict: str
@@ -71,7 +72,7 @@ class Status(TypedDict):
     config: str | None
     data: str
     notes: list[str]
-    unheard: NotRequired[str]  # why no press of a switch would do anything, and the cure. Older daemons lack it.
+    unheard: NotRequired[str]  # why no press of a switch would do anything, and the remedy. Older daemons lack it.
     emergency: bool
     interlock: InterlockState
     sources: dict[str, SourceStatus]

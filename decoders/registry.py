@@ -8,10 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from bcid.core.errors import BcidError, UsageError, choices, reason
-from bcid.core.protocol import COMMAND_MARKER
+from bcid.core.protocol import ANSWERING_KINDS, COMMAND_MARKER
 from bcid.decoders.base import Decoder, Steps, resolve_settings
 from bcid.decoders.model import Model, corrupt
-from bcid.decoders.selection.reader import check_round_arrays
+from bcid.decoders.selection.paradigm import Paradigm
+
+_ROUNDS = "bcid.decoders.rounds.paradigm:Rounds"
 
 
 class Method(NamedTuple):
@@ -21,6 +23,7 @@ class Method(NamedTuple):
     name: str
     decoder: str  # a Decoder class
     train: str  # a function from a Job to a Model
+    paradigm: str = ""  # a Paradigm class, by which it answers questions. A switch or an erd has rounds by default.
 
 
 def _own(kind: str, name: str, decoder: str, train: str) -> Method:
@@ -71,6 +74,12 @@ def decoder_class(model: Model) -> type[Decoder]:
     return found
 
 
+def paradigm_class(model: Model) -> type[Paradigm] | None:
+    """The paradigm by which this model answers questions, if it can."""
+    name = find_method(model.kind, model.method).paradigm or (_ROUNDS if model.kind in ANSWERING_KINDS else "")
+    return resolve_name(name) if name else None
+
+
 def load_model(path: Path) -> Model:
     """Read a model and prove that it runs, so that a damaged one fails here and not in the middle of use."""
     model = Model.load(path)
@@ -88,8 +97,8 @@ def load_model(path: Path) -> Model:
         gives_output = values.shape == shape and np.isfinite(values).any()
         if not gives_output or len(model.classes) != 2:
             raise ValueError("it gives no output")
-        if "round_weights" in model.arrays:
-            check_round_arrays(model)
+        if paradigm := paradigm_class(model):
+            paradigm.reader_type.check(model)
     except Exception as error:  # arrays of the wrong shape fail in many ways
         raise corrupt(path, "model", f"its contents do not fit together ({reason(error)[:200]})") from error
     return model

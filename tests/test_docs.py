@@ -9,6 +9,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from bcid.clients.talk.settings import COMMAND_KEYS, TALK_KEYS, load_settings
@@ -18,6 +19,7 @@ from bcid.daemon.configuration import config
 from bcid.daemon.configuration.plan import make_plan
 from bcid.daemon.daemon import prepare  # noqa: F401 - the daemon's import registers the methods
 from bcid.daemon.requests.dispatch import METHODS
+from bcid.decoders.model import Model
 from bcid.decoders.registry import decoder_class, load_model
 from bcid.drivers.recordings.writer import write_recording
 from bcid.drivers.registry import known_drivers
@@ -71,12 +73,31 @@ def test_the_scripting_recipes(folder):
         assert words in said
 
 
-def test_the_plug_ins(folder, serve):
+@pytest.fixture
+def plug_in(folder, monkeypatch):
+    """Installs the manual's examples as a package, for this process and those that it starts."""
     (folder / "my_plugin.py").write_text("\n".join(examples("plugins", "python")))
     (described := folder / "my_plugin-1.dist-info").mkdir()
     (described / "METADATA").write_text("Name: my-plugin\nVersion: 1\n")
     (described / "entry_points.txt").write_text(re.sub(r'project\.entry-points\.|"', "", *examples("plugins", "toml")))
     os.environ["PYTHONPATH"] = str(folder)
+    monkeypatch.syspath_prepend(folder)
+
+
+def test_a_paradigm_from_outside_the_package_answers_a_question(plug_in, folder, workbench):
+    Model("burst", "bursts", ["EMG"], ["quiet", "loud"], {"usual": np.array(3.0)}, {}).save(folder / "burst.npz")
+    bench = workbench('[sources.eeg]\nurl = "sim:"\n[decoders.burst]\nmodel = "burst.npz"\n')
+    assert bench.status("burst")["paradigm"] == "bursts"
+    for wanted in ("tea", "nothing"):
+        bench.ask(["tea", "water", "nothing"])
+        assert bench.follow(wanted)["choice"] == wanted
+    first_round, second_round, *_ = bench.messages("round")
+    assert second_round["t"] < first_round["from"], "several trials are under way at once"
+    bench.ask(error=1e-4, timeout=30)
+    assert bench.follow(None)["reason"] == "timeout"
+
+
+def test_the_plug_ins(plug_in, folder, serve):
     write_recording(folder / "r.vhdr", cached("sim:?channels=Cz", 5))
     bcid("train", "erd", "r.vhdr", "--method", "loudness", "-o", "loud.npz")
     serve("--source", "tone:?hertz=20", "--model", "loud.npz")

@@ -1,7 +1,7 @@
 """Whether a calibration's model should take the place of the one in use."""
 
 from bcid.decoders.model import Model
-from bcid.decoders.selection.training import bits_per_minute_on
+from bcid.decoders.rounds.training import bits_per_minute_on
 from bcid.decoders.switch.upkeep import score_on
 from bcid.decoders.training.job import Job
 

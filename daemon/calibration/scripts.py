@@ -8,7 +8,7 @@ from typing import NamedTuple
 from bcid.core.messages import Steering
 from bcid.core.protocol import REST
 from bcid.daemon.calibration.options import HANDS, LIMBS, CalibrationOptions
-from bcid.decoders.selection.reader import LONG_ROUND
+from bcid.decoders.rounds.reader import LONG_ROUND
 
 _NOTICE = 2.0  # seconds for which a round is announced
 _RELAX = (1.0, 1.5)  # seconds from a round's end to the next announcement

@@ -22,6 +22,7 @@ _EXPLANATIONS: dict[Veto, str] = {
     "muscle": "Muscle activity: relax the jaw and neck.",
     "knock": "An electrode was knocked.",
 }
+_ANSWERING = "It is answering a question, or has just answered one, so it sends no events for the moment."
 _UNLOADED = "It was unloaded."
 
 
@@ -52,6 +53,8 @@ class DecoderDisplay:
         return of_interlock or of_signal
 
     def _explain(self, decoder: LoadedDecoder, veto: Veto) -> str:
+        if not veto and self._interlock.answering(decoder.name):
+            return _ANSWERING
         if veto == "no-signal":
             return _explain_silence(decoder)
         if veto in ("mismatch", "failed"):
@@ -69,7 +72,7 @@ class DecoderDisplay:
         return _EXPLANATIONS.get(veto, "")
 
     def trouble(self, decoder: LoadedDecoder) -> str:
-        """Why it cannot work even for the holder of its claim, with the cure; empty if nothing needs mending."""
+        """Why it cannot work even for the holder of its claim, with the remedy; empty if nothing needs mending."""
         holder = self._interlock.holder(decoder.name)
         veto = self.veto(decoder, holder.client if holder else None)
         of_signal = decoder.health.trouble if decoder.health else ""
@@ -107,6 +110,7 @@ class DecoderDisplay:
             "classes": decoder.model.classes,
             "armed": self._interlock.armed(decoder.name),
             "paused": self._interlock.paused(decoder.name),
+            "answering": self._interlock.answering(decoder.name),
             "claimed_by": holder.name if holder else None,
             "veto": veto,
             "message": self._explain(decoder, veto),
@@ -125,6 +129,7 @@ class DecoderDisplay:
         return {
             **self._facts(decoder, viewer),
             "model": str(decoder.path),
+            "paradigm": decoder.paradigm.name if decoder.paradigm else None,
             "method": decoder.model.method,
             "signal": decoder.model.summary.get("signal", "brain"),
             "channels": list(decoder.model.channels),

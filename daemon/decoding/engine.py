@@ -49,7 +49,8 @@ class Engine:
         self.recorders: list[tuple[Source, Recorder]] = []
         self.on_block: list[Callable[[Source, Block], None]] = []
         self.on_decoded: list[Callable[[Source, Output | Event], None]] = []
-        self.on_detection: Callable[[LoadedDecoder], None] = lambda decoder: None  # of a switch that confirms
+        # Is told of each event that the interlock admits. True means that a question is to confirm it first.
+        self.on_detection: Callable[[LoadedDecoder, str], bool] = lambda decoder, label: False
 
     def set_sources(self, drivers: dict[str, Driver]) -> None:
         """Run exactly these. One whose address is unchanged goes on undisturbed."""
@@ -253,18 +254,16 @@ class Engine:
         )
         for message in decoder.runner.feed(checked, veto):
             if message["type"] == "output":
-                decoder.unspent_seconds += STEP_SECONDS
+                decoder.seconds_since_confirmation += STEP_SECONDS
                 self._send_output(decoder, source, message, holder)
-            elif message["t"] < decoder.quiet_until:
-                continue
-            elif confirms and message["label"] == "press":
-                self.on_detection(decoder)
             else:
                 self.emit(decoder, message)
 
-    def emit(self, decoder: LoadedDecoder, event: Event) -> None:
-        """The only way out for an event: through the interlock."""
-        if decoder.source and self.interlock.admit(decoder.name, event["label"]):
+    def emit(self, decoder: LoadedDecoder, event: Event, *, confirmed: bool = False) -> None:
+        """The only way out for an event: through the interlock, and through a confirmation where one is wanted."""
+        if not (decoder.source and self.interlock.admit(decoder.name, event["label"])):
+            return
+        if confirmed or not self.on_detection(decoder, event["label"]):
             self._send_event(decoder, decoder.source, event, self.interlock.holder(decoder.name))
 
     def _artifact_elsewhere(self, decoder: LoadedDecoder) -> Veto:

@@ -12,9 +12,9 @@ from bcid.daemon.decoding.health import SignalHealth
 from bcid.daemon.sources.source import Source
 from bcid.decoders.base import resolve_settings
 from bcid.decoders.model import Model
-from bcid.decoders.registry import decoder_class
+from bcid.decoders.registry import decoder_class, paradigm_class
 from bcid.decoders.runner import Runner
-from bcid.decoders.selection.reader import RoundReader
+from bcid.decoders.selection.paradigm import Reader
 
 log = logging.getLogger(__name__)
 
@@ -27,7 +27,7 @@ class LoadedDecoder:
 
     def __init__(self, name: str, path: Path, model: Model, config: DecoderConfig) -> None:
         self.name, self.path, self.model, self.config = name, path, model, config
-        self.kind = decoder_class(model)
+        self.kind, self.paradigm = decoder_class(model), paradigm_class(model)
         self.settings = resolve_settings(self.kind.specs, model.settings, config.settings)
         self.by_hand = False  # it came by `load` or a calibration, and is not what the config would load
         self.source: Source | None = None
@@ -40,9 +40,8 @@ class LoadedDecoder:
         self.value: float | None = None  # the newest output
         self.last_event: LastEvent | None = None
         self.events = 0
-        self.quiet_until = 0.0  # up to this time of the stream, its detections are the echo of a question's rounds
-        self.unspent_seconds = 0.0  # of signal since its last confirmation began: its savings for the next
-        self._reader: RoundReader | None = None
+        self.seconds_since_confirmation = 0.0  # of signal; the next confirmation's share of the budget grows with it
+        self._reader: Reader | None = None
 
     def bind(self, sources: dict[str, Source], earlier: str | None) -> None:
         """Run on the config's source, else on the `earlier` one, else on the first that has the model's channels.
@@ -75,8 +74,7 @@ class LoadedDecoder:
 
     def _unbind(self, veto: Veto, problem: str) -> None:
         self.source, self.runner, self._problem_veto, self.problem = None, None, veto, problem
-        self._reader, self.quiet_until = None, 0.0
-        self.health = self.awaited = None
+        self._reader = self.health = self.awaited = None
 
     def assess(self, steps: int) -> None:
         """Note the health of the steps that the runner has just been fed."""
@@ -88,10 +86,10 @@ class LoadedDecoder:
             self.health.note_press(steps, pressed=self.value > self.settings["threshold"])
 
     @property
-    def reader(self) -> RoundReader | None:
-        """What reads a question's rounds from the present stream, if there is one."""
-        if self._reader is None and self.runner:
-            self._reader = RoundReader(self.name, self.model, self.runner.memory)
+    def reader(self) -> Reader | None:
+        """Its paradigm's reader of the present stream. None if it has no paradigm, or no stream."""
+        if self._reader is None and self.runner and self.paradigm:
+            self._reader = self.paradigm.reader_type(self.name, self.model, self.runner.memory)
         return self._reader
 
     def fail(self, error: Exception) -> None:

@@ -46,12 +46,13 @@ class Interlock:
         self._disarmed, self._paused, self._alerting = set(memory.disarmed), set(memory.paused), set(memory.alerting)
         self._terms: dict[str, Terms] = {}
         self._awaiting_arm: set[str] = set()  # the config says `armed = false`, and nobody has armed them since
-        self._running: set[str] = set()  # the guards that have sound signal
+        self._running: set[str] = set()  # the guards that have clean signal
         self._claims: dict[str, Claim] = {}
         self._reserved = set(memory.reserved)
         self._lent: dict[str, Claim] = {}  # to whom the holder of the claim has passed a decoder on
         self._asked: dict[str, Claim] = {}  # the decoders of a client's question, which claims them for that client
-        self.confirming: str | None = None  # the switch whose detection is being confirmed
+        self._answering: set[str] = set()  # those of the open question or confirmation
+        self._recovering: set[str] = set()  # those whose output still shows the user's work on an earlier one
 
     @property
     def memory(self) -> Memory:
@@ -162,17 +163,21 @@ class Interlock:
             return name not in self._paused
         return not veto
 
-    def open_question(self, names: Iterable[str], asker: Claim) -> None:
-        """Claim these decoders until `close_question`."""
-        self._asked = dict.fromkeys(names, asker)
+    def open_question(self, names: Sequence[str], asker: Claim | None) -> None:
+        """These decoders answer until `close_question`, and are claimed for the `asker`. A confirmation has none."""
+        self._answering, self._asked = set(names), dict.fromkeys(names, asker) if asker else {}
 
     def close_question(self) -> None:
         """End a question or a confirmation. The asker's own claims stay."""
-        self._asked, self.confirming = {}, None
+        self._answering, self._asked = set(), {}
 
-    def in_rounds(self, name: str) -> bool:
-        """Whether the user works this decoder to answer a question, so that its detections mean nothing else."""
-        return name in self._asked or name == self.confirming
+    def set_recovering(self, names: Iterable[str]) -> None:
+        """Name the decoders whose output still shows the last trials of a question that has ended."""
+        self._recovering = set(names)
+
+    def answering(self, name: str) -> bool:
+        """Whether the user works this decoder for a question, or just has, so that its detections mean nothing else."""
+        return name in self._answering or name in self._recovering
 
     def set_running(self, guard: str, running: bool) -> None:
         """Say whether an arousal decoder has the signal that it needs to raise an alert."""
@@ -186,10 +191,12 @@ class Interlock:
         holder = self.holder(name)
         veto = self.veto(name, holder.client if holder else None)
         kind = self._terms[name].kind
+        if self.answering(name):
+            return False
         if veto == "paused" and (kind, label) == ("switch", "resume"):
             self._paused.discard(name)
             return True
-        if veto or self.in_rounds(name):
+        if veto:
             return False
         if (kind, label) == ("switch", "pause"):
             if holder:

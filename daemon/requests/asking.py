@@ -3,7 +3,7 @@
 from bcid.core.results import Asked
 from bcid.daemon.interlock.machine import Claim
 from bcid.daemon.requests.dispatch import Request, method
-from bcid.decoders.selection.panel import NOTICE
+from bcid.decoders.selection.confirmation import Confirmation
 from bcid.decoders.selection.question import Question
 
 
@@ -17,13 +17,28 @@ def ask(
     timeout: object = 180,
     quick: bool = False,
     decoder: str | None = None,
-    notice: object = NOTICE,
+    notice: object = 0,
     give_up: bool = False,
 ) -> Asked:
     """Open a question. Its rounds and its answer come as topics."""
     checked = Question.of(options, question or "", priors, error, timeout, quick, notice, give_up)
     request.parts.engine.keeper.follow_latch()
     return {"ask": request.parts.questions.ask(checked, Claim(request.caller.number, request.caller.title), decoder)}
+
+
+@method("confirm")
+def confirm(
+    request: Request, options: list[object], per_hour: dict[str, object], question: str = "", notice: object = 0
+) -> None:
+    """From now on, a detection by a decoder that the caller holds opens this question, and sends no event."""
+    checked = Confirmation.of(options, per_hour, question, notice)
+    request.parts.questions.confirmations.set(request.caller.number, checked)
+
+
+@method("confirm.stop")
+def stop_confirming(request: Request) -> None:
+    """Send the caller its decoders' events again."""
+    request.parts.questions.confirmations.set(request.caller.number, None)
 
 
 @method("ask.cancel")

@@ -27,7 +27,7 @@ def status(request: Request) -> Status:
         "uptime": round(now() - parts.began, 1),
         "config": str(plan.config.path) if plan.config.path else None,
         "data": str(plan.store.folder),
-        "notes": engine.keeper.notes + parts.deployment.notes + parts.questions.notes,
+        "notes": engine.keeper.notes + parts.deployment.notes + parts.questions.confirmations.notes,
         "unheard": "" if plan.config.lsl.get("events") else _unheard(engine, clients),  # LSL hides its listeners
         "emergency": engine.interlock.stopped,
         "interlock": engine.interlock.state(viewer),

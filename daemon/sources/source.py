@@ -89,6 +89,12 @@ class Source:
         return None
 
     @property
+    def step_time(self) -> float:
+        """The end of the last whole step, in seconds: the `t` of its decoders' newest outputs."""
+        steps = int(self.position / self.info.rate / STEP_SECONDS + 1e-6) if self.info else 0
+        return round(steps * STEP_SECONDS, 2)
+
+    @property
     def t(self) -> float:
         """Seconds of signal from the stream's first sample to its newest."""
         return round(max(0, self.position - 1) / self.info.rate, 6) if self.info else 0.0

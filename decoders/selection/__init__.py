@@ -1,1 +1,5 @@
-"""Choices from rounds of weak evidence. docs/methods.md says why their error rate holds whatever the model."""
+"""Choosing one of a question's options from weak evidence, whatever kind of evidence that is.
+
+`question` says what is asked. A `paradigm` plans what the person is shown, and turns their signal into evidence.
+`sequential_test` adds the evidence up and says when to stop. `selection` joins the three for one question.
+"""

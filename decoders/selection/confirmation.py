@@ -1,25 +1,54 @@
-"""`confirm`: the question that a detection opens."""
+"""Confirming a detection by a question, so that false actions stay within a budget for each hour.
 
-from bcid.core.stakes import due_stake
-from bcid.decoders.selection.panel import NOTICE
-from bcid.decoders.selection.question import Question
+A question's α for an option bounds the probability that someone who takes no notice chooses it. Each question gets
 
-PRESS, CANCEL = "press", "cancel"
-_TIMEOUT = 600.0  # a question that nobody follows ends long before; one that is followed must not lose its evidence
+    α = budget per hour × hours of signal since the last such question began
+
+so the α of an hour's questions, and with them the expected false choices, add up to no more than the budget, however
+many detections there are. All of α is there from the first trial, where evidence multiplies it most.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from bcid.core.errors import UsageError
+from bcid.decoders.selection.question import Question, checked_number
+
+PRESS = "press"
+_USED_SHARE = 0.7  # of the budget. The bound is on the mean, and this keeps most single days within it as well.
+_MOST_SAVED_SECONDS = 600.0  # so that a quiet night does not leave the morning's first question unguarded
+_LEAST_ALPHA, _MOST_ALPHA = 1e-12, 0.2
+_ERROR = 0.2  # only keeps the posterior from being split; α is what bounds false choices
+_TIMEOUT = 600.0  # seconds. A question that nobody follows ends long before; one that is followed keeps its evidence.
 
 
-def confirming(per_hour: float, unspent_seconds: float) -> Question:
-    """The question for a detection, `unspent_seconds` of signal after the last such question began."""
-    return Question(
-        "Press?",
-        (PRESS, CANCEL),
-        priors=(0.5, 0.5),
-        error=0.2,  # only keeps the belief from being split; the stake is what bounds false presses
-        timeout=_TIMEOUT,
-        quick=False,
-        notice=NOTICE,
-        give_up=True,
-        stake=2 * due_stake(per_hour, unspent_seconds),  # half of it is on `cancel`, which does no harm
-        inflow=0.0,
-        confirms=PRESS,
-    )
+@dataclass(frozen=True)
+class Confirmation:
+    """The question that each detection opens. Make one with `of` or `of_press`."""
+
+    question: Question
+    per_hour: Mapping[str, float]  # the most false choices of each option that does something; the others do nothing
+
+    @classmethod
+    def of(
+        cls, options: Sequence[object], per_hour: Mapping[str, object], text: str, notice: object = 0
+    ) -> "Confirmation":
+        """From a request's parameters."""
+        question = Question.of(options, text, error=_ERROR, timeout=_TIMEOUT, notice=notice, give_up=True)
+        if not per_hour or not per_hour.keys() <= set(question.options):
+            raise UsageError("'per_hour' needs one or more of the options, each with its most false choices an hour.")
+        budgets = {option: checked_number(value, "per_hour", 0, 3600) for option, value in per_hour.items()}
+        return cls(replace(question, late_share=0.0, awaited=tuple(budgets)), budgets)
+
+    @classmethod
+    def of_press(cls, per_hour: float) -> "Confirmation":
+        """That of a switch's setting `confirm`."""
+        return cls.of((PRESS, "cancel"), {PRESS: per_hour}, "Press?")
+
+    def question_after(self, seconds: float) -> Question:
+        """The question for a detection that comes so long after the last such question began."""
+        hours = min(seconds, _MOST_SAVED_SECONDS) / 3600
+        harmless = max(self.per_hour.values())  # an option without a budget is as easy to choose as any
+        budgets = (self.per_hour.get(option, harmless) for option in self.question.options)
+        alphas = (min(_MOST_ALPHA, max(_LEAST_ALPHA, _USED_SHARE * budget * hours)) for budget in budgets)
+        return replace(self.question, alphas=tuple(alphas))

@@ -1,4 +1,4 @@
-"""What is asked, checked before any round is spent on it."""
+"""A question and its terms, checked before the person is shown anything."""
 
 import math
 from collections import Counter
@@ -8,26 +8,26 @@ from dataclasses import dataclass
 from bcid.core.errors import UsageError, choices
 from bcid.core.limits import MAX_LABEL_CHARS, MAX_OPTIONS, MAX_QUESTION_CHARS
 from bcid.core.url import parse_number
-from bcid.decoders.selection.panel import NOTICE
 
-_RESERVE = 0.1  # the share of the error that is staked later, so that somebody who begins late can still answer
+_LATE_SHARE = 0.1  # enough for somebody who begins late to be heard, at little cost to somebody who begins at once
+_LEAST_PRIOR = 1e-12
 
 
 @dataclass(frozen=True)
 class Question:
-    """Make one with `Question.of`."""
+    """What is asked, and how sure the answer must be. Make one with `Question.of`."""
 
     text: str
     options: tuple[str, ...]
     priors: tuple[float, ...]  # they add up to 1
-    error: float
+    error: float  # an option is chosen only once its posterior is 1 - error
+    alphas: tuple[float, ...]  # where each option's e-process starts; their sum bounds inattentive answers
     timeout: float  # seconds of signal
-    quick: bool
-    notice: float  # seconds from each round's announcement to its start
+    quick: bool  # choose by the posterior alone, without proof that the person attends
+    notice: float  # the least seconds from a trial's announcement to its start, if the paradigm's own are too few
     give_up: bool  # end early if nobody seems to follow
-    stake: float  # the chance of an answer from somebody who takes no notice, at the start
-    inflow: float  # and what is added to it each second
-    confirms: str | None = None  # the only option that matters, if this confirms a press
+    late_share: float = _LATE_SHARE  # of the priors and alphas is held back, and added evenly until the timeout
+    awaited: tuple[str, ...] = ()  # with `give_up`, only these options are worth waiting for; empty for all
 
     @classmethod
     def of(
@@ -38,29 +38,29 @@ class Question:
         error: object = 0.05,
         timeout: object = 180,
         quick: bool = False,
-        notice: object = NOTICE,
+        notice: object = 0,
         give_up: bool = False,
     ) -> "Question":
-        """From a request's parameters."""
+        """From a request's parameters. Raises `UsageError` for any that is wrong."""
         if len(text) > MAX_QUESTION_CHARS:
             raise UsageError(f"A question has at most {MAX_QUESTION_CHARS} characters. Shorten it.")
         names = _checked_options(options)
-        risk, seconds = _number(error, "error", 1e-6, 0.49), _number(timeout, "timeout", 1, 86_400)
+        risk, shares = checked_number(error, "error", 1e-6, 0.49), _checked_priors(priors, names)
         return cls(
             text,
             names,
-            _checked_priors(priors, names),
+            shares,
             risk,
-            seconds,
+            tuple(risk * share for share in shares),
+            checked_number(timeout, "timeout", 1, 86_400),
             quick,
-            _number(notice, "notice", NOTICE, 30),
+            checked_number(notice, "notice", 0, 30),
             give_up,
-            stake=(1 - _RESERVE) * risk,
-            inflow=_RESERVE * risk / seconds,
         )
 
 
-def _number(value: object, name: str, low: float, high: float) -> float:
+def checked_number(value: object, name: str, low: float, high: float) -> float:
+    """A request's number, within its bounds. JSON's true and false are no numbers."""
     return parse_number(math.nan if isinstance(value, bool) else value, name, low, high)
 
 
@@ -96,4 +96,4 @@ def _checked_priors(priors: object, options: tuple[str, ...]) -> tuple[float, ..
         is_number = isinstance(prior, int | float) and not isinstance(prior, bool)
         if not is_number or not 0 < prior < 1e300:
             raise UsageError(f"The prior of '{option}' must be a number above 0. Leave out an option that cannot be.")
-    return tuple(max(prior / sum(priors), 1e-12) for prior in priors)
+    return tuple(max(prior / sum(priors), _LEAST_PRIOR) for prior in priors)

@@ -1,26 +1,12 @@
-"""One question from its first round to its answer, clocked by the signal."""
+"""One question from its first trial to its answer: a paradigm's evidence, fed into the sequential test."""
 
-import random
-from collections import deque
 from typing import NamedTuple
 
 from bcid.core.protocol import NoAnswer
-from bcid.core.stream import Array
-from bcid.decoders.selection.ballot import Ballot
-from bcid.decoders.selection.panel import NOTICE, Panel
-from bcid.decoders.selection.question import Question
+from bcid.decoders.selection.paradigm import Paradigm, Trial
+from bcid.decoders.selection.sequential_test import SequentialTest
 
-_SLACK = 1e-6
-_WORTH_WAITING = 0.3  # seconds by which a round is put off, so that it can be dealt by the last one's result
-
-
-class PlannedRound(NamedTuple):
-    """A round that is to be announced now. Times are seconds of signal."""
-
-    number: int
-    start: float
-    end: float
-    actions: Array  # (options,) indices into the panel's actions
+TIME_SLACK = 1e-6  # seconds; times that differ by less differ only by rounding
 
 
 class Decision(NamedTuple):
@@ -31,67 +17,38 @@ class Decision(NamedTuple):
 
 
 class Selection:
-    """Call `advance` whenever the panel's decoders have had more signal."""
+    """Its only clock is the signal. Call `advance` whenever the paradigm's decoders have had more of it."""
 
-    def __init__(self, question: Question, panel: Panel, coin: random.Random, t: float, rested_at: float) -> None:
-        """`rested_at` is the earliest start for a round, after those of earlier questions."""
-        self.question, self._coin = question, coin
-        self.ballot = Ballot(question, panel.hypotheses(question.quick))
-        self.seconds = 0.0  # of signal since it was opened
-        self.announced = self.judged = 0
-        self.resume(panel, t, rested_at)
+    def __init__(self, paradigm: Paradigm, t: float) -> None:
+        """`paradigm` has begun, and `t` is the stream's time in seconds."""
+        self.question = paradigm.question
+        self.test = SequentialTest(self.question, paradigm.hypotheses)
+        self.seconds = 0.0  # of signal since the question was opened
+        self.judged = 0  # trials that gave evidence
+        self.resume(paradigm, t)
 
-    def resume(self, panel: Panel, t: float, rested_at: float) -> None:
-        """Go on with a new stream, whose clock is at `t`. The rounds that were under way are void."""
-        self.panel, self._t, self.rested_at = panel, t, rested_at
-        self._pending: deque[PlannedRound] = deque()
-        self._readings = [(part, part.readings.copy()) for reader in panel.readers for part in reader.parts]
+    def resume(self, paradigm: Paradigm, t: float) -> None:
+        """Go on in a new stream, whose time is `t`. The evidence so far is kept, and trials under way are dropped."""
+        self.paradigm, self._t = paradigm, t
 
-    def advance(self, t: float) -> PlannedRound | Decision | None:
-        """Judge the rounds that are complete by `t`. Returns what is to be told, if anything."""
+    def advance(self, t: float) -> Decision | list[Trial]:
+        """Take in the evidence that is complete by `t`. Returns the decision, or else the trials to announce."""
         passed = min(t - self._t, self.question.timeout - self.seconds)
         self.seconds += passed
         self._t = t
-        self.ballot.top_up(passed)
-        while self._pending and self.panel.read_by(self._pending[0].start) <= t + _SLACK:
-            if decision := self._judge(self._pending.popleft()):
-                return decision
-        if self.seconds >= self.question.timeout - _SLACK:
+        self.test.pass_time(passed)
+        for evidence in self.paradigm.evidence(t):
+            self.judged += 1
+            self.test.update(evidence)
+            if (choice := self.test.choice) is not None:
+                return Decision(self.question.options[choice])
+            if self.question.give_up and self.test.hopeless:
+                return Decision(None, "no-response")
+        seconds_left = self.question.timeout - self.seconds
+        if seconds_left <= TIME_SLACK:
             return Decision(None, "timeout")
-        return self._plan(t)
-
-    def _judge(self, planned: PlannedRound) -> Decision | None:
-        factors = self.panel.judge(planned.start)
-        if factors is None:
-            return None
-        self.judged += 1
-        self.ballot.count(factors, planned.actions)
-        if (choice := self.ballot.choice) is not None:
-            return Decision(self.question.options[choice])
-        if self.question.give_up and self.ballot.hopeless:
-            return Decision(None, "no-response")
-        return None
-
-    def _plan(self, t: float) -> PlannedRound | None:
-        if self._pending:
-            due = self.rested_at - NOTICE
-            judged_at = self.panel.read_by(self._pending[-1].start)
-            # With time to spare, or with little to lose, the last round is judged first.
-            has_time = t < due - _SLACK
-            loses_little = judged_at <= due + self.question.notice - NOTICE + _WORTH_WAITING
-            if has_time or loses_little:
-                return None
-        start = round(max(t + self.question.notice, self.rested_at), 3)
-        if self.panel.read_by(start) - t > self.question.timeout - self.seconds + _SLACK:
-            return None  # it could not be judged in time
-        self.announced += 1
-        actions = self.ballot.deal(self.panel.chances, self._coin)
-        self._pending.append(PlannedRound(self.announced, start, round(start + self.panel.length, 3), actions))
-        self.rested_at = start + self.panel.length + self.panel.pause
-        return self._pending[-1]
+        return list(self.paradigm.plan(t, self.test.posterior, t + seconds_left))
 
     def close(self) -> None:
-        """Rounds that nobody followed say nothing of the level between the actions, so they are forgotten."""
-        if not self.ballot.attended:
-            for part, before in self._readings:
-                part.readings = before
+        """The question has ended, for whatever reason."""
+        self.paradigm.end(self.test.followed)

@@ -21,7 +21,7 @@ from bcid.decoders.registry import decoder_class, find_method
 from bcid.decoders.training.link import blaming_the_link, link_warning, verdict_with_link
 from bcid.decoders.training.prepared import PreparedRecording
 
-_ADD_ROUNDS = "bcid.decoders.selection.training:add_rounds"  # by name, like a method's training: it needs `Job`
+_ADD_ROUNDS = "bcid.decoders.rounds.training:add_rounds"  # by name, like a method's training: it needs `Job`
 _READING_SHARE = 0.4  # of the progress bar
 
 Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]

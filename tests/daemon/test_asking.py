@@ -10,8 +10,8 @@ import pytest
 
 from bcid.clients.client import Client
 from bcid.core.errors import BcidError
-from bcid.core.stakes import due_stake
 from bcid.daemon.interlock.machine import Claim
+from bcid.decoders.selection.confirmation import Confirmation
 from bcid.drivers.recordings import open_recording
 from tests.support.people import muscle_model
 from tests.support.talking import first, ready
@@ -78,7 +78,7 @@ def test_a_question_outlives_a_short_loss_and_a_reconnection(bench):
     assert bench.follow("no")["choice"] == "no"
 
 
-def test_no_fitting_decoder_is_named_with_the_cure(workbench):
+def test_no_fitting_decoder_is_named_with_the_remedy(workbench):
     bench = workbench(ONE_SWITCH + '[decoders.drowsy]\nmodel = "arousal.npz"\n')
     with pytest.raises(BcidError, match=r"no decoder 'swich'.*switch"):
         bench.ask(decoder="swich")
@@ -101,7 +101,7 @@ def test_with_confirm_a_detection_presses_only_once_it_is_confirmed(bench):
     assert [event["label"] for event in bench.messages("event")] == ["press"]
 
 
-def test_each_confirmation_stakes_what_came_due_since_the_last_one_began(bench, monkeypatch):
+def test_each_confirmation_gets_the_budget_that_accrued_since_the_last_one_began(bench, monkeypatch):
     begun, begin = [], bench.questions._begin
 
     def noting(question, *rest):
@@ -116,8 +116,8 @@ def test_each_confirmation_stakes_what_came_due_since_the_last_one_began(bench, 
         bench.play(10)
     assert len(begun) == 3
     for (earlier, _), (t, question) in itertools.pairwise(begun):
-        assert question.inflow == 0
-        assert question.stake * question.priors[0] == pytest.approx(due_stake(1, t - earlier), rel=0.02)
+        assert question.late_share == 0
+        assert question.alphas[0] == pytest.approx(0.7 * (t - earlier) / 3600, rel=0.02)
 
 
 def test_a_clients_question_takes_the_place_of_a_confirmation(bench):
@@ -156,9 +156,9 @@ def test_a_question_ends_when_its_asker_disconnects(folder, stack, serve):
 
 
 def test_confirm_with_nobody_to_show_its_rounds_is_noted(bench):
-    assert bench.questions.notes == []
+    assert bench.questions.confirmations.notes == []
     bench.engine.decoders["switch"].change("confirm", 1)
-    assert "bcid ask --watch" in bench.questions.notes[0]
+    assert "bcid ask --watch" in bench.questions.confirmations.notes[0]
 
 
 def test_a_reserved_switch_goes_to_its_borrower_alone_and_to_nobody_once_its_holder_is_gone(bench, workbench):
@@ -186,3 +186,28 @@ def test_a_carer_can_ask_through_a_reserved_switch_but_not_through_a_claimed_one
     bench.ask()
     assert bench.follow("no")["choice"] == "no"
     assert bench.status()["claimed_by"] == "talk"
+
+
+def test_the_status_shows_for_as_long_as_a_question_keeps_presses_back(bench):
+    bench.ask()
+    bench.follow("no")
+    assert bench.status()["answering"]
+    assert "question" in bench.status()["message"]
+    assert bench.clench() == []
+    bench.play(8)
+    assert not bench.status()["answering"]
+    assert bench.clench() == ["press"]
+
+
+def test_a_clients_confirmation_takes_the_place_of_its_events_and_of_the_setting(bench):
+    bench.engine.decoders["switch"].change("confirm", 1)
+    bench.engine.claim("switch", Claim(HOLDER, "talk"), reserve=True)
+    bench.questions.confirmations.set(HOLDER, Confirmation.of(["press", "wake"], {"press": 1, "wake": 1}, "Wake up?"))
+    bench.clench()
+    answer = bench.follow("press")
+    assert (answer["question"], answer["choice"], answer["confirming"]) == ("Wake up?", "press", True)
+    assert bench.messages("event", HOLDER) == []
+    bench.play(10)
+    bench.clench()
+    bench.questions.confirmations.set(HOLDER, None)
+    assert bench.follow("wake")["reason"] == "cancelled"

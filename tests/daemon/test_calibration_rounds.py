@@ -11,7 +11,7 @@ from bcid.core.errors import BcidError
 from bcid.daemon.calibration import control
 from bcid.daemon.calibration.control import Calibrations
 from bcid.daemon.calibration.manifest import continued
-from bcid.decoders.selection.examples import trials_of
+from bcid.decoders.rounds.examples import trials_of
 from bcid.decoders.switch.runs import runs_of
 from bcid.decoders.training.job import Job
 from bcid.drivers.recordings import open_recording

@@ -10,11 +10,14 @@ from hypothesis import strategies as st
 
 from bcid.core.errors import UsageError
 from bcid.decoders.model import Model
-from bcid.decoders.selection.ballot import Ballot
-from bcid.decoders.selection.panel import best_panel
+from bcid.decoders.rounds.fusion import fastest_fusion
+from bcid.decoders.rounds.paradigm import Rounds, assign_actions
+from bcid.decoders.rounds.reader import RoundReader
+from bcid.decoders.selection.confirmation import Confirmation
+from bcid.decoders.selection.paradigm import Evidence
 from bcid.decoders.selection.question import Question
-from bcid.decoders.selection.reader import RoundReader
-from bcid.decoders.selection.selection import Decision, PlannedRound, Selection
+from bcid.decoders.selection.selection import Decision, Selection
+from bcid.decoders.selection.sequential_test import SequentialTest
 from bcid.decoders.signal.filters import SAMPLES_PER_STEP, duration_in_steps
 from bcid.decoders.signal.memory import SignalMemory
 
@@ -31,9 +34,9 @@ class ScriptedPerson:
         models = [Model(kind, "any", ["C3"], classes[kind], {}, {}, summary) for kind in kinds]
         self.memories = [SignalMemory(np.array([0])) for _ in kinds]
         self.readers = [RoundReader(m.kind, m, memory) for m, memory in zip(models, self.memories, strict=True)]
-        self.panel = best_panel(self.readers)
+        self.fusion = fastest_fusion(self.readers)
         self.strength, self.noise = strength, noise or (lambda t, dice: dice.normal(0, 2))
-        self.dice, self.coin = np.random.default_rng(seed), random.Random(seed)
+        self.dice, self.rng = np.random.default_rng(seed), random.Random(seed)
         self.t, self.rested_at, self.rounds, self.vetoed = 0.0, 0.0, [], False
         self.live(20, [])
 
@@ -50,18 +53,17 @@ class ScriptedPerson:
             self.t += 1
 
     def answer(self, question, wanted=None):
-        for reader in self.readers:
-            reader.read_idle(self.t)
-        self.selection, tasks = Selection(question, self.panel, self.coin, self.t, self.rested_at), []
+        rounds = Rounds(self.readers, question, self.rng)
+        rounds.begin(self.t, self.rested_at)
+        self.selection, tasks = Selection(rounds, self.t), []
         while not isinstance(news := self.selection.advance(self.t), Decision):
-            if isinstance(news, PlannedRound):
-                self.rounds.append((self.t, news))
+            for _, fields, _ in news:
+                self.rounds.append((self.t, fields))
                 if wanted is not None:
-                    action = self.panel.actions[news.actions[question.options.index(wanted)]]
-                    tasks = [*tasks[-1:], (news.start, news.end, action)]
+                    tasks = [*tasks[-1:], (fields["from"], fields["to"], fields["do"][wanted])]
             self.live(1, tasks)
         self.selection.close()
-        self.rested_at = self.selection.rested_at
+        self.rested_at = rounds.free_at
         return news
 
 
@@ -90,21 +92,20 @@ def test_without_the_proof_of_attention_that_decoder_does_answer():
 
 
 @given(st.floats(-1e6, 1e6), st.sampled_from([("switch",), ("erd",), ("switch", "erd")]))
-def test_whatever_the_signal_the_mean_factor_over_the_coin_is_one(level, kinds):
+def test_whatever_the_signal_the_mean_e_value_over_the_random_assignment_is_one(level, kinds):
     person = ScriptedPerson(kinds, BOASTFUL)
     person.answer(Question.of(["yes", "no"], timeout=1))  # so that the level at rest is known
     person.noise, start = lambda t, dice: level, person.t
     person.live(7, [])
-    assert person.panel.judge(start) @ person.panel.chances == pytest.approx(1)
+    assert person.fusion.judge(start) @ person.fusion.probabilities == pytest.approx(1)
 
 
-def test_each_option_gets_each_action_with_its_chance_whatever_the_belief():
-    ballot = Ballot(Question.of(["a", "b", "c"], priors=[90, 9, 1]), np.ones(1))
-    chances, coin = np.array([0.5, 0.3, 0.2]), random.Random(0)
-    dealt = np.array([ballot.deal(chances, coin) for _ in range(3000)])
-    for option in dealt.T:
-        assert np.bincount(option) / len(option) == pytest.approx(chances, abs=0.03)
-    assert abs(np.corrcoef(dealt[1:, 0], dealt[:-1, 0])[0, 1]) < 0.06
+def test_each_option_gets_each_action_with_its_probability_whatever_the_posterior():
+    probabilities, rng = np.array([0.5, 0.3, 0.2]), random.Random(0)
+    assigned = np.array([assign_actions(np.array([0.9, 0.09, 0.01]), probabilities, rng) for _ in range(3000)])
+    for option in assigned.T:
+        assert np.bincount(option) / len(option) == pytest.approx(probabilities, abs=0.03)
+    assert abs(np.corrcoef(assigned[1:, 0], assigned[:-1, 0])[0, 1]) < 0.06
 
 
 @pytest.mark.parametrize("kinds", [["switch"], ["erd"], ["switch", "erd"]])
@@ -116,9 +117,9 @@ def test_somebody_who_follows_gets_their_choice(kinds, count):
 
 
 def test_both_decoders_share_rounds_of_rest_left_and_right():
-    both = ScriptedPerson(["switch", "erd"]).panel
+    both = ScriptedPerson(["switch", "erd"]).fusion
     assert sorted(both.actions) == ["left", "rest", "right"]
-    assert both.bits > ScriptedPerson(["switch"]).panel.bits
+    assert both.bits > ScriptedPerson(["switch"]).fusion.bits
 
 
 def test_rounds_leave_a_person_time_also_from_one_question_to_the_next():
@@ -126,9 +127,9 @@ def test_rounds_leave_a_person_time_also_from_one_question_to_the_next():
     for _ in range(3):
         person.answer(Question.of(["yes", "no"]), "no")
     for (_, before), (announced, planned) in zip(person.rounds, person.rounds[1:], strict=False):
-        assert planned.start >= announced + 1.5
-        assert planned.start >= before.end + 2
-        assert 2 <= planned.end - planned.start <= 4
+        assert planned["from"] >= announced + 1.5
+        assert planned["from"] >= before["to"] + 2
+        assert 2 <= planned["to"] - planned["from"] <= 4
 
 
 def test_a_prior_saves_rounds_and_wins_nothing_by_itself():
@@ -148,7 +149,7 @@ def test_vetoed_rounds_are_no_evidence():
     person.vetoed = True
     assert person.answer(Question.of(["yes", "no"], timeout=60), "yes").choice is None
     assert person.selection.judged == 0
-    assert person.selection.ballot.belief == pytest.approx([0.5, 0.5])
+    assert person.selection.test.posterior == pytest.approx([0.5, 0.5])
 
 
 def test_give_up_ends_a_question_that_nobody_follows():
@@ -176,3 +177,31 @@ def test_give_up_ends_a_question_that_nobody_follows():
 def test_a_bad_question_is_refused_with_its_cause(options, terms, words):
     with pytest.raises(UsageError, match=words):
         Question.of(options, **terms)
+
+
+def test_a_choice_needs_both_the_posterior_and_the_e_process_unless_it_is_quick():
+    strong, none = np.array([1e3, 1.0]), np.array([2.0, 2.0])
+    for evidence, proven, quick in [
+        (Evidence(strong, strong), 0, 0),
+        (Evidence(strong, none), None, 0),
+        (Evidence(none, strong), None, None),
+    ]:
+        tests = [SequentialTest(Question.of("ab", quick=each), np.array([0.99])) for each in (False, True)]
+        for test in tests:
+            test.update(evidence)
+        assert [test.choice for test in tests] == [proven, quick]
+
+
+@pytest.mark.parametrize("gap", [0.1, 20, 3000])
+def test_confirmations_stay_within_each_options_budget_however_often_they_come(gap):
+    confirmation = Confirmation.of(["call", "wake", "not now"], {"call": 0.04, "wake": 0.5}, "")
+    gaps = [random.Random(n).uniform(0, 2 * gap) for n in range(500)]
+    call, wake, _ = np.sum([confirmation.question_after(seconds).alphas for seconds in gaps], axis=0)
+    assert 0 < call < 0.04 * sum(gaps) / 3600
+    assert call < wake < 0.5 * sum(gaps) / 3600
+
+
+@pytest.mark.parametrize("per_hour", [{}, {"woke": 1}, {"wake": -1}, {"wake": "often"}])
+def test_a_bad_budget_is_refused(per_hour):
+    with pytest.raises(UsageError, match="per_hour"):
+        Confirmation.of(["wake", "not now"], per_hour, "")

@@ -12,8 +12,10 @@ from bcid.clients.spelling.notebook import Notebook
 from bcid.clients.spelling.speller import MENU, MISTAKE, OFFERED_WORDS, SPACE, Speller
 from bcid.clients.tui.play.transcript import Transcript
 from bcid.core.errors import BcidError, UsageError
-from bcid.decoders.selection.ballot import Ballot
+from bcid.decoders.rounds.paradigm import assign_actions
+from bcid.decoders.selection.paradigm import Evidence
 from bcid.decoders.selection.question import Question
+from bcid.decoders.selection.sequential_test import SequentialTest
 
 
 @pytest.fixture(scope="module")
@@ -170,19 +172,20 @@ def test_a_draft_of_any_length_is_kept_and_its_end_can_be_changed(english):
 
 def test_a_weak_signal_gets_there_despite_wrong_answers(english):
     dice, wanted, speller = random.Random(1), "is the cat inside the house", Speller(english)
-    separation, rounds, wrong = 1.2, 0, 0
+    d_prime, rounds, wrong = 1.2, 0, 0
     while (option := speller.option_for(wanted)) != MENU and rounds < 700:
         prompt = speller.prompt()
         question = Question.of(prompt.options, priors=prompt.priors, error=prompt.error, quick=True)
-        ballot = Ballot(question, np.array([0.99, 0.01]))
-        while ballot.choice is None:
-            actions = ballot.deal(np.array([0.5, 0.5]), dice)
-            signal = dice.gauss(separation * (actions[prompt.options.index(option)] - 0.5), 1)
-            likelihoods = np.array([1, math.exp(separation * signal)])
-            ballot.count(np.array([likelihoods / likelihoods.mean(), [1, 1]]), actions)
+        test = SequentialTest(question, np.array([0.99]))
+        while test.choice is None:
+            actions = assign_actions(test.posterior, np.array([0.5, 0.5]), dice)
+            signal = dice.gauss(d_prime * (actions[prompt.options.index(option)] - 0.5), 1)
+            likelihoods = np.array([1, math.exp(d_prime * signal)])
+            e_values = (likelihoods / likelihoods.mean())[actions]
+            test.update(Evidence(e_values, e_values))
             rounds += 1
-        wrong += prompt.options[ballot.choice] != option
-        speller.hear(prompt.options[ballot.choice], dict(zip(prompt.options, ballot.belief, strict=True)))
+        wrong += prompt.options[test.choice] != option
+        speller.hear(prompt.options[test.choice], dict(zip(prompt.options, test.posterior, strict=True)))
     assert wrong > 0
     assert speller.text.rstrip() == wanted
 

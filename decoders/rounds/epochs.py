@@ -1,4 +1,4 @@
-"""One part of a round, such as its first seconds or the rebound after it, read as one number."""
+"""One epoch of a round, such as its first seconds or the rebound after it, read as one score."""
 
 from collections import deque
 from collections.abc import Callable
@@ -7,23 +7,26 @@ from typing import NamedTuple
 import numpy as np
 
 from bcid.core.stream import Array
-from bcid.decoders.selection.spectra import LEAST_SOUND_SHARE
+from bcid.decoders.rounds.spectra import LEAST_CLEAN_SHARE
 from bcid.decoders.signal.filters import TINY, duration_in_steps
 from bcid.decoders.signal.memory import SignalMemory, Stretch
 
-BLIND_SECONDS = 0.5  # at the start of a round, where the brain responds to the cue whether or not it obeys
-_REMEMBERED = 50  # readings
+UNREAD_SECONDS = 0.5  # at the start of a round, where the brain responds to the cue whether or not the person obeys it
+_REMEMBERED = 50  # readings, which are about five minutes of rounds
+_LEAST_READINGS = 3  # for a level and a spread of today's own
 _TRAINED_WEIGHT = 5.0  # the calibration's level counts as so many of today's readings, if today looks like it
+_TRAINED_SPREAD_WEIGHT = 20.0  # and its spread as so many, since a spread is harder to estimate
+_LEAST_SPREAD = 0.8  # of the calibration's, so that a few calm readings do not make the next one look certain
 _IDLE_WEIGHT = 0.3  # rest between questions is not quite the rest of a round
 
 
 class Window(NamedTuple):
-    """When a part is read."""
+    """Where an epoch lies in its round."""
 
     after_end: bool  # `offset` counts from the round's end, not from its start
     offset: float  # seconds
     seconds: float
-    least_length: float = 0.0  # of a round that has this part
+    least_length: float = 0.0  # of a round that has this epoch
 
     def step_range(self, start: float, end: float) -> tuple[int, int]:
         """Its first step and the one after its last, for a round from `start` to `end` seconds."""
@@ -33,30 +36,33 @@ class Window(NamedTuple):
 
 
 class Reading(NamedTuple):
-    """A part's score, with what was to be expected of it before the coin is known, in units of its noise."""
+    """An epoch's score, with what was expected of it on average over the actions, in units of its noise."""
 
     score: float
     expected: float
-    action_variance: float  # the variance that the choice of action adds
-    weight: float  # how much it counts towards the level and the noise
+    action_variance: float  # the variance that the random choice of action adds
+    weight: float  # how much it counts towards the level and the spread
 
 
-class Part:
-    """Follows its score's level at rest, and its noise, through the day. It never learns which action a round had."""
+class Epoch:
+    """Standardises a score as (score − level) / spread, and follows the level at rest and the spread through the day.
+
+    It never learns which action a round had, so what it has learnt cannot depend on the random assignment.
+    """
 
     def __init__(
-        self, window: Window, score: Callable[[Stretch], float], separation: float, level: float, spread: float | None
+        self, window: Window, score: Callable[[Stretch], float], d_prime: float, level: float, spread: float | None
     ) -> None:
-        """`separation` is d′ between the classes. `level` and `spread` are as calibrated; None is an unknown spread."""
-        self.window, self._score, self.separation = window, score, separation
+        """`d_prime`, `level` and `spread` are as calibrated. A spread of None is unknown."""
+        self.window, self._score, self.d_prime = window, score, d_prime
         self._level, self._spread = level, spread
         self.readings: deque[Reading] = deque(maxlen=_REMEMBERED)
 
     def read(self, memory: SignalMemory, first: int, stop: int) -> tuple[float, float] | None:
-        """The plain score of these steps, and their sound share. None if too little is sound."""
+        """The plain score of these steps, and the share of them that is clean. None if too few are."""
         stretch = memory.read(first, stop)
         share = float(stretch.clean.mean())
-        return (self._score(stretch), share) if share >= LEAST_SOUND_SHARE else None
+        return (self._score(stretch), share) if share >= LEAST_CLEAN_SHARE else None
 
     def read_idle(self, memory: SignalMemory, stop: int, expected: float) -> None:
         """Take in the window that ends before step `stop`, in which nothing was asked."""
@@ -67,7 +73,7 @@ class Part:
     def read_round(
         self, memory: SignalMemory, start: float, end: float, expected: float, action_variance: float
     ) -> tuple[float, float] | None:
-        """The score in units of its noise from the level, and the window's sound share. None is no evidence."""
+        """The standardised score, and the window's clean share. None is no evidence."""
         found = self.read(memory, *self.window.step_range(start, end))
         if found is None:
             return None
@@ -81,7 +87,7 @@ class Part:
 
     def _level_and_spread(self) -> tuple[float, float] | None:
         """Today's level and spread: weighted means over the readings and the calibration."""
-        if len(self.readings) < 3:
+        if len(self.readings) < _LEAST_READINGS:
             return None if self._spread is None else (self._level, self._spread)
         scores, expected, action_variance, weights = np.array(self.readings).T
         spread = self._spread or float(scores.std()) + TINY
@@ -96,6 +102,6 @@ class Part:
     def _spread_of(self, residuals: Array, action_variance: Array, weights: Array) -> float:
         variance = float(np.average(residuals**2 / (1 + action_variance), weights=weights))
         if self._spread is None:
-            return float(np.sqrt(variance * (1 + 2 / len(residuals)))) + TINY
-        share = weights.sum() / (weights.sum() + 4 * _TRAINED_WEIGHT)
-        return max(0.8 * self._spread, float(np.sqrt(share * variance + (1 - share) * self._spread**2)))
+            return float(np.sqrt(variance * (1 + 2 / len(residuals)))) + TINY  # widened, as it is itself uncertain
+        share = weights.sum() / (weights.sum() + _TRAINED_SPREAD_WEIGHT)
+        return max(_LEAST_SPREAD * self._spread, float(np.sqrt(share * variance + (1 - share) * self._spread**2)))

@@ -11,19 +11,19 @@ from bcid.core.stream import Array
 from bcid.decoders.signal import geometry
 from bcid.decoders.signal.filters import RATE, SAMPLES_PER_STEP, TINY
 
-LEAST_SOUND_SHARE = 0.4  # of a window; with less, it is no evidence
-_RAMP = 15  # samples over which the taper rises at each edge of a sound stretch
+LEAST_CLEAN_SHARE = 0.4  # of a window; with less, it is no evidence
+_RAMP = 15  # samples over which the taper rises at each edge of a clean stretch
 _SHRINKAGE = 0.15  # a narrow band of a short window has fewer degrees of freedom than a cap has channels
 
 
-def band_covariances(signal: Array, sound: Array, bands: Array) -> Array:
-    """The covariance in each band, over the sound part of each window.
+def band_covariances(signal: Array, clean: Array, bands: Array) -> Array:
+    """The covariance in each band, over the clean part of each window.
 
-    `signal` is (windows, steps × 4, channels) in µV at 100 Hz, `sound` is (windows, steps), and `bands` is (bands, 2)
+    `signal` is (windows, steps × 4, channels) in µV at 100 Hz, `clean` is (windows, steps), and `bands` is (bands, 2)
     in Hz. Returns (windows, bands, channels, channels).
     """
     change = np.diff(signal, axis=1, prepend=signal[:, :1])  # so that offsets and drift do not leak into the bands
-    mask = np.repeat(sound, SAMPLES_PER_STEP, axis=1).astype(float)
+    mask = np.repeat(clean, SAMPLES_PER_STEP, axis=1).astype(float)
     inner = minimum_filter1d(mask, _RAMP + 2, axis=1, mode="constant")
     taper = uniform_filter1d(inner, _RAMP, axis=1, mode="constant")
     taper /= np.sqrt((taper**2).sum(axis=1, keepdims=True)) + TINY

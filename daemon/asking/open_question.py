@@ -1,0 +1,77 @@
+"""The question that is open, and the messages that tell of it."""
+
+from dataclasses import dataclass, field
+from typing import cast
+
+from bcid.core.clock import now
+from bcid.core.messages import Answer, Round
+from bcid.core.protocol import NoAnswer
+from bcid.daemon.decoding.loaded import LoadedDecoder
+from bcid.daemon.sources.source import Source
+from bcid.decoders.selection.paradigm import Trial
+from bcid.decoders.selection.selection import Decision, Selection
+
+WHY_NO_ANSWER: dict[NoAnswer, str] = {
+    "timeout": "The time was up before the evidence was enough.",
+    "no-response": "Nobody seemed to follow the rounds.",
+    "cancelled": "The question was cancelled.",
+    "asker-gone": "The program that asked has gone.",
+    "superseded": "Another question took its place.",
+    "stopped": "The emergency stop was pressed.",
+    "changed": "A decoder was unloaded, or its model or source was replaced.",
+    "no-signal": "The signal was lost.",
+}
+
+
+@dataclass
+class OpenQuestion:
+    """A selection, with whom it is for and which stream it runs on."""
+
+    number: int
+    selection: Selection
+    client: int | None  # the connection that asked, or that wants the confirmation; None for the setting `confirm`
+    detector: LoadedDecoder | None  # whose detection it confirms; None if it was asked
+    decoders: list[LoadedDecoder]
+    source: Source
+    stream: int  # of the source
+    trials: int = 0  # announced so far
+    # When there last was usable signal, by `now()` and by the selection's seconds.
+    usable_at: tuple[float, float] = field(default_factory=lambda: (now(), 0.0))
+
+    def _belief(self) -> dict[str, float]:
+        shares = (float(f"{share:.6g}") for share in self.selection.test.posterior)
+        return dict(zip(self.selection.question.options, shares, strict=True))
+
+    def announcement(self, trial: Trial) -> Round:
+        """The message for the next trial."""
+        self.trials += 1
+        about_question = {
+            "type": trial.kind,
+            "ask": self.number,
+            "t": self.source.step_time,
+            "source": self.source.name,
+            "decoders": [each.name for each in self.decoders],
+            "question": self.selection.question.text,
+            "number": self.trials,
+            "belief": self._belief(),
+            "progress": round(self.selection.test.progress, 3),
+            "confirming": self.detector is not None,
+        }
+        return cast(Round, {**about_question, **trial.fields})
+
+    def answer(self, decision: Decision, message: str) -> Answer:
+        """The last message. Without a choice, `message` says why, if the reason's usual words do not."""
+        answer: Answer = {
+            "type": "answer",
+            "ask": self.number,
+            "t": self.source.step_time,
+            "question": self.selection.question.text,
+            "choice": decision.choice,
+            "belief": self._belief(),
+            "rounds": self.selection.judged,
+            "seconds": round(self.selection.seconds, 2),
+            "confirming": self.detector is not None,
+        }
+        if decision.choice is None:
+            answer["reason"], answer["message"] = decision.reason, message or WHY_NO_ANSWER.get(decision.reason, "")
+        return answer

@@ -1,0 +1,1 @@
+"""The paradigm of rounds: for a few seconds, the person acts or rests as the mark beside their option says."""
