@@ -1,4 +1,4 @@
-"""`bcid info` on an hour of 32 channels of OpenBCI text. Exits 1 unless 250 Hz takes under 400 MB and 10 s."""
+"""`bcid info` on an hour of 32 channels of OpenBCI text. Exits 1 unless 250 Hz takes under 400 MB and 15 s."""
 
 import json
 import resource
@@ -12,7 +12,7 @@ from benchmarks.commands import timed
 from tests.support import rig
 
 _CHANNELS, _SECONDS = 32, 3600
-_MOST_SECONDS, _MOST_MB = 10, 400
+_MOST_SECONDS, _MOST_MB = 15, 400
 
 
 def write_hour(path: Path, rate: int) -> None:

@@ -1,6 +1,7 @@
 """The headsets that BrainFlow knows."""
 
 import contextlib
+import platform
 import sys
 import time
 from collections.abc import Sequence
@@ -56,7 +57,17 @@ class BrainflowDriver(Driver):
 
     def open(self) -> None:
         shim = self._library.BoardShim
-        shim.disable_board_logger()
+        try:
+            shim.disable_board_logger()  # the first call loads the native library
+        except OSError as error:
+            raise BcidError(
+                f"BrainFlow's native library does not load on this {platform.machine()} computer ({error}). "
+                "On Linux, pip installs one for x86-64 only. On any other, such as a Raspberry Pi, build BrainFlow "
+                "from source, or run it on another computer and send the signal by LSL."
+            ) from error
+        except ImportError as error:
+            install = f"{sys.executable} -m pip install 'setuptools<81'"
+            raise BcidError(f"BrainFlow lacks a package ({error}). Install it with: {install}") from error
         try:
             self._board = shim(self._id, self._params)
             self._layout = layout = shim.get_board_descr(self._board.get_board_id())

@@ -1,18 +1,19 @@
 """Rows and cells of a text table, in any encoding, separator, quoting and decimal mark."""
 
 import csv
-import io
 import math
 import re
+from array import array
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from itertools import islice, pairwise, zip_longest
+from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
-from pyarrow import csv as arrow
+import orjson
 
 from bcid.core.errors import BcidError
 from bcid.core.files import open_text
@@ -31,6 +32,15 @@ _REMARK = re.compile(r"$|%|#(?!N/A|[A-Z/0]+[!?])")  # but not a spreadsheet's #D
 _MISSING = {"", "na", "n/a", "#n/a", "null", "none"}
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*")
 _CLOCK = re.compile(r"(?:.*[\sT])?(\d+):(\d\d)(?::(\d\d))?([.,:]\d+)?")
+
+
+def _json_table(decimal: str) -> bytes:
+    """For `bytes.translate`: makes lines of numbers the items of a JSON list, and any other text invalid JSON."""
+    kept = {char: char for char in "0123456789+-eE \t"} | {decimal: ".", "\n": ","}
+    return "".join(kept.get(chr(byte), "?") for byte in range(256)).encode()
+
+
+_TO_JSON = {mark: _json_table(mark) for mark in ".,"}
 
 
 def number(cell: str, decimal: str = "") -> float | None:
@@ -72,11 +82,16 @@ def is_word(cell: str) -> bool:
     return cell.lower() not in _MISSING and number(cell) is None and clock_seconds(cell) is None
 
 
-def _cells(line: str, separator: str) -> list[str]:
+def _split(line: str, separator: str) -> list[str]:
+    """The cells, with any spaces around them. Stripping those would add a fifth to the time of reading a file."""
     line = line.strip(" \n\x1a")
     if '"' in line:
-        return [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
-    return line.split() if separator == " " else [cell.strip() for cell in line.split(separator)]
+        return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    return line.split(None if separator == " " else separator)
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    return [cell.strip() for cell in _split(line, separator)]
 
 
 def _is_filler(line: str) -> bool:
@@ -85,7 +100,7 @@ def _is_filler(line: str) -> bool:
 
 def _filled(cells: list[str]) -> int:
     """How many cells there are, less the empty ones at the end."""
-    return max((place for place, cell in enumerate(cells, 1) if cell), default=0)
+    return max((place for place, cell in enumerate(cells, 1) if cell.strip()), default=0)
 
 
 @dataclass
@@ -114,11 +129,8 @@ class TextTable:
                 following = file.readlines(_CHUNK_CHARS)
                 if not following:
                     self._drop_cut_end(lines, max(numbers))
-                try:
-                    yield self._at_once(lines, numbers, converters)
-                except ValueError:
-                    rows = list(self._one_by_one(lines, done, numbers, converters, gui))
-                    yield np.array(rows).reshape(-1, len(numbers) + len(converters))
+                values = self._parse(lines, done, numbers, converters, gui)
+                yield np.array(values).reshape(-1, len(numbers) + len(converters))
                 done, lines = done + len(lines), following
 
     def _drop_cut_end(self, lines: list[str], last_needed: int) -> None:
@@ -128,43 +140,45 @@ class TextTable:
             lines.pop()
             self.warnings.append(f"The last line of {self.path} is truncated and is left out.")
 
-    def _at_once(self, lines: list[str], numbers: list[int], converters: Converters) -> Array:
-        """Arrow's reader is many times faster, and raises ValueError at anything out of the ordinary."""
-        if max([*numbers, *converters]) >= self.width:
-            raise ValueError("the rows are shorter than the titles")
-        if self.separator == " ":
-            lines = [" ".join(line.split()) + "\n" for line in lines]
-        types = {str(column): "float64" for column in numbers} | {str(column): "string" for column in converters}
-        parsed = arrow.read_csv(
-            io.BytesIO("".join(lines).encode()),
-            arrow.ReadOptions(column_names=list(map(str, range(self.width))), use_threads=False),
-            arrow.ParseOptions(delimiter=self.separator),
-            arrow.ConvertOptions(
-                column_types=types, include_columns=list(types), null_values=[], decimal_point=self.decimal or "."
-            ),
-        )
-        values = [parsed[str(column)].to_numpy() for column in numbers]
-        values += [list(map(convert, parsed[str(column)].to_pylist())) for column, convert in converters.items()]
-        return np.array(values, float).T
-
-    def _one_by_one(
+    def _parse(
         self, lines: list[str], done: int, numbers: list[int], converters: Converters, gui: bool
-    ) -> Iterator[list[float]]:
+    ) -> Sequence[float]:
+        """The values of these lines, row after row, without remarks and repeated titles. `done` lines came before."""
         least, most = max(numbers) + 1, max(self.width, len(self.titles))
+        pick = itemgetter(*numbers) if len(numbers) > 1 else itemgetter(slice(least - 1, least))
+        values = array("d")
         for place, line in enumerate(lines, done + 1):
-            cells = [] if _is_filler(line) else _cells(line, self.separator)
-            if not cells or cells[:least] == self.titles[:least]:
+            cells = [] if _is_filler(line) else _split(line, self.separator)
+            if not cells or (cells[0].strip() in self.titles[:1] and self._is_titles(line, least)):
                 continue
-            is_too_long = len(cells) > most and _filled(cells) > most and not gui
+            is_too_long = len(cells) > most and not gui and _filled(cells) > most
             if len(cells) < least or is_too_long:
                 raise self._bad_line(place, f"{len(cells)} values, not {self.width}")
-            row = []
-            for column in numbers:
-                value = self.number(cells[column])
-                if value is None and (gui or cells[column].lower() not in _MISSING):
-                    raise self._bad_line(place, f"'{cells[column][:40]}' where a number belongs")
-                row.append(math.nan if value is None else value)
-            yield row + [convert(cells[at] if at < len(cells) else "") for at, convert in converters.items()]
+            values.fromlist(self._numbers(pick(cells), place, gui))
+            for column, convert in converters.items():
+                values.append(convert(cells[column].strip() if column < len(cells) else ""))
+        return values
+
+    def _is_titles(self, line: str, count: int) -> bool:
+        return _cells(line, self.separator)[:count] == self.titles[:count]
+
+    def _numbers(self, cells: Sequence[str], place: int, gui: bool) -> list[float]:
+        """What `number` gives for each cell of line `place`.
+
+        Plain numbers are valid JSON, and orjson reads a row of them three times as fast as `float` does.
+        """
+        try:
+            if plain := orjson.loads(b"[%b]" % "\n".join(cells).encode().translate(_TO_JSON[self.decimal or "."])):
+                return plain
+        except ValueError:
+            pass
+        values = []
+        for cell in map(str.strip, cells):
+            value = self.number(cell)
+            if value is None and (gui or cell.lower() not in _MISSING):
+                raise self._bad_line(place, f"'{cell[:40]}' where a number belongs")
+            values.append(math.nan if value is None else value)
+        return values
 
     def number(self, cell: str) -> float | None:
         """The cell's number, by this table's decimal mark."""

@@ -1,5 +1,6 @@
 import contextlib
 import os
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -87,3 +88,18 @@ def test_brainflows_synthetic_board(stack):
     assert {"C3", "Cz", "C4"} <= set(info.channels)
     assert blocks[-1].end == sum(len(block.data) for block in blocks)
     assert blocks[-1].data.std() > 1
+
+
+@pytest.mark.parametrize(
+    ("failure", "remedy"),
+    [
+        (OSError("libBoardController.so: cannot open shared object file"), "Raspberry Pi, build BrainFlow from source"),
+        (ModuleNotFoundError("No module named 'pkg_resources'"), "pip install 'setuptools<81'"),
+    ],
+)
+def test_a_brainflow_that_cannot_load_gives_the_cause_and_the_remedy(monkeypatch, failure, remedy):
+    shim = pytest.importorskip("brainflow.board_shim")
+    monkeypatch.setattr(shim.BoardControllerDLL, "get_instance", Mock(side_effect=failure))
+    with pytest.raises(BcidError, match=remedy) as raised, contextlib.ExitStack() as stack:
+        opened(stack, "brainflow:synthetic")
+    assert str(failure) in str(raised.value)
