@@ -7,9 +7,9 @@ import sys
 import time
 from pathlib import Path
 
-from bcid.drivers.recordings.writer import write_recording
 from bcid.drivers.simulator.driver import simulate
 from tests.support import rig
+from tests.support.recordings import write_recording
 
 _SHORT, _LONG = 5, 305
 _TRIALS, _RUNS, _TRIAL_SECONDS = 280, 4, 5.5

@@ -34,8 +34,8 @@ def runs(person: Path, *numbers: int) -> list[Recording]:
 
 def over_link(run: Recording, loss: float, dropout: float) -> Recording:
     """The run with gaps, which differ from run to run."""
-    radio = Radio(run.info.rate, loss, dropout, seed=int("".join(filter(str.isdigit, run.path.stem))))
-    return replace(run, gaps=radio.gaps(0, run.samples))
+    radio = Radio(loss, dropout, seed=int("".join(filter(str.isdigit, run.path.stem))))
+    return replace(run, gaps=radio.gaps(0, run.samples, run.info.rate))
 
 
 def count(model: Model, run: Recording) -> Counter[str]:

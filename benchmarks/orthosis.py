@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 
 from bcid.drivers.emulators.pty import Pty
-from bcid.drivers.emulators.servos import Firmata, Maestro
+from bcid.drivers.emulators.servos import FirmataEmulator, MaestroEmulator
 from tests.support import rig
 
 _ROUNDS = 8
@@ -21,7 +21,7 @@ def measure(folder: Path, model: Path, scheme: str, number: signal.Signals) -> f
     def hear(words: str) -> None:
         heard.append((time.monotonic(), words))
 
-    device = Maestro(hear) if scheme == "maestro" else Firmata(hear)
+    device = MaestroEmulator(hear) if scheme == "maestro" else FirmataEmulator(hear)
     safe, closed = (" 1000 us", " 2000 us") if scheme == "maestro" else (" 45 degrees", " 135 degrees")
     times = []
     with (

@@ -12,9 +12,9 @@ import psutil
 from bcid.clients.client import Client
 from bcid.core.messages import Message
 from bcid.core.stream import Recording
-from bcid.drivers.recordings.writer import write_recording
 from bcid.drivers.simulator.driver import simulate
 from tests.support import rig
+from tests.support.recordings import write_recording
 
 _PERSON = "sim:?channels=FC3,FCz,FC4,C5,C3,Cz,C4,C6,CP3,CPz,CP4,P3,Pz,P4,EOG,EMG&rate=250"
 _LOOP_SECONDS, _CHECKS = 300, 48

@@ -1,4 +1,4 @@
-"""Errors that are shown to people. Each message names the cause and the cure."""
+"""Errors that are shown to people. Each message names the cause and the remedy."""
 
 from collections.abc import Iterable
 

@@ -26,9 +26,8 @@ def _folder(home: Path) -> Path:
 
 def _copies(home: Path) -> list[Earlier]:
     found = []
-    for path in [*home.parent.glob(f"*{PREVIOUS_SUFFIX}"), *_folder(home).glob(f"[!.]*{home.suffix}")]:
-        if path.parent == home.parent and path.name != home.stem + PREVIOUS_SUFFIX:
-            continue
+    previous = home.with_name(home.stem + PREVIOUS_SUFFIX)
+    for path in filter(Path.exists, [previous, *_folder(home).glob(f"[!.]*{home.suffix}")]):
         until = datetime.fromtimestamp(path.stat().st_mtime)
         if stamp := re.match(r"\d{8}-\d{6}", path.name):  # a backup program may not have kept the file's own time
             with contextlib.suppress(ValueError):

@@ -26,7 +26,7 @@ def serial_ports() -> list[Port]:
 
 
 def port_problem(port: Port) -> str:
-    """What is amiss with a port that is present, with the cure; or nothing."""
+    """What is amiss with a port that is present, with the remedy; or nothing."""
     if not os.access(port.device, os.R_OK | os.W_OK):
         return open_problem(port.device, PermissionError(errno.EACCES, ""))
     try:
@@ -42,7 +42,7 @@ def port_problem(port: Port) -> str:
 
 
 def open_problem(path: str, error: BaseException) -> str:
-    """Why a serial port does not open, with the cure."""
+    """Why a serial port does not open, with the remedy."""
     code = getattr(error, "errno", None)
     if code == errno.ENOENT:
         return f"There is no serial port {path}. Plug the device in; `bcid doctor` lists the ports."

@@ -52,7 +52,7 @@ class EarlierModel(TypedDict):
     verdict: str
 
 
-class History(TypedDict):
+class ModelHistory(TypedDict):
     """Of `history`."""
 
     models: list[EarlierModel]

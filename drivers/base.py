@@ -37,7 +37,7 @@ class Driver(ABC):
     patience = 2.0
     live = True  # samples come from a real clock, so they can queue up and grow old
     simulated = False
-    silence_cure = "Check that the device is switched on and connected."
+    silence_remedy = "Check that the device is switched on and connected."
 
     def __init__(self, url: Url) -> None:
         self.url = url

@@ -74,10 +74,10 @@ class BrainflowDriver(Driver):
             self._board.prepare_session()
             self._board.start_stream(int(_BUFFER_SECONDS * layout["sampling_rate"]))
         except self._library.BrainFlowError as error:
-            cure = "Switch it on, and check its port or address."
+            remedy = "Switch it on, and check its port or address."
             if self._id == self._boards["playback_file"]:
-                cure = "Check that file= names a file that BrainFlow wrote."
-            raise BcidError(f"BrainFlow cannot start the board ({error}). {cure}") from error
+                remedy = "Check that file= names a file that BrainFlow wrote."
+            raise BcidError(f"BrainFlow cannot start the board ({error}). {remedy}") from error
         rows: list[int] = next(
             (layout[key] for key in ("eeg_channels", "emg_channels", "eog_channels") if key in layout), []
         )
@@ -93,7 +93,7 @@ class BrainflowDriver(Driver):
         try:
             table = self._board.get_board_data()
         except self._library.BrainFlowError as error:
-            raise BcidError(f"BrainFlow lost the board ({error}). {self.silence_cure}") from error
+            raise BcidError(f"BrainFlow lost the board ({error}). {self.silence_remedy}") from error
         if not table.shape[1]:
             return items
         lost = self._losses(table[self._layout["package_num_channel"]])

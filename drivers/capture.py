@@ -1,7 +1,7 @@
 """The raw bytes that passed between a driver and its device, and the file that keeps them.
 
-The file is JSON lines: a header, an `Event` on each line, and last the `Outcome`. Each line is written at once, so a
-file that was cut off reads up to its last whole line.
+The file is JSON lines: a header, a `CaptureEvent` on each line, and last the `CaptureOutcome`. Each line is
+written at once, so a file that was cut off reads up to its last whole line.
 """
 
 import contextlib
@@ -36,7 +36,7 @@ class Tapped:
         """The connection opened, the host or the device sent `data`, or the device has gone or reset the connection."""
 
 
-class Event(NamedTuple):
+class CaptureEvent(NamedTuple):
     """One thing that passed, `t` seconds after the opening. Over TCP, `baud` is 0."""
 
     t: float
@@ -45,7 +45,7 @@ class Event(NamedTuple):
     baud: int = 0
 
 
-class Outcome(NamedTuple):
+class CaptureOutcome(NamedTuple):
     """What the driver made of the bytes. In `error`, PORT stands for the device's port."""
 
     samples: int
@@ -58,8 +58,8 @@ class Capture(NamedTuple):
 
     url: Url
     transport: str
-    events: list[Event]
-    outcome: Outcome | None
+    events: list[CaptureEvent]
+    outcome: CaptureOutcome | None
 
 
 class Capturing(Driver):
@@ -78,7 +78,7 @@ class Capturing(Driver):
             raise UsageError(f"{path} exists, and a capture never overwrites. Choose another name.") from None
         except OSError as error:
             raise BcidError(f"Cannot write {path}: {reason(error)}. Choose another place.") from error
-        self.patience, self.live, self.silence_cure = driver.patience, driver.live, driver.silence_cure
+        self.patience, self.live, self.silence_remedy = driver.patience, driver.live, driver.silence_remedy
         self.path, self._driver, self._transport = path, driver, driver.transport
         self.byte_counts = {"host": 0, "device": 0}
         self.opened_at: float | None = None
@@ -90,9 +90,9 @@ class Capturing(Driver):
         driver.tap = self._keep  # type: ignore[method-assign]
 
     @property
-    def outcome(self) -> Outcome:
+    def outcome(self) -> CaptureOutcome:
         """So far, and only of the bytes that were kept."""
-        return Outcome(self._samples, self._digest.hexdigest()[:16], self._error)
+        return CaptureOutcome(self._samples, self._digest.hexdigest()[:16], self._error)
 
     def _write(self, fields: Mapping[str, object], bounded: bool = True) -> None:
         line = json.dumps(fields, separators=(",", ":")).encode() + b"\n"
@@ -199,7 +199,7 @@ def read_capture(path: Path) -> Capture:
                 continue
             fields = json.loads(line)
             if fields["kind"] == "outcome":
-                outcome = Outcome(int(fields["samples"]), str(fields["digest"]), str(fields["error"]))
+                outcome = CaptureOutcome(int(fields["samples"]), str(fields["digest"]), str(fields["error"]))
             else:
                 events.append(_event(fields))
     except (ValueError, KeyError, TypeError, AttributeError, OverflowError, RecursionError) as error:
@@ -207,8 +207,8 @@ def read_capture(path: Path) -> Capture:
     return Capture(url, transport, events, outcome)
 
 
-def _event(fields: dict[str, Any]) -> Event:
-    event = Event(float(fields["t"]), fields["kind"], bytes.fromhex(fields["hex"]), int(fields["baud"]))
+def _event(fields: dict[str, Any]) -> CaptureEvent:
+    event = CaptureEvent(float(fields["t"]), fields["kind"], bytes.fromhex(fields["hex"]), int(fields["baud"]))
     if event.kind not in get_args(Kind) or not 0 <= event.t <= _LONGEST_SECONDS:
         raise ValueError(event.kind)
     return event

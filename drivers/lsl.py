@@ -74,7 +74,7 @@ def _identify(stream: Any) -> str:
 class LslDriver(Driver):
     """`lsl:NAME` or `lsl:?type=EEG`, with the markers of every marker stream, or of `markers=NAME`, or `none`."""
 
-    silence_cure = "Check that the program that sends the LSL stream is running."
+    silence_remedy = "Check that the program that sends the LSL stream is running."
 
     def __init__(self, url: Url) -> None:
         super().__init__(url)
@@ -105,7 +105,7 @@ class LslDriver(Driver):
         try:
             self._connect(stream)
         except (RuntimeError, TimeoutError) as error:
-            raise BcidError(f"The LSL stream does not answer. {self.silence_cure}") from error
+            raise BcidError(f"The LSL stream does not answer. {self.silence_remedy}") from error
 
     def may_play_fast(self) -> bool:
         return self._played_fast
@@ -174,7 +174,7 @@ class LslDriver(Driver):
         try:
             rows, stamps = self._pull(now() + timeout)
         except RuntimeError as error:
-            raise BcidError(f"The LSL stream has gone. {self.silence_cure}") from error
+            raise BcidError(f"The LSL stream has gone. {self.silence_remedy}") from error
         if stamps:
             self._clocks.note_signal(stamps[-1], self._correction, self._lsl.local_clock(), time.time())
         self._pull_markers()

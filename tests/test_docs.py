@@ -21,9 +21,9 @@ from bcid.daemon.daemon import prepare  # noqa: F401 - the daemon's import regis
 from bcid.daemon.requests.dispatch import METHODS
 from bcid.decoders.model import Model
 from bcid.decoders.registry import decoder_class, load_model
-from bcid.drivers.recordings.writer import write_recording
 from bcid.drivers.registry import known_drivers
 from tests.support.people import MODELS, cached
+from tests.support.recordings import write_recording
 from tests.support.rig import BCID
 from tests.support.talking import bcid
 

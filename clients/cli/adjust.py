@@ -10,7 +10,7 @@ from bcid.clients.cli.completing import complete_decoder, complete_from
 from bcid.clients.status.wording import describe_veto
 from bcid.core.errors import BcidError, choices
 from bcid.core.protocol import ARTIFACTS
-from bcid.core.results import Affected, Changed, History, Loaded, Reloaded, Restored, Saved
+from bcid.core.results import Affected, Changed, Loaded, ModelHistory, Reloaded, Restored, Saved
 from bcid.core.status import DecoderStatus, Status
 
 # The simulator's own lists would cost each press of Tab the import of scipy.
@@ -148,7 +148,7 @@ def restore(decoder: str, listed: bool, to: int, socket: str | None) -> None:
         restored: Restored = call(socket, "restore", decoder=decoder, to=to)
         say(f"{decoder} is back on its earlier model. {restored['verdict']}")
         return
-    history: History = call(socket, "history", decoder=decoder)
+    history: ModelHistory = call(socket, "history", decoder=decoder)
     for each in history["models"]:
         say(f"{each['number']:3}  in use until {each['until']}  {each['verdict']}", f"     {each['path']}")
     if not history["models"]:

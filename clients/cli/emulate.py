@@ -31,7 +31,7 @@ _ACTUATORS = ("maestro", "firmata")
 @click.option("--bits", type=click.Choice(["16", "32"]), default="32", help="rda: the size of a sample.")
 @click.option("--block", type=Number(0.001, 1), help="rda: seconds in a block; else 0.04.")
 @click.option("--name", default="emulated", help="lsl: the stream's name.")
-@click.option("--habit", metavar="A,B,...", help="lsl: bad habits of real senders, such as bursts or unix-time.")
+@click.option("--habit", metavar="A,B,...", help="lsl: quirks of real senders, such as bursts or unix-time.")
 @click.option("--daisy", is_flag=True, help="cyton: with a Daisy, for 16 channels.")
 @click.option("--p3", is_flag=True, help="openeeg: packet format 3.")
 @click.option("--board", default="UNO-R4", help="chords: the board's name.")
@@ -58,8 +58,9 @@ def emulate(
     A FILE from `bcid doctor --capture` is played byte for byte, as DEVICE `capture` or under its device's name.
     """
     from bcid.drivers.capture import is_capture
-    from bcid.drivers.emulators.habits import Bootloader, Loss
+    from bcid.drivers.emulators.bootloader import Bootloader
     from bcid.drivers.emulators.pty import Device, Pty
+    from bcid.drivers.simulator.radio import Radio
 
     def plug_in(board: Device) -> str:
         return stack.enter_context(contextlib.closing(Pty(Bootloader(board) if bootloader else board, link))).path
@@ -74,9 +75,9 @@ def emulate(
                 raise UsageError("A capture is played byte for byte. Leave out --channels and --follow.")
             say(_play_capture(stack, device, file, speed, loop, link, port))
         elif device in _ACTUATORS:
-            from bcid.drivers.emulators.servos import Firmata, Maestro
+            from bcid.drivers.emulators.servos import FirmataEmulator, MaestroEmulator
 
-            servo = Maestro(say, timeout) if device == "maestro" else Firmata(say)
+            servo = MaestroEmulator(say, timeout) if device == "maestro" else FirmataEmulator(say)
             say(f"{device}:{plug_in(servo)}?{servo.options}")
         else:
             from bcid.drivers.emulators.feed import Feed
@@ -85,15 +86,15 @@ def emulate(
 
             feed = Feed(file, channels=split_names(channels), speed=speed, loop=loop)
             if device in ("rda", "lsl"):
-                habits = split_names(habit)
+                quirks = split_names(habit)
                 server = (
-                    RdaEmulator(feed, port, int(bits), block) if device == "rda" else LslEmulator(feed, name, habits)
+                    RdaEmulator(feed, port, int(bits), block) if device == "rda" else LslEmulator(feed, name, quirks)
                 )
                 stack.callback(server.close)
                 say(server.url)
             else:
                 amplifier = _amplifier(device, feed, daisy, p3, board, inputs, rate, firmware, n_pins)
-                amplifier.loss = Loss(loss, burst)
+                amplifier.radio = Radio(loss, burst)
                 say(amplifier.address(device, plug_in(amplifier)))
         cues = stack.enter_context(contextlib.closing(Link(socket, "emulator", "cue", "round")))
         while not stopping():

@@ -137,8 +137,8 @@ def uinput_problem() -> str:
     try:
         import evdev  # noqa: F401
     except ImportError:
-        install = f"{sys.executable} -m pip install evdev"
-        return f"The package evdev is missing. Install it, which needs a C compiler:\n  {install}"
+        package = "evdev-binary" if os.uname().machine == "x86_64" else "evdev  # needs a C compiler"
+        return f"The package evdev is missing. Install it:\n  {sys.executable} -m pip install {package}"
     return ""
 
 

@@ -7,8 +7,8 @@ from bcid.core.history import earlier_models
 from bcid.core.results import (
     Changed,
     EarlierModel,
-    History,
     Loaded,
+    ModelHistory,
     ModelPaths,
     Reloaded,
     Restored,
@@ -52,7 +52,7 @@ def unload(request: Request, decoder: str) -> None:
 
 
 @method("history", slow=True)
-def history(request: Request, decoder: str) -> History:
+def history(request: Request, decoder: str) -> ModelHistory:
     """The models that this decoder has had."""
     found: list[EarlierModel] = []
     for number, (path, until) in enumerate(earlier_models(request.parts.deployment.home_of(decoder)), 1):

@@ -80,7 +80,7 @@ class Supervisor:
                 self._enter(State("disconnected", str(error)))
             except OSError as error:
                 self._enter(
-                    State("disconnected", f"The connection broke: {reason(error)}. {self._driver.silence_cure}")
+                    State("disconnected", f"The connection broke: {reason(error)}. {self._driver.silence_remedy}")
                 )
             except Exception as error:  # a fault in one driver must not end the others, or this one for good
                 log.exception("Unexpected failure while reading %s", self._driver.url.text)
@@ -121,7 +121,7 @@ class Supervisor:
                     return
             is_idle = not begun and time - last_word <= _STALL_SECONDS  # the device has just said why it sends nothing
             if time - last_data > _STALL_SECONDS and not is_idle:
-                self._enter(State("stalled", f"No data is coming. {driver.silence_cure}"))
+                self._enter(State("stalled", f"No data is coming. {driver.silence_remedy}"))
             patience = driver.patience if self._has_streamed else _FIRST_PATIENCE
             if driver.live and time - last_word > patience:
                 return

@@ -8,10 +8,10 @@ import numpy as np
 
 from bcid.core.stream import Array, Block
 from bcid.drivers.emulators.feed import Feed
-from bcid.drivers.emulators.habits import Loss
 from bcid.drivers.emulators.pty import Device
 from bcid.drivers.paced import PacedDriver
 from bcid.drivers.serial.chords import BOARDS, Board
+from bcid.drivers.simulator.radio import Radio
 
 UNSCALED_STEP = 0.5  # microvolts per count, for the devices whose gain is the builder's choice
 
@@ -27,7 +27,7 @@ class Amplifier(Device):
         self.feed = feed
         self._playing: PacedDriver | None = None
         self.count = 0  # frames sent, with those that were lost
-        self.loss = Loss()
+        self.radio = Radio()  # decides which frames are lost
 
     @abstractmethod
     def frame(self, microvolts: Array) -> bytes:
@@ -52,7 +52,7 @@ class Amplifier(Device):
                 break
             for row in np.nan_to_num(items[0].data[:, : self.inputs]):
                 frame = self.frame(np.pad(row, (0, self.inputs - len(row))))
-                frames.append(b"" if self.loss.drops(self.count, self.rate) else frame)
+                frames.append(b"" if self.radio.gaps(self.count, self.count + 1, self.rate) else frame)
                 self.count += 1
         return b"".join(frames)
 

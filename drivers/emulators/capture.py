@@ -9,7 +9,7 @@ from itertools import islice
 from pathlib import Path
 
 from bcid.core.clock import now
-from bcid.drivers.capture import Capture, Event
+from bcid.drivers.capture import Capture, CaptureEvent
 from bcid.drivers.emulators.pty import Device, Pty, Unplugged
 from bcid.drivers.emulators.rda import LoopbackServer
 
@@ -97,7 +97,7 @@ class Playback(Device):
         return None
 
 
-def _whole_messages(events: list[Event]) -> list[Event]:
+def _whole_messages(events: list[CaptureEvent]) -> list[CaptureEvent]:
     """Without the RDA message that the capture's end cut in two, which would spoil the next round."""
     stream, whole = b"".join(event.data for event in events), 0
     while whole + _RDA_HEADER.size <= len(stream):

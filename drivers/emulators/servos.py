@@ -13,7 +13,7 @@ _FIRMATA_VERSION = b"\xf9\x02\x05"
 _FIRMATA_MESSAGE = re.compile(rb"\xf0[^\x80-\xff]*\xf7|[\xe0-\xef\xf4][^\x80-\xff]{2}|[\xf9\xff]")
 
 
-class Maestro(Device):
+class MaestroEmulator(Device):
     """The compact protocol. Its stored home mode is to go to 1000 µs; a `timeout` of 0 is none.
 
     `targets` is where each channel is sent, and `pulse` how far it has come under its speed limit.
@@ -82,7 +82,7 @@ class Maestro(Device):
             self._say(f"channel {channel}: {target / 4:g} us")
 
 
-class Firmata(Device):
+class FirmataEmulator(Device):
     """StandardFirmata, which has no timeout, and ignores a position for a pin that is not attached."""
 
     options = "pin=9&open=45&closed=135"

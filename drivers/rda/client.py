@@ -25,7 +25,7 @@ class RdaDriver(Tapped, Driver):
     """`rda://HOST:PORT`"""
 
     transport = "tcp"
-    silence_cure = "Check the network, and that the recording program is monitoring."
+    silence_remedy = "Check the network, and that the recording program is monitoring."
 
     def __init__(self, url: Url) -> None:
         super().__init__(url)

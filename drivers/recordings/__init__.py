@@ -91,8 +91,8 @@ def unreadable(path: Path, error: Exception) -> BcidError:
     words = " ".join(reason(error).split())
     if isinstance(error, ImportError) or "pip install" in words:
         command = re.search(r"pip install [\w.-]+", words)
-        cure = f"Run `{command[0]}`." if command else f"Install it ({words[:200]})."
-        return MissingPackageError(f"Reading {path} needs another package. {cure}")
+        remedy = f"Run `{command[0]}`." if command else f"Install it ({words[:200]})."
+        return MissingPackageError(f"Reading {path} needs another package. {remedy}")
     if isinstance(error, MemoryError):
         return BcidError(f"There is too little memory to read {path}. Close other programs, or export a shorter part.")
     if isinstance(error, OSError):

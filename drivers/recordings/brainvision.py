@@ -16,7 +16,7 @@ from bcid.core.text import clean_label
 from bcid.drivers.recordings import MissingPackageError
 from bcid.drivers.recordings.brainvision_samples import open_samples
 from bcid.drivers.recordings.options import ReadOptions
-from bcid.drivers.recordings.raw import insert_pauses, mark_seam, recording_of
+from bcid.drivers.recordings.raw import insert_pauses, mark_discontinuity, recording_of
 from bcid.drivers.recordings.writer import EVENT_TYPE, GAP_TYPE, RESTARTED, SEGMENT_TYPE
 
 _MOST_TEXT_BYTES = 256 * 1024 * 1024
@@ -195,5 +195,5 @@ def _part_segments(recording: Recording, segments: _Segments) -> None:
         if missing and missing > 0 and not in_bids:
             pauses[row] = missing
         elif missing != 0:
-            mark_seam(recording, row)
+            mark_discontinuity(recording, row)
     insert_pauses(recording, pauses)

@@ -1,6 +1,5 @@
 """The data file of a BrainVision recording: binary or text, a row for each sample or for each channel."""
 
-import codecs
 import re
 from array import array
 from collections.abc import Callable, Mapping
@@ -11,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bcid.core.errors import BcidError
+from bcid.core.files import open_text
 from bcid.core.stream import Array
 from bcid.drivers.recordings import truncated
 
@@ -68,11 +68,9 @@ def open_samples(path: Path, settings: Mapping[str, str], channels: int, allow_t
 
 def _text(path: Path, settings: Mapping[str, str], row: int | None) -> tuple[Array, int]:
     """All numbers in the file's order, and the length of a row. Only the last row may be shorter."""
-    with path.open("rb") as file:
-        is_wide = file.read(2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
     skipped_lines, skipped_columns = (int(settings.get(name) or 0) for name in ("skiplines", "skipcolumns"))
     numbers, short_line = array("f"), 0
-    with path.open(encoding="utf-16" if is_wide else "utf-8-sig", errors="replace") as lines:
+    with open_text(path) as lines:
         for number, line in islice(enumerate(lines, 1), skipped_lines, None):
             if "," in line:
                 is_decimal = settings.get("decimalsymbol") == "," or re.search(r",\d+[ \t;]+[-+\d]", line)

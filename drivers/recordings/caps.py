@@ -40,10 +40,10 @@ def place_cap(recording: Recording, cap: str) -> None:
     recording.info = replace(info, channels=tidy_all(names), kinds=tuple(kinds))
     if cap:
         motor = listing(f"{label} is {site}" for label, site in sites.items() if site in ("C3", "Cz", "C4"))
-        cure = f"They are read as the cap {cap}: {motor}. If it is another, give --cap or --names."
+        remedy = f"They are read as the cap {cap}: {motor}. If it is another, give --cap or --names."
     else:
-        cure = "Their places are unknown: give them with --cap, such as --cap biosemi128, or with --names."
-    recording.warnings.append(f"The labels of {recording.path} are a cap's own, not 10-20 sites. {cure}")
+        remedy = "Their places are unknown: give them with --cap, such as --cap biosemi128, or with --names."
+    recording.warnings.append(f"The labels of {recording.path} are a cap's own, not 10-20 sites. {remedy}")
 
 
 def _bank_labels(count: int) -> list[str]:

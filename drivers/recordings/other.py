@@ -14,7 +14,7 @@ from bcid.core.stream import Marker, Recording
 from bcid.core.text import clean_label
 from bcid.drivers.recordings import unreadable
 from bcid.drivers.recordings.options import ReadOptions
-from bcid.drivers.recordings.raw import mark_seam, recording_of
+from bcid.drivers.recordings.raw import mark_discontinuity, recording_of
 from bcid.drivers.recordings.triggers import add_code_markers
 
 _FORMATS = (
@@ -24,7 +24,7 @@ _FORMATS = (
 _ELECTRODES = ("eeg", "ecog", "seeg", "dbs")
 _LEFT_OUT = ("stim", "mag", "grad", "ref_meg", "chpi", "ias", "syst")
 _SUMMED_TRIGGERS = ("STI101", "STI 014")  # beside these, the other trigger channels only repeat their bits
-_SEAMS = ("boundary", "bad boundary", "edge boundary")
+_DISCONTINUITY_LABELS = ("boundary", "bad boundary", "edge boundary")
 
 
 def read(path: Path, options: ReadOptions) -> Recording:
@@ -117,14 +117,14 @@ def _add_annotations(recording: Recording, annotations: Any, raw: Any) -> None:
     for onset, duration, text in zip(annotations.onset, annotations.duration, annotations.description, strict=True):
         position = (onset - raw.first_time) * rate
         label = re.sub(r"^(-?\d+)\.0$", r"\1", clean_label(str(text)))  # MATLAB keeps whole codes as floats
-        if label.lower() in _SEAMS:
-            mark_seam(recording, math.ceil(position - 0.25))  # EEGLAB puts it halfway between two samples
+        if label.lower() in _DISCONTINUITY_LABELS:
+            mark_discontinuity(recording, math.ceil(position - 0.25))  # EEGLAB puts it halfway between two samples
         elif label.upper() == "BAD_ACQ_SKIP":
             start, stop = max(0, round(position)), min(recording.samples, round(position + duration * rate))
             if start < stop:
                 recording.gaps.append((start, stop))
                 recording.restarts.add(stop)
             else:
-                mark_seam(recording, start)
+                mark_discontinuity(recording, start)
         else:
             recording.markers.append(Marker(round(position), label))

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -15,20 +14,6 @@ from bcid.drivers.recordings.units import is_other_quantity, microvolts_per
 from bcid.drivers.recordings.writer import UNCALIBRATED_UNIT
 
 LONGEST_PAUSE_S = 3600.0  # longer ones are shortened to this
-
-
-def wrap(path: Path, raw: Any, columns: list[int], names: Sequence[str], scales: Sequence[float | None]) -> Recording:
-    """One of MNE's Raw objects. `scales` turn its values into microvolts; None keeps them as they are."""
-    factors = np.array([scale or 1.0 for scale in scales])
-    return recording_of(
-        path,
-        lambda start, stop: raw.get_data(columns, start, stop, verbose="error").T * factors,
-        int(raw.n_times),
-        raw.info["sfreq"],
-        names,
-        ["uV" if scale else "" for scale in scales],
-        ReadOptions(),
-    )
 
 
 def recording_of(
@@ -89,7 +74,7 @@ def _kinds(names: Sequence[str], units: Sequence[str]) -> list[Kind]:
     return kinds
 
 
-def mark_seam(recording: Recording, sample: int) -> None:
+def mark_discontinuity(recording: Recording, sample: int) -> None:
     """The signal starts anew at `sample`. The sample before it serves as the gap, so that no time moves."""
     if 1 < sample < recording.samples and sample not in recording.restarts:
         recording.gaps.append((sample - 1, sample))

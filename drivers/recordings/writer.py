@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from bcid.core.errors import BcidError, UsageError, reason
-from bcid.core.stream import Array, Recording, Restart, StreamInfo
+from bcid.core.stream import Array, StreamInfo
 from bcid.core.text import printable
 
 FORMAT_VERSION = 1
@@ -120,14 +120,3 @@ class BrainVisionWriter:
         """Close the files. They are complete at any moment, so nothing is left to write."""
         for file in self._files.values():
             os.close(file)
-
-
-def write_recording(path: Path, recording: Recording) -> None:
-    """Store a whole recording."""
-    with contextlib.closing(BrainVisionWriter(path, recording.info)) as writer:
-        for block in recording.blocks():
-            if block.start > writer.samples:
-                writer.gap(block.start - writer.samples, RESTARTED if isinstance(block, Restart) else "")
-            for sample, label in block.markers:
-                writer.mark(sample - block.start + writer.samples, label)
-            writer.write(block.data)

@@ -48,8 +48,8 @@ class ChordsParser(FrameParser):
         self.size, self._layout, self._top = 2 * board.channels + 4, f">{board.channels}H", 1 << board.bits
 
     def counter(self, frame: bytearray) -> int | None:
-        sound = frame[:2] == b"\xc7\x7c" and frame[-1] == 1 and max(self.values(frame)) < self._top
-        return frame[2] if sound else None
+        is_valid = frame[:2] == b"\xc7\x7c" and frame[-1] == 1 and max(self.values(frame)) < self._top
+        return frame[2] if is_valid else None
 
     def values(self, frame: bytearray) -> Sequence[float]:
         return struct.unpack_from(self._layout, frame, 3)

@@ -34,8 +34,8 @@ class P3Parser(FrameParser):
             self.proof = 5
 
     def counter(self, frame: bytearray) -> int | None:
-        sound = frame[-1] >= 0x80 > max(frame[:-1]) and not any(byte & 0x08 for byte in frame[4::3])
-        return frame[0] >> 1 if sound else None
+        is_valid = frame[-1] >= 0x80 > max(frame[:-1]) and not any(byte & 0x08 for byte in frame[4::3])
+        return frame[0] >> 1 if is_valid else None
 
     def values(self, frame: bytearray) -> Sequence[float]:
         pairs = range(2, self.size, 3)

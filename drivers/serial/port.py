@@ -48,7 +48,7 @@ class SerialDriver(Tapped, Driver):
     """Opens the one port or Bluetooth address that the user named, and no other."""
 
     baud = 115200
-    silence_cure = "Check that the board is switched on, that its battery is charged, and its cable."
+    silence_remedy = "Check that the board is switched on, that its battery is charged, and its cable."
 
     def __init__(self, url: Url) -> None:
         super().__init__(url)

@@ -52,12 +52,12 @@ class SimulatorDriver(PacedDriver):
         seed, day = url.integer("seed", Traits.seed, 0, 2**32), url.integer("day", 0, 0, 2**32)
         self._person = SimulatedPerson(info, Traits(seed, day, **traits))
         loss, dropout = url.number("loss", 0, 0, 0.9), url.number("dropout", 0, 0, 60)
-        self.radio = Radio(info.rate, loss, dropout, url.number("every", 10, 0.1, 3600), seed)
+        self.radio = Radio(loss, dropout, url.number("every", 10, 0.1, 3600), seed)
         if dropout >= self.radio.period:
             raise UsageError(f"A dropout of {dropout:g} s leaves no signal. Make 'every' longer than that.")
         self._script = [_intent(word) for word in url.words("script")]
         self._hold, self._pause = url.number("hold", 3.5, 0.1, 600), url.number("pause", 4.0, 0.1, 600)
-        self._dice = np.random.default_rng([seed, day, 1])
+        self._random = np.random.default_rng([seed, day, 1])
         self._round: list[str] = []
         self._next_cue = round(self._pause * info.rate)
         self._respondent = Respondent()
@@ -75,7 +75,7 @@ class SimulatorDriver(PacedDriver):
 
     def blocks(self, size: int) -> Iterator[Block]:
         for block in self.whole_blocks(size):
-            yield from self.radio.carry(block)
+            yield from self.radio.carry(block, self._person.info.rate)
 
     def whole_blocks(self, size: int) -> Iterator[Block]:
         """The signal before the radio has lost any of it."""
@@ -89,13 +89,13 @@ class SimulatorDriver(PacedDriver):
     def _follow_script(self, until: int) -> None:
         person, rate = self._person, self._person.info.rate
         while self._script and self._next_cue < until:
-            self._round = self._round or [str(word) for word in self._dice.permutation(self._script)]
+            self._round = self._round or [str(word) for word in self._random.permutation(self._script)]
             intent = self._round.pop()
             self._intend(intent, self._hold, self._next_cue)
             if not intent.startswith("tap-"):  # a tap marks itself, when it lands
                 person.mark(intent, self._next_cue)
                 person.mark("rest", self._next_cue + round(self._hold * rate))
-            self._next_cue += round((self._hold + self._pause * self._dice.uniform(0.75, 1.25)) * rate)
+            self._next_cue += round((self._hold + self._pause * self._random.uniform(0.75, 1.25)) * rate)
 
     def _intend(self, intent: str, seconds: float | None, at: int) -> None:
         self._person.intend(intent, seconds, at)
@@ -147,5 +147,5 @@ def simulate(address: str, seconds: float) -> Recording:
     blocks = [next(stream) for _ in range(round(seconds))]
     markers = [marker for block in blocks for marker in block.markers]
     recording = Recording.of(Path("simulated"), info, np.concatenate([block.data for block in blocks]), markers)
-    recording.gaps = driver.radio.gaps(0, recording.samples)
+    recording.gaps = driver.radio.gaps(0, recording.samples, info.rate)
     return recording

@@ -79,7 +79,7 @@ def test_an_unused_name_minds_the_siblings(folder):
         ("/dev/ttyUSB0", "KIND:TARGET"),
     ],
 )
-def test_a_wrong_address_names_its_cure(address, words):
+def test_a_wrong_address_names_its_remedy(address, words):
     with pytest.raises(UsageError, match=words):
         make_driver(address)
 

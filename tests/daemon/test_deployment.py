@@ -12,8 +12,8 @@ from bcid.core.errors import BcidError
 from bcid.core.limits import MAX_DECODERS
 from bcid.core.paths import data_dir
 from bcid.decoders.registry import load_model
-from bcid.drivers.recordings.writer import write_recording
 from tests.support.people import CALM, cached, muscle_model
+from tests.support.recordings import write_recording
 from tests.support.rig import until
 from tests.support.talking import bcid, decoder, first, listener
 from tests.support.workbench import ONE_SWITCH

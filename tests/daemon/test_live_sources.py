@@ -10,8 +10,8 @@ from bcid.core.stream import Block, Marker
 from bcid.daemon.sources.freshness import Freshness
 from bcid.drivers.rda.wire import data_message
 from bcid.drivers.recordings import open_recording
-from bcid.drivers.recordings.writer import write_recording
 from tests.support.people import CALM, cached, changed, samples
+from tests.support.recordings import write_recording
 from tests.support.rig import RdaServer, model_flags, until
 from tests.support.talking import bcid, decoder, first, listener, source
 from tests.support.unruly import UnrulyAmplifier

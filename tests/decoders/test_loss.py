@@ -15,16 +15,16 @@ from bcid.decoders.switch.live import SwitchDecoder
 from bcid.decoders.training.job import Job, train
 from bcid.decoders.training.prepared import PreparedRecording
 from bcid.drivers.recordings import open_recording
-from bcid.drivers.recordings.writer import write_recording
 from bcid.drivers.registry import make_driver
 from bcid.drivers.simulator.radio import Radio
 from tests.support.people import CALM, FEET, PERSON, cached, events, muscle_model, outputs
+from tests.support.recordings import write_recording
 
 LINKS = [{"loss": 0.01}, {"dropout": 0.06}]
 
 
 def lossy(recording, **link):
-    return replace(recording, gaps=Radio(recording.info.rate, **link).gaps(0, recording.samples))
+    return replace(recording, gaps=Radio(**link).gaps(0, recording.samples, recording.info.rate))
 
 
 def restarts(recording):

@@ -6,8 +6,8 @@ import pytest
 
 from bcid.decoders.registry import load_model
 from bcid.decoders.report.page import render
-from bcid.drivers.recordings.writer import write_recording
 from tests.support.people import MODELS, PERSON, cached
+from tests.support.recordings import write_recording
 from tests.support.talking import bcid
 
 RHYTHMS = {"Spectra", "ERD curves", "ERD/ERS maps", "Sparse explanation", "EMG and EOG check"}

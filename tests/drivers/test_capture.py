@@ -15,7 +15,7 @@ from bcid.clients.keyboard import backends
 from bcid.core.errors import BcidError
 from bcid.core.ports import open_problem
 from bcid.core.url import Url
-from bcid.drivers.capture import Capture, Capturing, Event, read_capture
+from bcid.drivers.capture import Capture, CaptureEvent, Capturing, read_capture
 from bcid.drivers.emulators import amplifiers
 from bcid.drivers.emulators import capture as playing
 from bcid.drivers.emulators.capture import Playback, play
@@ -103,7 +103,7 @@ def test_playback_gives_the_same_failure_to_start(stack):
 )
 def test_a_device_that_goes_is_captured_and_played(stack, monkeypatch, address, transport, ending, words):
     monkeypatch.setattr("bcid.drivers.capture._SECONDS_AFTER_FAILURE", 0)
-    capture = Capture(Url(address), transport, [Event(0, "open"), Event(0, ending)], None)
+    capture = Capture(Url(address), transport, [CaptureEvent(0, "open"), CaptureEvent(0, ending)], None)
     again = captured(play(stack, capture), "again", enough_samples(1))
     assert words in again.outcome.error
     assert again.events[-1].kind == ending
@@ -118,7 +118,9 @@ def at(monkeypatch):
 def test_replies_wait_for_their_commands_and_only_the_stream_is_sped_up_and_looped(at):
     events = [(0, "open"), (1, "host", b"who"), (2, "device", b"me"), (3, "host", b"go"), (5, "device", b"1")]
     events += [(7, "device", b"2"), (8, "host", b"stop")]
-    playback = Playback(Capture(Url("x:y"), "serial", [Event(*each) for each in events], None), speed=2, loop=True)
+    playback = Playback(
+        Capture(Url("x:y"), "serial", [CaptureEvent(*each) for each in events], None), speed=2, loop=True
+    )
     at(0)
     playback.opened()
     for seconds, heard, said in [
@@ -132,10 +134,10 @@ def test_replies_wait_for_their_commands_and_only_the_stream_is_sped_up_and_loop
 
 def test_a_command_that_the_host_leaves_out_is_passed_over_with_its_reply(at):
     events = [
-        Event(0, "host", b"stop"),
-        Event(0, "device", b"old"),
-        Event(0, "host", b"who"),
-        Event(0, "device", b"me"),
+        CaptureEvent(0, "host", b"stop"),
+        CaptureEvent(0, "device", b"old"),
+        CaptureEvent(0, "host", b"who"),
+        CaptureEvent(0, "device", b"me"),
     ]
     playback = Playback(Capture(Url("x:y"), "serial", events, None))
     at(0)
@@ -144,7 +146,7 @@ def test_a_command_that_the_host_leaves_out_is_passed_over_with_its_reply(at):
 
 
 def test_each_opening_of_the_port_starts_over(stack):
-    capture = Capture(Url("lines:x"), "serial", [Event(0, "open"), Event(0.01, "device", b"hello")], None)
+    capture = Capture(Url("lines:x"), "serial", [CaptureEvent(0, "open"), CaptureEvent(0.01, "device", b"hello")], None)
     assert play(stack, capture, link=Path("port")) == "lines:port"
     for _ in range(2):
         with serial.Serial("port", timeout=10) as port:
@@ -153,7 +155,9 @@ def test_each_opening_of_the_port_starts_over(stack):
 
 def test_a_loop_over_rda_leaves_out_the_message_that_was_cut(stack):
     whole = bytes(16) + struct.pack("<II", 24, 7)
-    capture = Capture(Url("rda://x"), "tcp", [Event(0, "open"), Event(1, "device", whole + whole[:21])], None)
+    capture = Capture(
+        Url("rda://x"), "tcp", [CaptureEvent(0, "open"), CaptureEvent(1, "device", whole + whole[:21])], None
+    )
     port = int(play(stack, capture, speed=100, loop=True).rpartition(":")[2])
     with socket.create_connection(("127.0.0.1", port), 10) as client, client.makefile("rb") as stream:
         assert stream.read(72) == 3 * whole

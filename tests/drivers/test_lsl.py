@@ -71,7 +71,7 @@ def test_samples_outputs_and_events_go_out(lsl, folder, serve, model):
     assert samples.info(10).get_channel_labels()[:2] == ["C3", "Cz"]
 
 
-def test_without_liblsl_the_rest_works_and_the_cure_is_given(folder, serve):
+def test_without_liblsl_the_rest_works_and_the_remedy_is_given(folder, serve):
     (folder / "pylsl.py").write_text("raise RuntimeError('LSL binary library file was not found.')")
     (folder / "c.toml").write_text(
         '[lsl]\nevents = true\n[sources.eeg]\nurl = "sim:"\n[sources.other]\nurl = "lsl:x"\n'

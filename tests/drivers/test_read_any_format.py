@@ -13,7 +13,7 @@ from bcid.core.stream import Marker, Recording, StreamInfo
 from bcid.drivers.recordings import open_recording
 from bcid.drivers.recordings.plausibility import settle_markers
 from bcid.drivers.recordings.triggers import markers_of
-from bcid.drivers.recordings.writer import write_recording
+from tests.support.recordings import write_recording
 
 
 def written(name, channels=("C3", "Cz", "C4"), microvolts=20, seconds=10, markers=(), last_column=None):
@@ -81,9 +81,9 @@ def test_markers_by_another_clock_are_counted():
     assert "another clock" in recording.warnings[0]
 
 
-@pytest.mark.parametrize(("size", "cure"), [(4e4, "--unit uV"), (0.02, "--unit mV"), (2e-5, "--unit V")])
-def test_a_size_that_is_no_eeg_is_named_with_the_option(size, cure):
-    assert cure in open_recording(written("a.vhdr", microvolts=size)).warnings[0]
+@pytest.mark.parametrize(("size", "remedy"), [(4e4, "--unit uV"), (0.02, "--unit mV"), (2e-5, "--unit V")])
+def test_a_size_that_is_no_eeg_is_named_with_the_option(size, remedy):
+    assert remedy in open_recording(written("a.vhdr", microvolts=size)).warnings[0]
 
 
 def test_the_unit_option_mends_it():

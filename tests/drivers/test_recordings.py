@@ -9,8 +9,8 @@ import pytest
 from bcid.core.errors import BcidError
 from bcid.core.stream import Marker, Recording, StreamInfo
 from bcid.drivers.recordings import open_recording
-from bcid.drivers.recordings.writer import write_recording
 from tests.support.people import samples
+from tests.support.recordings import write_recording
 from tests.support.talking import bcid
 
 DATA = np.random.default_rng(0).normal(0, 20, (500, 2)).round(2)

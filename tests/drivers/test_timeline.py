@@ -28,7 +28,7 @@ def set_back(times, seconds, rows):
     return times
 
 
-HABITS = {
+QUIRKS = {
     "exact": lambda times, rng: times,
     "jitter": lambda times, rng: times + rng.normal(0, 0.004, len(times)),
     "slight jitter": lambda times, rng: times + rng.normal(0, 0.0004, len(times)),
@@ -47,16 +47,16 @@ HABITS = {
 
 
 @pytest.mark.parametrize("rate", [128, 250, 512, 1000])
-@pytest.mark.parametrize("habit", HABITS)
-def test_no_gap_is_invented_and_a_pause_is_found(habit, rate):
+@pytest.mark.parametrize("quirk", QUIRKS)
+def test_no_gap_is_invented_and_a_pause_is_found(quirk, rate):
     rng = np.random.default_rng(0)
     samples = np.arange(rate * 120)
-    whole = timeline_of(EPOCH + HABITS[habit](samples / rate, rng), None, PATH)
+    whole = timeline_of(EPOCH + QUIRKS[quirk](samples / rate, rng), None, PATH)
     assert whole.rate == pytest.approx(rate, rel=0.001)
     assert np.array_equal(whole.index, samples)
 
     samples[7200:] += 2 * rate
-    paused = timeline_of(EPOCH + HABITS[habit](samples / rate, rng), rate, PATH)
+    paused = timeline_of(EPOCH + QUIRKS[quirk](samples / rate, rng), rate, PATH)
     assert (paused.rate, paused.warnings) == (rate, [])
     assert np.abs(paused.index - samples)[np.abs(np.arange(len(samples)) - 7200) > 3].max() <= 0.02 * rate
 
@@ -79,9 +79,9 @@ def test_the_stamps_overrule_the_stated_rate(stated, chunk):
     assert f"states {stated} Hz" in timeline.warnings[0]
 
 
-@pytest.mark.parametrize("habit", ["exact", "jitter", "bursts", "milliseconds"])
-def test_times_find_their_samples_inside_and_outside_the_signal(habit):
-    timeline = timeline_of(EPOCH + HABITS[habit](np.arange(6000) / 100, np.random.default_rng(2)), 100, PATH)
+@pytest.mark.parametrize("quirk", ["exact", "jitter", "bursts", "milliseconds"])
+def test_times_find_their_samples_inside_and_outside_the_signal(quirk):
+    timeline = timeline_of(EPOCH + QUIRKS[quirk](np.arange(6000) / 100, np.random.default_rng(2)), 100, PATH)
     assert timeline.sample_at(EPOCH + np.array([-2, 0, 12.34, 70])).tolist() == pytest.approx(
         [-200, 0, 1234, 7000], abs=1
     )

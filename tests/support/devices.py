@@ -9,9 +9,9 @@ from bcid.core.stream import Recording, StreamInfo
 from bcid.drivers.emulators.feed import Feed
 from bcid.drivers.emulators.pty import Pty
 from bcid.drivers.recordings import open_recording
-from bcid.drivers.recordings.writer import write_recording
 from bcid.drivers.registry import make_driver
 from tests.support.people import samples
+from tests.support.recordings import write_recording
 
 NAMES = ["C3", "Cz", "EMG", "EOG", "C4", "Pz", *(f"E{n}" for n in range(10))]
 

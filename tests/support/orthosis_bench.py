@@ -4,7 +4,7 @@ from bcid.clients.orthosis.actuators import make_actuator
 from bcid.clients.orthosis.loop import Loop
 from bcid.clients.orthosis.rules import Control, Limits, Rules
 from bcid.core.latch import Latch
-from bcid.drivers.emulators.servos import Firmata, Maestro
+from bcid.drivers.emulators.servos import FirmataEmulator, MaestroEmulator
 
 PRESS = {"type": "event", "decoder": "switch", "label": "press"}
 
@@ -26,7 +26,9 @@ class Bench:
         monkeypatch.setattr("serial.Serial", lambda *_, **__: self)
 
     def build(self, kind, options="", **limits):
-        self.device = Maestro(lambda _: None, timeout=0) if kind == "maestro" else Firmata(lambda _: None)
+        self.device = (
+            MaestroEmulator(lambda _: None, timeout=0) if kind == "maestro" else FirmataEmulator(lambda _: None)
+        )
         self.rules = Rules(Limits(**limits), Control(), armed=True)
         self.actuator = make_actuator(f"{kind}:port{options}", self.rules.limits)
         return self
@@ -54,7 +56,7 @@ class Bench:
     @property
     def hand(self):
         """How far closed the servo is told to be at this moment."""
-        if isinstance(self.device, Maestro):
+        if isinstance(self.device, MaestroEmulator):
             return (self.device.pulse(0) - 4000) / 4000
         return (self.device.angles.get(9, 45) - 45) / 90
 

@@ -20,7 +20,7 @@ from bcid.clients.tui.overview.settings import Places, draw_settings, rows_of_se
 from bcid.core.errors import listing
 from bcid.core.messages import Message, Output
 from bcid.core.protocol import ARTIFACTS, NO_TROUBLE, STEP_SECONDS, TWO_CLASS_KINDS
-from bcid.core.results import History, Loaded, ModelPaths, Restored, Saved
+from bcid.core.results import Loaded, ModelHistory, ModelPaths, Restored, Saved
 from bcid.core.status import DecoderStatus, Status
 
 _Line = list[tuple[str, str]]
@@ -200,7 +200,7 @@ class Overview(View):
         def restore(number: str) -> None:
             self.ui.request("restore", restored, decoder=name, to=int(number))
 
-        def offer(history: History) -> None:
+        def offer(history: ModelHistory) -> None:
             choices = [(str(each["number"]), f"until {each['until']}  {each['verdict']}") for each in history["models"]]
             if choices:
                 self.app.push_screen(Question(f"An earlier model of {name}", choices), when_answered(restore))

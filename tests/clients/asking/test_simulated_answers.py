@@ -9,7 +9,7 @@ import pytest
 from bcid.core.errors import UsageError
 from bcid.drivers.emulators.feed import Feed
 from bcid.drivers.emulators.pty import Pty
-from bcid.drivers.emulators.servos import Maestro
+from bcid.drivers.emulators.servos import MaestroEmulator
 from bcid.drivers.simulator.respondent import Respondent
 from tests.support.people import CALM, muscle_model
 from tests.support.rig import until
@@ -59,7 +59,7 @@ def test_every_kind_of_decoder_gets_the_wanted_answers_at_speed(serve, model):
 def test_with_confirm_only_a_confirmed_press_moves_the_orthosis_and_presses_a_key(stack, start, serve):
     muscle_model(confirm=1).save(Path("switch.npz"))
     daemon = serve("--source", f"{CALM}&speed=30", "--model", "switch.npz")
-    controller = Maestro(lambda _: None, timeout=0)
+    controller = MaestroEmulator(lambda _: None, timeout=0)
     port = stack.enter_context(contextlib.closing(Pty(controller)))
     hand, keys = start("orthosis", f"maestro:{port.path}", "--speed", 5), start("keys", "--dry-run")
     heard = listener(stack, "answer")

@@ -4,8 +4,8 @@ import os
 import pytest
 
 from bcid.clients.cli.main import cli
-from bcid.drivers.recordings.writer import write_recording
 from tests.support.people import PERSON, cached
+from tests.support.recordings import write_recording
 from tests.support.talking import bcid
 
 CLASSES = "--class", "left=left", "--class", "right=right"

@@ -17,9 +17,9 @@ from bcid.clients.status.advice import Adviser
 from bcid.core.errors import NoDaemonError, TimedOutError
 from bcid.daemon.interlock.machine import Claim
 from bcid.drivers.recordings import open_recording
-from bcid.drivers.recordings.writer import write_recording
 from bcid.drivers.simulator.person import INTENTS
 from tests.support.people import cached, muscle_model
+from tests.support.recordings import write_recording
 from tests.support.rig import BCID, connect, until
 from tests.support.talking import let_signal_pass
 from tests.support.workbench import HOLDER

@@ -7,7 +7,7 @@ from bcid.clients.orthosis.actuators import make_actuator
 from bcid.clients.orthosis.hand import draw_hand
 from bcid.clients.orthosis.rules import Limits
 from bcid.drivers.emulators.pty import Device, Pty
-from bcid.drivers.emulators.servos import Firmata, Maestro
+from bcid.drivers.emulators.servos import FirmataEmulator, MaestroEmulator
 from tests.support.people import CALM
 from tests.support.rig import until
 from tests.support.talking import bcid, press
@@ -45,7 +45,7 @@ def test_the_firmata_bytes_are_those_of_pyfirmata2(stack, monkeypatch):
     ours = sent_for(stack, "firmata:PORT?pin=9", 0.5, 11)
     assert ours == bytes.fromhex("F07009 2004 6012 F7 E95A00")
     until(lambda: ours[:8] in tap.heard and tap.heard.endswith(ours[8:]))
-    (emulator := Firmata(print)).hear(tap.heard)
+    (emulator := FirmataEmulator(print)).hear(tap.heard)
     assert emulator.angles == {9: 90}
 
 
@@ -59,7 +59,7 @@ def hand(folder, stack, start, serve, model):
     """A daemon, a client and a controller that has no timeout, so that only the client can open it."""
 
     class Hand:
-        controller = Maestro(lambda _: None, timeout=0)
+        controller = MaestroEmulator(lambda _: None, timeout=0)
         port = stack.enter_context(contextlib.closing(Pty(controller, folder / "tty")))
 
         def serve(self):
@@ -175,10 +175,10 @@ def test_the_controllers_timeout_opens_the_hand_when_the_client_is_killed(start,
 @pytest.mark.parametrize(
     ("device", "options", "code", "words"),
     [
-        (Maestro(print, 0.5), "", 0, "timeout is set"),
-        (Maestro(print, 0), "", 1, "did not time out"),
-        (Maestro(print, 0.5), "?open=2000&closed=1000", 1, "goes to 1000 µs"),
-        (Firmata(print), "", 1, "has no timeout"),
+        (MaestroEmulator(print, 0.5), "", 0, "timeout is set"),
+        (MaestroEmulator(print, 0), "", 1, "did not time out"),
+        (MaestroEmulator(print, 0.5), "?open=2000&closed=1000", 1, "goes to 1000 µs"),
+        (FirmataEmulator(print), "", 1, "has no timeout"),
     ],
 )
 def test_the_check_proves_the_timeout(stack, device, options, code, words):
@@ -188,7 +188,7 @@ def test_the_check_proves_the_timeout(stack, device, options, code, words):
 
 
 def test_firmata_warns_and_starts_at_the_chosen_safe_position(stack, start):
-    port = stack.enter_context(contextlib.closing(Pty(board := Firmata(print)))).path
+    port = stack.enter_context(contextlib.closing(Pty(board := FirmataEmulator(print)))).path
     client = start("orthosis", f"firmata:{port}?pin=20&open=0&closed=100", "--safe", 0.3)
     until(lambda: "waiting for the controller" in client.log or board.angles)
     board.restart()

@@ -11,11 +11,12 @@ import pytest
 from bcid.core import ports
 from bcid.core.errors import BcidError
 from bcid.drivers.emulators import amplifiers
+from bcid.drivers.emulators.bootloader import Bootloader
 from bcid.drivers.emulators.feed import Feed
-from bcid.drivers.emulators.habits import Bootloader, Loss
-from bcid.drivers.emulators.servos import Firmata
+from bcid.drivers.emulators.servos import FirmataEmulator
 from bcid.drivers.serial import bluetooth
 from bcid.drivers.serial.chords import Board, ChordsDriver
+from bcid.drivers.simulator.radio import Radio
 from tests.support.devices import assert_is_a_stretch_of, noise, opened, plugged
 from tests.support.orthosis_bench import Bench
 from tests.support.talking import read_driver
@@ -69,8 +70,8 @@ def test_chords_on_a_mega_is_left_to_boot(stack):
 
 @pytest.mark.parametrize("reset_at", [0, 1.5], ids=["on opening", "just before the first attempt"])
 def test_firmata_on_a_mega_gets_out_of_its_bootloader(monkeypatch, reset_at):
-    bench, sketch = Bench(monkeypatch).build("firmata"), Firmata(lambda _: None)
-    monkeypatch.setattr("bcid.drivers.emulators.habits.now", lambda: bench.time)
+    bench, sketch = Bench(monkeypatch).build("firmata"), FirmataEmulator(lambda _: None)
+    monkeypatch.setattr("bcid.drivers.emulators.bootloader.now", lambda: bench.time)
     monkeypatch.setattr(Bootloader, "LISTEN_SECONDS", 1.0)
     bench.device = Bootloader(sketch)
     bench.device.angles = sketch.angles
@@ -107,11 +108,11 @@ def test_a_cyton_keeps_its_own_sign_unless_told(folder, stack):
 
 def test_the_frames_that_an_emulator_drops_are_just_those_missing(folder, stack):
     feed, truth = noise(folder, 250, 2)
-    board, twin = amplifiers.Cyton(feed), Loss(0.03, 0.06, every=0.4)
-    board.loss = Loss(0.03, 0.06, every=0.4)
+    board, twin = amplifiers.Cyton(feed), Radio(0.03, 0.06, period=0.4)
+    board.radio = Radio(0.03, 0.06, period=0.4)
     blocks = read(stack, "cyton", board, 220)[1]
     numbers = [number for block in blocks for number in range(block.start, block.end)]
-    assert numbers == [number for number in range(numbers[-1] + 1) if not twin.drops(number, 250)]
+    assert numbers == [number for number in range(numbers[-1] + 1) if not twin.gaps(number, number + 1, 250)]
     assert set(range(85, 100)).isdisjoint(numbers)
     assert 0 < len(set(range(85)) - set(numbers)) < 10
     np.testing.assert_allclose(np.concatenate([block.data for block in blocks]), truth[numbers], atol=0.03)
@@ -165,16 +166,16 @@ def test_a_bitalino_by_its_bluetooth_address(folder, stack, radio):
 
 
 @pytest.mark.parametrize(
-    ("error", "cure"),
+    ("error", "remedy"),
     [
         (TimeoutError(), "Switch it on"),
         (OSError(errno.EACCES, ""), "Pair it"),
         (OSError(errno.EHOSTUNREACH, ""), "power on"),
     ],
 )
-def test_a_bluetooth_failure_names_its_cure(stack, radio, error, cure):
+def test_a_bluetooth_failure_names_its_remedy(stack, radio, error, remedy):
     radio.error = error
-    with pytest.raises(BcidError, match=cure):
+    with pytest.raises(BcidError, match=remedy):
         opened(stack, f"bitalino:{ADDRESS}")
 
 

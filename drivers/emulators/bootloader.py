@@ -1,24 +1,9 @@
-"""Bad habits that any emulated serial device can be given."""
+"""Puts an Arduino's bootloader in front of any emulated serial device."""
 
 import math
-import random
 
 from bcid.core.clock import now
 from bcid.drivers.emulators.pty import Device
-
-
-class Loss:
-    """Which frames a link drops: a `share` of them at random, and `burst` seconds of them `every` so many seconds."""
-
-    def __init__(self, share: float = 0.0, burst: float = 0.0, every: float = 10.0, seed: int = 0) -> None:
-        self._share, self._burst, self._every = share, burst, every
-        self._random = random.Random(seed)
-
-    def drops(self, number: int, rate: float) -> bool:
-        """Whether this frame of a stream at `rate` Hz is lost. Each period ends with its burst."""
-        period = max(1, round(self._every * rate))
-        in_burst = number % period >= period - round(self._burst * rate)
-        return self._random.random() < self._share or in_burst
 
 
 class Bootloader(Device):

@@ -89,8 +89,8 @@ def test_a_pause_is_no_wrong_rate(monkeypatch, pause):
     assert not any(source.misstated for _, source in play(monkeypatch, 205, pause=pause))
 
 
-@pytest.mark.parametrize(("scale", "cure"), [(1e-6, "?unit=V "), (1e-3, "?unit=mV "), (0, "")])
-def test_volts_are_told_from_a_dead_lead(scale, cure):
+@pytest.mark.parametrize(("scale", "remedy"), [(1e-6, "?unit=V "), (1e-3, "?unit=mV "), (0, "")])
+def test_volts_are_told_from_a_dead_lead(scale, remedy):
     source = Source("eeg", make_driver("lsl:x"), print)
     source.begin(StreamInfo.of(["C3", "C4"], 250))
     data = scale * np.random.default_rng(0).normal(0, 10, (750, 2))
@@ -98,8 +98,8 @@ def test_volts_are_told_from_a_dead_lead(scale, cure):
         for checked in source.frontend.feed(Block(start, data[start : start + 10])):
             source.assess(checked)
     assert source.quality["C3"]["status"] == "flat"
-    assert cure in source.misstated
-    assert bool(source.misstated) == bool(cure)
+    assert remedy in source.misstated
+    assert bool(source.misstated) == bool(remedy)
 
 
 def test_bookkeeping_is_no_eeg():
@@ -118,11 +118,11 @@ def test_numbered_markers_are_one_class():
     assert label_key("mk1=S  1") == label_key("mk27=S  1") == label_key("S1") != label_key("mk1=S  2")
 
 
-def test_a_sender_with_many_habits_is_read_rightly(lsl, stack):  # noqa: F811
+def test_a_sender_with_many_quirks_is_read_rightly(lsl, stack):  # noqa: F811
     script = "sim:?script=feet&pause=1&hold=1"
     feed = Feed(script, speed=2)
-    habits = ["bursts", "unix-time", "namesakes", "bookkeeping", "numbered"]
-    stack.enter_context(contextlib.closing(LslEmulator(feed, "unruly", habits)))
+    quirks = ["bursts", "unix-time", "namesakes", "bookkeeping", "numbered"]
+    stack.enter_context(contextlib.closing(LslEmulator(feed, "unruly", quirks)))
     info, blocks = read_driver(opened(stack, "lsl:unruly"), 7 * feed.info.rate)
     assert info.kinds == (*feed.info.kinds, "other", "other", "other", "other")
     assert blocks[-1].end == sum(len(block.data) for block in blocks)
