@@ -65,7 +65,7 @@ def _bipolar(name: str) -> tuple[str, str] | None:
 
 
 def key(name: str) -> str:
-    """What all spellings of one channel share."""
+    """The form in which names are compared: equal for all spellings of one channel."""
     return tidy(name).casefold()
 
 
@@ -118,7 +118,7 @@ def grid(name: str) -> tuple[float, float] | None:
 
 
 def position(name: str) -> tuple[float, float] | None:
-    """(x, y) on a head of radius 1 seen from above, nose up."""
+    """(x, y) on a head of radius 1 seen from above, nose up. A 10% step is 0.2 on the midline, and 18° on the ring."""
     place = grid(name)
     if place is None:
         return None

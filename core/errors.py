@@ -32,7 +32,7 @@ class TimedOutError(BcidError):
 
 
 def choices(wrong: str, known: Iterable[str]) -> str:
-    """The end of a message about an unknown name: the nearest right one, and the others."""
+    """Sentences to follow "unknown name": the known name nearest to `wrong`, and a list of all."""
     import difflib
 
     names = list(known)
@@ -52,7 +52,7 @@ def listing(names: Iterable[str], most: int = 8) -> str:
 
 
 def reason(error: BaseException) -> str:
-    """The words of an exception, without an errno prefix."""
+    """The message of an exception, without an errno prefix."""
     return getattr(error, "strerror", None) or str(error) or type(error).__name__
 
 

@@ -18,7 +18,7 @@ _BOMS = (
 
 
 def _as_windows(error: UnicodeError) -> tuple[str, int]:
-    """Only the bytes that are no UTF-8 are read as Windows text, so one stray byte does not garble the rest."""
+    """A codec error handler: reads just the invalid UTF-8 bytes as Windows-1252, so they do not garble the rest."""
     assert isinstance(error, UnicodeDecodeError)
     return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
 
@@ -36,7 +36,7 @@ def _encoding(raw: bytes) -> tuple[str, str]:
 
 
 def open_text(path: Path) -> TextIO:
-    """A file too long to hold in memory, decoded as by `decode_text`."""
+    """Open a text file to be read piece by piece. Its encoding is found as in `decode_text`."""
     with path.open("rb") as file:
         encoding, errors = _encoding(file.read(200))
     return path.open(encoding=encoding, errors=errors)

@@ -1,4 +1,7 @@
-"""Every model that a file once held, kept beside it: for `switch.npz`, in `switch.history/DATE-TIME.npz`."""
+"""Keeps a copy of each model that is replaced, so that it can be restored.
+
+`home` is the path of the model in use. The copies of `switch.npz` are `switch.history/DATE-TIME.npz`, beside it.
+"""
 
 import contextlib
 import re
@@ -14,7 +17,7 @@ _STAMP = "%Y%m%d-%H%M%S"
 
 
 class Earlier(NamedTuple):
-    """A copy of what the file held."""
+    """The copy of a model that was replaced."""
 
     path: Path
     until: datetime  # when it was replaced
@@ -37,13 +40,13 @@ def _copies(home: Path) -> list[Earlier]:
 
 
 def earlier_models(home: Path) -> list[Earlier]:
-    """What `home` has held, apart from what it holds now. The one that was replaced last comes first."""
+    """The copies that differ from the model now in `home`, the most recently replaced first."""
     current = home.read_bytes() if home.is_file() else None
     return [each for each in _copies(home) if each.path.read_bytes() != current]
 
 
 def keep(path: Path, home: Path) -> Path:
-    """Copy a file into the history of `home`, dated now. An older copy of the same bytes then gives way."""
+    """Copy a file into the history of `home`, dated now. Older copies of the same bytes are deleted."""
     try:
         content = path.read_bytes()
         twins = [each.path for each in _copies(home) if each.path.read_bytes() == content]
@@ -60,7 +63,7 @@ def keep(path: Path, home: Path) -> Path:
 def replace(home: Path, content: bytes, in_use: Path | None = None) -> Path | None:
     """Put `content` into `home`. Returns the copy of what was there, which is safe on disk before it is touched.
 
-    `in_use` is a file that stood in for `home`, and is kept as its latest predecessor.
+    `in_use` is a model that was loaded from elsewhere in place of `home`. It is copied too, as the newest entry.
     """
     copy = keep(home, home) if home.is_file() and home.read_bytes() != content else None
     if in_use and in_use != home and in_use.is_file():

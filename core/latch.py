@@ -10,7 +10,7 @@ _SET, _CLEARED = "emergency-stop", "emergency-cleared"
 
 
 class Latch:
-    """There is one for each user, whatever the socket. Every daemon and every orthosis of that user watches it."""
+    """Whether the emergency stop is on. All of a user's daemons and orthoses watch the same one."""
 
     def __init__(self) -> None:
         self._folder = state_dir()
@@ -33,7 +33,7 @@ class Latch:
 
     @property
     def last_cleared(self) -> int:
-        """A number that changes with each stop that is cleared, for a daemon that was not looking meanwhile."""
+        """Changes whenever a stop is cleared, so a daemon can notice one that came and went between two checks."""
         try:
             return (self._folder / _CLEARED).stat().st_mtime_ns
         except OSError:

@@ -10,11 +10,11 @@ from collections.abc import Iterator
 from bcid.core.clock import now
 from bcid.core.text import printable
 
-_REMEMBERED = 256
+_REMEMBERED = 256  # different lines whose repeats are counted
 
 
 class Throttle(logging.Filter):
-    """Lets a line through on its first three occurrences, then on its 4th, 8th, 16th... until it has paused an hour."""
+    """Logs a repeated line the first 4 times, then the 8th, 16th... An hour without it resets the count."""
 
     def __init__(self) -> None:
         super().__init__()

@@ -1,4 +1,4 @@
-"""Serial ports, as far as amplifiers and actuators share them."""
+"""Lists serial ports and explains why one does not work, for amplifiers and actuators alike."""
 
 import errno
 import os
@@ -26,7 +26,7 @@ def serial_ports() -> list[Port]:
 
 
 def port_problem(port: Port) -> str:
-    """What is amiss with a port that is present, with the remedy; or nothing."""
+    """What is wrong with a port that is present, and the remedy. Empty if nothing is."""
     if not os.access(port.device, os.R_OK | os.W_OK):
         return open_problem(port.device, PermissionError(errno.EACCES, ""))
     try:

@@ -4,32 +4,32 @@ from typing import TypedDict
 
 
 class Marked(TypedDict):
-    """Of `mark`."""
+    """The result of `mark`."""
 
     t: float
 
 
 class Changed(TypedDict):
-    """Of `set`."""
+    """The result of `set`."""
 
     value: float
 
 
 class Saved(TypedDict):
-    """Of `save`."""
+    """The result of `save`."""
 
     path: str
     overridden: list[str]  # the settings that the config will override at the next start
 
 
 class Affected(TypedDict):
-    """Of `arm`, `disarm`, `pause`, `resume`, `claim` and `release`."""
+    """The result of `arm`, `disarm`, `pause`, `resume`, `claim` and `release`."""
 
     decoders: list[str]
 
 
 class Loaded(TypedDict):
-    """Of `load`."""
+    """The result of `load`."""
 
     decoder: str
     path: str
@@ -37,7 +37,7 @@ class Loaded(TypedDict):
 
 
 class Restored(TypedDict):
-    """Of `restore`."""
+    """The result of `restore`."""
 
     path: str
     verdict: str
@@ -53,19 +53,19 @@ class EarlierModel(TypedDict):
 
 
 class ModelHistory(TypedDict):
-    """Of `history`."""
+    """The result of `history`."""
 
     models: list[EarlierModel]
 
 
 class ModelPaths(TypedDict):
-    """Of `models`."""
+    """The result of `models`."""
 
     models: list[str]
 
 
 class Recorded(TypedDict):
-    """Of `record.stop`."""
+    """The result of `record.stop`."""
 
     path: str
     paths: list[str]
@@ -73,31 +73,31 @@ class Recorded(TypedDict):
 
 
 class CalibrationStarted(TypedDict):
-    """Of `calibrate.start`."""
+    """The result of `calibrate.start`."""
 
     decoder: str
 
 
 class Asked(TypedDict):
-    """Of `ask` and `ask.cancel`."""
+    """The result of `ask` and `ask.cancel`."""
 
     ask: int
 
 
 class OrthosesTold(TypedDict):
-    """Of `orthosis`."""
+    """The result of `orthosis`."""
 
     orthoses: int
 
 
 class Reloaded(TypedDict):
-    """Of `reload`."""
+    """The result of `reload`."""
 
     kept: list[str]  # the decoders that stay on a model that was loaded by hand
 
 
 class ShutDown(TypedDict):
-    """Of `shutdown`."""
+    """The result of `shutdown`."""
 
     pid: int
     recordings: list[str]  # that were finished
@@ -107,7 +107,7 @@ class ShutDown(TypedDict):
 
 
 class SourceChosen(TypedDict):
-    """Of `source`."""
+    """The result of `source`."""
 
     config: str | None
     backup: str | None  # the config as it was, if a source was replaced in it

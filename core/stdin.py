@@ -1,4 +1,4 @@
-"""Standard input as a keyboard, and as the lifeline from a parent process."""
+"""Reads keys from standard input without waiting, and notices when a parent process closes it."""
 
 import contextlib
 import os

@@ -1,4 +1,4 @@
-"""Signals as they pass from drivers to decoders. Samples are the clock."""
+"""The types in which signal passes from drivers to decoders. Time is counted in samples, lost ones included."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -73,14 +73,14 @@ class Block(NamedTuple):
 
 
 class Restart(Block):
-    """A block whose signal does not go on from the one before, however short the gap. That gap is never bridged."""
+    """The first block after a discontinuity. However short the gap before it, decoders never interpolate over it."""
 
     __slots__ = ()
 
 
 @dataclass
 class Recording:
-    """A stored stream, read piece by piece so that its length does not matter."""
+    """A stored stream. It is read piece by piece, so a long one need not fit in memory."""
 
     path: Path
     info: StreamInfo

@@ -20,7 +20,7 @@ def activated_socket() -> socket.socket | None:
 
 
 class Notifier:
-    """Does nothing outside systemd."""
+    """Sends notices to systemd, as `sd_notify` does. Outside a service it does nothing."""
 
     def __init__(self) -> None:
         address = os.environ.pop("NOTIFY_SOCKET", "")
@@ -38,7 +38,7 @@ class Notifier:
                 sender.sendto("\n".join(assignments).encode(errors="replace"), self._address)
 
     def feed_watchdog(self) -> None:
-        """Call this from the loop whose life it is to prove."""
+        """Tell systemd that the calling loop still runs. Notices go out three times in each watchdog period."""
         if self._period is not None and now() - self._fed >= self._period:
             self._fed = now()
             self.tell("WATCHDOG=1")

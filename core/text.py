@@ -1,4 +1,4 @@
-"""Text that comes from files, devices and users."""
+"""Cleans and compares the labels and names that come from files, devices and users."""
 
 import re
 
@@ -23,7 +23,7 @@ def unnumbered(label: str) -> str:
 
 
 def label_key(label: str) -> str:
-    """What two spellings of one marker share: `S  1`, `s1`, `Stimulus/S  1` and `mk17=S  1` are the same."""
+    """The form in which markers are compared: equal for `S  1`, `s1`, `Stimulus/S  1` and `mk17=S  1`."""
     key = "".join(unnumbered(label).split()).casefold()
     kind, slash, rest = key.partition("/")
     return rest if slash and rest and kind in ("stimulus", "response", "comment", "event") else key

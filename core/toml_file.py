@@ -60,7 +60,7 @@ def where(path: Path, text: str, *keys: str) -> str:
 
 
 class TomlFile:
-    """A config whose top level is checked. In every method, `keys` lead from the top to the value in hand."""
+    """A parsed config, checked at its top level. In each method, `keys` is the path to a value: "lsl", "events"."""
 
     def __init__(self, path: Path) -> None:
         self._path = path
@@ -94,7 +94,7 @@ class TomlFile:
         return BcidError(f"{where(self._path, self.text, *keys)}: {problem}")
 
     def path(self, text: str | None, *keys: str) -> Path | None:
-        """A path as the file means it: from its own folder, or from `~`."""
+        """A path from the config, with `~` expanded. A relative one starts at the config's folder."""
         if text and "\0" in text:
             raise self.error("a path cannot hold a zero byte. Take it out.", *keys)
         try:

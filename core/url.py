@@ -32,7 +32,7 @@ def parse_number(value: object, name: str, low: float, high: float) -> float:
 
 
 class Url:
-    """A scheme, a target and options. An option that nobody asks for is an error, raised by `finish`."""
+    """A scheme, a target and options. Call `finish` after reading the options, to refuse any others."""
 
     def __init__(self, text: str) -> None:
         self.text = text.strip()

@@ -34,7 +34,7 @@ class Driver(ABC):
     one thread, and starts over whenever one of them raises or `read` stays empty for `patience` seconds.
     """
 
-    patience = 2.0
+    patience = 2.0  # seconds
     live = True  # samples come from a real clock, so they can queue up and grow old
     simulated = False
     silence_remedy = "Check that the device is switched on and connected."
@@ -43,9 +43,9 @@ class Driver(ABC):
         self.url = url
 
     def may_play_fast(self) -> bool:
-        """Whether samples that come too fast may be an emulator's `--speed`, and so no sign of a wrongly stated rate.
+        """Whether the source may be an emulator run with `--speed`, so that too many samples are no error.
 
-        An RDA amplifier states its own rate, and no amplifier is a pty.
+        This is safe for RDA, whose amplifiers state their own rate, and for a pty, which is never a real amplifier.
         """
         return self.url.scheme == "rda" or os.path.realpath(self.url.target).startswith(("/dev/pts/", "/dev/ttys"))
 

@@ -1,4 +1,4 @@
-"""The headsets that BrainFlow knows."""
+"""The driver for the headsets that the BrainFlow library supports."""
 
 import contextlib
 import platform

@@ -28,7 +28,7 @@ Kind = Literal["open", "host", "device", "gone", "reset"]
 
 
 class Tapped:
-    """A driver that reads raw bytes, and tells of all that passes."""
+    """A mixin for drivers that can be captured. They report their traffic to `tap`, which `Capturing` replaces."""
 
     transport: Literal["serial", "tcp"] = "serial"
 
@@ -37,7 +37,7 @@ class Tapped:
 
 
 class CaptureEvent(NamedTuple):
-    """One thing that passed, `t` seconds after the opening. Over TCP, `baud` is 0."""
+    """One call of `Tapped.tap`, `t` seconds after the connection opened. Over TCP, `baud` is 0."""
 
     t: float
     kind: Kind
@@ -63,7 +63,7 @@ class Capture(NamedTuple):
 
 
 class Capturing(Driver):
-    """Passes for `driver`, and keeps its first connection in a new file. Call `finish` at the end."""
+    """Wraps `driver`, and writes the traffic of its first connection to a new file. Call `finish` at the end."""
 
     def __init__(self, driver: Driver, path: Path, most_bytes: int = MAX_BYTES) -> None:
         super().__init__(driver.url)
@@ -91,7 +91,7 @@ class Capturing(Driver):
 
     @property
     def outcome(self) -> CaptureOutcome:
-        """So far, and only of the bytes that were kept."""
+        """What the driver has made of the bytes that are in the file so far."""
         return CaptureOutcome(self._samples, self._digest.hexdigest()[:16], self._error)
 
     def _write(self, fields: Mapping[str, object], bounded: bool = True) -> None:
@@ -143,7 +143,7 @@ class Capturing(Driver):
         return items
 
     def _listen_on(self) -> None:
-        """A serial driver gives up on junk after a time, and played back, the junk must outlast that time."""
+        """Capture a little more after a failure, so that on playback the bad bytes last until the driver gives up."""
         deadline = now() + _SECONDS_AFTER_FAILURE
         while self._keeping and self._transport == "serial" and now() < deadline:
             with contextlib.suppress(Exception):

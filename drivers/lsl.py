@@ -1,4 +1,4 @@
-"""Lab Streaming Layer in, through pylsl."""
+"""The driver for Lab Streaming Layer (LSL) streams, through pylsl."""
 
 import contextlib
 import socket
@@ -43,7 +43,7 @@ def import_pylsl() -> Any:
 
 
 def make_outlet(name: str, kind: str, rate: float, stream: StreamInfo | None = None, *, speed: float = 1) -> Any:
-    """An outlet for this stream's channels; else for one number or, at rate 0, for one text.
+    """An LSL outlet for the channels of `stream`. Without one it has a single channel, which at rate 0 holds text.
 
     An emulator gives its `speed` in times real time, so that its rate is not taken to be wrongly stated.
     """
@@ -59,7 +59,7 @@ def make_outlet(name: str, kind: str, rate: float, stream: StreamInfo | None = N
 
 
 def _rank(stream: Any) -> int:
-    """Among streams of one name, the lowest is read."""
+    """How unlike EEG the stream is. Among streams of one name, the one of the lowest rank is read."""
     if stream.nominal_srate() <= 0:
         return _IRREGULAR
     if stream.type().lower() == "eeg":

@@ -9,15 +9,16 @@ from bcid.core.stream import Array
 
 _GAP_SECONDS = 0.25  # unless the stamps are exact, less missing time than this is jitter
 _EXACT_WITHIN = 0.05  # of a sample period
-_LONGEST_GAP_SECONDS = 1e6
-_SAME_CLOCK_SECONDS = 30.0
+_LONGEST_GAP_SECONDS = 1e6  # keeps a garbled stamp from overflowing the count of samples
+_SAME_CLOCK_SECONDS = 30.0  # more than any delay, and far less than different clocks usually differ by
 _SAME_UNIX_SECONDS = 2.0  # two computers' Unix times that differ by more are no better than the time of arrival
 
 
 class GapFinder:
-    """Senders stamp each sample exactly, or each chunk, or a whole burst with the time at which it was pushed.
+    """Finds lost samples from time stamps.
 
-    So a step in the stamps is a loss only as far as the samples that came with it do not fill it.
+    Some senders stamp each sample exactly. Others give a whole burst the time at which it was pushed, so a jump in
+    the stamps counts as a loss only by the time that the samples of the burst do not account for.
     """
 
     def __init__(self, rate: float) -> None:
@@ -46,7 +47,7 @@ class GapFinder:
         return lost.astype(int)
 
     def _period(self) -> float:
-        """The real one once it is known, so that a slow stream does not seem to lose samples."""
+        """Seconds a sample: as measured once that is known, so that a slow stream does not seem to lose samples."""
         usual = statistics.median_low(self._periods) if len(self._periods) >= 2 else 0.0
         return usual if usual > 0.5 / self._rate else 1 / self._rate
 
@@ -85,7 +86,7 @@ class Clocks:
         self.shift = 0.0  # added to a stamp of the signal, it gives the local time
 
     def note_signal(self, stamp: float, correction: float, local: float, unix: float) -> None:
-        """The newest sample's stamp, as it arrives."""
+        """Update `shift` from the newest sample's stamp. The first call decides which clock the sender uses."""
         if not self._kind:
             if abs(stamp + correction - local) < _SAME_CLOCK_SECONDS:
                 self._kind = "lsl"
@@ -96,7 +97,7 @@ class Clocks:
         self._newest = stamp + self.shift
 
     def marker_time(self, stamp: float, correction: float, local: float, unix: float) -> float:
-        """By the first clock that puts the marker near the signal; failing that, the time of its arrival."""
+        """A marker's local time, by the first clock that puts it near the signal; else the time of its arrival."""
         for shift in (correction, self.shift):
             if abs(stamp + shift - (self._newest or local)) < _SAME_CLOCK_SECONDS:
                 return stamp + shift

@@ -30,7 +30,7 @@ class ReplayDriver(PacedDriver):
 
     def blocks(self, size: int) -> Iterator[Block]:
         assert self._recording is not None
-        # One sample is skipped at each seam, so that decoders see the jump back to the start as a restart.
+        # One sample is skipped between two passes, so that decoders see the jump back to the start as a restart.
         for shift in count(0, self._recording.samples + 1) if self._loop else [0]:
             for number, block in enumerate(self._recording.blocks(size)):
                 kind = Restart if shift and not number else type(block)

@@ -1,4 +1,4 @@
-"""Serial amplifiers. Their frames are built here from the vendors' descriptions, sharing no code with the parsers."""
+"""Emulated serial amplifiers. They build frames from the vendors' descriptions, and share no code with the parsers."""
 
 import re
 import struct
@@ -159,7 +159,7 @@ class Cyton(Amplifier):
 
 
 class OpenEeg(Amplifier):
-    """Streams from power-on."""
+    """An OpenEEG board. It takes no commands, and streams from power-on."""
 
     inputs, rate, options = 6, 256, f"&scale={UNSCALED_STEP}"
 
@@ -180,7 +180,7 @@ class OpenEeg(Amplifier):
 
 
 class Bitalino(Amplifier):
-    """Each input has the sensor that suits the kind of the channel played on it."""
+    """A BITalino. Each input has the sensor that suits the kind of the channel played on it."""
 
     inputs, rate = 6, 1000
 

@@ -20,10 +20,10 @@ _RDA_HEADER = struct.Struct("<16xI4x")  # of a message, with its size
 
 
 class Playback(Device):
-    """Starts over whenever the host connects. What followed a command waits for it, and then keeps its delay.
+    """A device that repeats a capture, from the start each time that the host connects.
 
-    The stream is all that the device sent after the last command that it answered. `speed` and `loop` apply to it
-    alone, since a driver's patience with replies does not change.
+    A reply is held until the host sends its command, and then comes after the captured delay. `speed` and `loop` apply
+    only to the stream of samples after the last answered command, since a driver's timeouts for replies are fixed.
     """
 
     def __init__(self, capture: Capture, speed: float = 1, loop: bool = False) -> None:
@@ -98,7 +98,7 @@ class Playback(Device):
 
 
 def _whole_messages(events: list[CaptureEvent]) -> list[CaptureEvent]:
-    """Without the RDA message that the capture's end cut in two, which would spoil the next round."""
+    """The events without a last RDA message that is incomplete, which would corrupt the next pass of a loop."""
     stream, whole = b"".join(event.data for event in events), 0
     while whole + _RDA_HEADER.size <= len(stream):
         (size,) = _RDA_HEADER.unpack_from(stream, whole)

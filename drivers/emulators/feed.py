@@ -20,7 +20,7 @@ from bcid.drivers.simulator.driver import SimulatorDriver
 
 
 class Feed:
-    """Plays from the beginning each time that a device starts to stream."""
+    """An emulator's source of signal. It plays from the beginning each time that the device starts to stream."""
 
     def __init__(
         self, source: str = "sim:", *, channels: Sequence[str] = (), speed: float = 1, loop: bool = False

@@ -1,4 +1,4 @@
-"""An LSL sender, with the bad quirks of real ones on request."""
+"""An emulated LSL sender, which can be given the quirks of real ones."""
 
 import threading
 import time

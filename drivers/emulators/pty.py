@@ -1,4 +1,4 @@
-"""A pretend serial device on a pseudo-terminal."""
+"""An emulated serial device on a pseudo-terminal."""
 
 import contextlib
 import fcntl
@@ -15,11 +15,11 @@ from bcid.core.errors import BcidError
 
 
 class Unplugged(Exception):
-    """Raised by a device that pulls its own plug."""
+    """Raised by a device to close its port, as if it had been unplugged."""
 
 
 class Device(ABC):
-    """What is at the far end of the cable."""
+    """The behaviour of an emulated serial device: its replies to the host, and what it sends unasked."""
 
     @abstractmethod
     def hear(self, data: bytes) -> bytes:
@@ -37,7 +37,7 @@ class Device(ABC):
 
 
 class Pty:
-    """Runs a device in a thread. With `link`, its port has a name that lasts over unplugging, as udev would give it."""
+    """Runs a device in a thread. `link` is a symlink to make to its port: a fixed name, like one from udev."""
 
     def __init__(self, device: Device, link: Path | None = None) -> None:
         if link and link.exists() and not link.is_symlink():
@@ -82,6 +82,6 @@ class Pty:
                     data = data[os.write(self._master, data) :]
 
     def close(self) -> None:
-        """Pull the plug."""
+        """Close the port, as if the device had been unplugged."""
         self._closing.set()
         self._thread.join()

@@ -1,4 +1,4 @@
-"""Servo controllers. Each tells `say` where it is sent, and shares no code with the orthosis client."""
+"""Emulated servo controllers. Each reports new positions to `say`, and shares no code with the orthosis client."""
 
 import re
 from collections.abc import Callable
@@ -14,7 +14,7 @@ _FIRMATA_MESSAGE = re.compile(rb"\xf0[^\x80-\xff]*\xf7|[\xe0-\xef\xf4][^\x80-\xf
 
 
 class MaestroEmulator(Device):
-    """The compact protocol. Its stored home mode is to go to 1000 µs; a `timeout` of 0 is none.
+    """A Pololu Maestro. It goes to 1000 µs on an error, or after `timeout` seconds without a command (0: never).
 
     `targets` is where each channel is sent, and `pulse` how far it has come under its speed limit.
     """

@@ -1,4 +1,4 @@
-"""The TCP shell around the RDA parser."""
+"""The driver for Brain Products' Remote Data Access (RDA): a TCP connection that feeds `RdaParser`."""
 
 import socket
 import struct
@@ -78,7 +78,7 @@ class RdaDriver(Tapped, Driver):
             for item in self._parser.feed(received):
                 items.append(self._named(item))
         except BcidError as error:
-            self._failure = error  # what came before the bad bytes is sound, and is delivered first
+            self._failure = error  # what came before the bad bytes is valid, and is delivered first
         return items
 
     def _named(self, item: Item) -> Item:

@@ -87,7 +87,7 @@ def no_samples(path: Path) -> BcidError:
 
 
 def unreadable(path: Path, error: Exception) -> BcidError:
-    """The error for a file that a reading library gave up on. The file is blamed only if the machine is not."""
+    """The error for a file that a reading library gave up on. It calls the file damaged only as a last resort."""
     words = " ".join(reason(error).split())
     if isinstance(error, ImportError) or "pip install" in words:
         command = re.search(r"pip install [\w.-]+", words)

@@ -27,7 +27,7 @@ _Segments = dict[int, datetime | None]  # by their first row
 
 
 def read(path: Path, options: ReadOptions) -> Recording:
-    """`path` may be any of the three files, and is read whatever the header names in its place."""
+    """`path` may be the header, the data or the markers. It is used even if the header names another file."""
     role = _ROLES.get(path.suffix.lower(), "datafile")
     header = path if role == "header" else _header_of(path, role)
     if header is None:

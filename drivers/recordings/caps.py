@@ -1,4 +1,4 @@
-"""Caps whose labels are their maker's own. BioSemi's C3, for one, lies on the forehead."""
+"""Translates a cap maker's own electrode labels to 10-10 sites. BioSemi's C3, for one, lies on the forehead."""
 
 import re
 from dataclasses import replace

@@ -29,7 +29,7 @@ _UNICORN_WIDTH, _UNICORN_COUNTER, _UNICORN_RATE = 19, 15, 250.0
 
 @dataclass
 class Columns:
-    """Columns are numbered from 0."""
+    """The role of each of a table's columns, which are numbered from 0."""
 
     signals: dict[int, str] = field(default_factory=dict)  # each channel's name
     units: dict[int, str] = field(default_factory=dict)  # where a title has one
@@ -42,7 +42,7 @@ class Columns:
 
 
 def columns_of(table: TextTable) -> Columns:
-    """Whatever had to be guessed or left out is added to the table's warnings."""
+    """Work out the columns' roles. Whatever is guessed or left out is added to the table's warnings."""
     rate = RATE.search(re.sub(r"(?<=\d),(?=\d+\s*hz)", ".", re.sub(r"(?i)samples\b", "", table.preamble), flags=re.I))
     unit = re.search(r"\bunits?\W+(\w+)", table.preamble, re.I)
     found = Columns(rate=float(rate[1]) if rate else None, unit=unit[1] if unit else "")

@@ -1,4 +1,4 @@
-"""FIF, EEGLAB and whatever else MNE opens."""
+"""Reads FIF, EEGLAB and the other formats that MNE opens."""
 
 import math
 import re

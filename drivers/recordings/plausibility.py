@@ -1,11 +1,11 @@
-"""What is checked in a recording of any format: the size of its EEG, and the places of its markers."""
+"""Checks for a recording of any format: that its amplitude is that of EEG, and that its markers lie inside it."""
 
 import numpy as np
 
 from bcid.core.stream import Recording
 
 _LEAST_EEG, _USUAL_EEG, _MOST_EEG = 0.2, 20.0, 3000.0  # µV RMS in one second, without drift
-_LOOKS = 7
+_LOOKS = 7  # single seconds, spread over the recording, so that one bad stretch does not decide
 
 
 def check_size(recording: Recording) -> None:

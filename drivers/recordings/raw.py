@@ -75,7 +75,7 @@ def _kinds(names: Sequence[str], units: Sequence[str]) -> list[Kind]:
 
 
 def mark_discontinuity(recording: Recording, sample: int) -> None:
-    """The signal starts anew at `sample`. The sample before it serves as the gap, so that no time moves."""
+    """Note that the signal starts anew at `sample`. The sample before becomes a gap, so that no later one shifts."""
     if 1 < sample < recording.samples and sample not in recording.restarts:
         recording.gaps.append((sample - 1, sample))
         recording.restarts.add(sample)

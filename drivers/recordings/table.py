@@ -117,7 +117,7 @@ def _no_rate(path: Path) -> BcidError:
 def _timeline(
     table: TextTable, columns: Columns, kept: Array, others: dict[int, Array], rate: float | None
 ) -> Timeline:
-    """A counter is exact, but blind to whole turns of itself, which only the times show."""
+    """Place the rows by counter and times together: a counter is exact, but misses a loss of whole wrap-arounds."""
     stated = rate or columns.rate
     index, turn = np.arange(kept.sum()), 0
     if columns.counter is not None:
@@ -174,7 +174,7 @@ def _seconds(table: TextTable, columns: Columns, column: int, stamps: Array, sta
 
 
 def _counted(counter: Array) -> tuple[Array, int]:
-    """Each row's sample number, and the samples in a turn of the counter, or 0 if it never turns.
+    """Each row's sample number, and the samples after which the counter wraps around, or 0 if it never does.
 
     Boards count to 127, 200 or 255, or on and on, by ones or by twos.
     """

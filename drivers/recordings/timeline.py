@@ -17,9 +17,13 @@ from bcid.core.stream import Array, Recording, StreamInfo
 from bcid.drivers.recordings.raw import LONGEST_PAUSE_S, gather_rows
 
 _SAME_RATE = 0.01  # an amplifier's clock is off by less than this share; 250 and 256 Hz differ by more
-_ROUND_RATE = 0.002
+_ROUND_RATE = 0.002  # a measured rate within this share of a whole number is rounded to it
 _CATCH_UP_S = 3.0  # rows that were only held up have arrived after this long
-_CLOCK_RESET_S = 0.5
+_CLOCK_RESET_S = 0.5  # a longer step back is no jitter: the clock was set
+_SHORT_STEP, _LONG_STEP = 0.6, 1.4  # in periods; a step between these is taken for exactly one sample
+_UNEVEN_STEP = 0.7  # in periods; if 1% of the steps are shorter, single steps are too noisy to give the period
+_BURST_SHARE = 0.55  # in bursts of two rows or more, at most half of the steps advance; the rest is a margin
+_ROUNDING_S = 0.0015  # stamps in whole milliseconds can shift by one with no loss
 _PAUSE_S = 1.0  # after a gap this long, the signal starts anew
 
 
@@ -85,16 +89,16 @@ def recording_on(path: Path, info: StreamInfo, timeline: Timeline, read_rows: Ca
 
 
 def _rough_period(times: Array) -> float:
-    """Seconds from row to row, unmoved by gaps. Not positive if the times do not advance."""
+    """Seconds from row to row, robust to gaps. Not positive if the times do not advance."""
     steps = np.diff(times)
     if not len(steps):
         return 0.0
     lag = min(max(256, 4 * _burst_rows(times)), max(1, len(times) // 4))
     over_many = float(np.median(times[lag:] - times[:-lag])) / lag
     usual = float(np.median(steps))
-    if usual <= 0 or np.quantile(steps, 0.01) < 0.7 * usual:
+    if usual <= 0 or np.quantile(steps, 0.01) < _UNEVEN_STEP * usual:
         return over_many
-    long = steps > 1.4 * usual
+    long = steps > _LONG_STEP * usual
     spacing = np.diff(np.flatnonzero(long))
     # A sender that stamps chunks counts back from each stamp at the rate that it states, even a wrong one.
     in_chunks = len(spacing) > 20 and np.mean(spacing == np.median(spacing)) > 0.9
@@ -102,7 +106,7 @@ def _rough_period(times: Array) -> float:
         skipped = float(np.median(steps[long])) / usual
         if over_many > 1.1 * usual or abs(skipped - round(skipped)) > 0.05:
             return over_many
-    return float(steps[~long & (steps > 0.6 * usual)].mean())
+    return float(steps[~long & (steps > _SHORT_STEP * usual)].mean())
 
 
 def _burst_rows(times: Array) -> int:
@@ -112,11 +116,11 @@ def _burst_rows(times: Array) -> int:
 
 def _in_bursts(times: Array, period: float) -> bool:
     """Whether rows were stamped as they arrived, several at a time."""
-    return bool(np.mean(np.diff(times) > period / 4) < 0.55)
+    return bool(np.mean(np.diff(times) > period / 4) < _BURST_SHARE)
 
 
 def _lost_seconds(times: Array, period: float) -> Array:
-    """(rows - 1,) how much signal is missing after each row."""
+    """(rows - 1,) how much signal is missing after each row: each lasting rise of delay = time - row × period."""
     window = int(np.clip(_CATCH_UP_S / period, 8, max(8, len(times))))
     delay = times - np.arange(len(times)) * period
     least_ahead = minimum_filter1d(delay, window, mode="nearest", origin=-(window // 2))
@@ -128,7 +132,7 @@ def _lost_seconds(times: Array, period: float) -> Array:
         levels = np.quantile(blocks, [0] if _in_bursts(times, period) else [0, 0.5], axis=1)
         noise = min(noise, 9 * float(np.median(np.abs(np.diff(levels)), axis=1).max()) + jitter / 20)
     in_whole_ms = np.allclose(times[:1000] * 1000, np.rint(times[:1000] * 1000), rtol=0, atol=1e-3)
-    smallest = max(0.6 * period, min(jitter, 1.5 * period), noise, 0.0015 if in_whole_ms else 0)
+    smallest = max(_SHORT_STEP * period, min(jitter, 1.5 * period), noise, _ROUNDING_S if in_whole_ms else 0)
 
     suspects = np.flatnonzero(np.diff(least_ahead) > smallest) + 1
     edges = [0, *suspects, len(times)]

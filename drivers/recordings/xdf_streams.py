@@ -79,7 +79,7 @@ def load(path: Path, allow_truncated: bool) -> tuple[list[Stream], list[str]]:
 
 
 def choose(streams: list[Stream], wanted: str, path: Path) -> tuple[list[Stream], list[str]]:
-    """The signal as the streams of its one or more starts, and warnings. `wanted` is `ReadOptions.stream`."""
+    """The EEG's streams, one for each start of its amplifier, and warnings. `wanted` is `ReadOptions.stream`."""
     signals = _signals(streams)
     if not signals:
         raise BcidError(f"{path} holds no stream with regular samples. Record it again with the EEG stream ticked.")

@@ -33,16 +33,16 @@ def crc4(frame: bytes | bytearray) -> int:
 
 
 def microvolts_per_count(bits: int, kind: str) -> float:
-    """The step at the electrodes, with the sensor of this kind."""
+    """One ADC count as a voltage at the electrodes: 3.3 V / 2^bits / the gain of this kind of sensor."""
     return 3.3e6 / 2**bits / SENSOR_GAINS[kind]
 
 
 class BitalinoParser(FrameParser):
-    """Frames with no mark at all: only a 4-bit CRC and a 4-bit counter, so locking on takes more of them."""
+    """The frames have no sync bytes, only a 4-bit CRC and a 4-bit counter, so locking on takes more of them."""
 
     modulus = 16
-    proof = 5
-    marks_its_start = False
+    frames_to_lock = 5
+    has_sync_bytes = False
 
     def __init__(self, channels: int) -> None:
         super().__init__()
@@ -87,7 +87,7 @@ class BitalinoDriver(SerialDriver):
         self._is_bitalino = True
         self._command(RATE_COMMANDS[int(self.rate or 1000)])
         self.send(bytes([sum(4 << number for number in self._inputs) + 1]))
-        return _Spread(self._inputs)
+        return _ByInputParser(self._inputs)
 
     def adc(self, width: int) -> Adc:
         bits = [WIDTHS[self._inputs.index(n)] if n in self._inputs else 10 for n in range(width)]
@@ -104,8 +104,8 @@ class BitalinoDriver(SerialDriver):
             self.send(b"\xff")
 
 
-class _Spread(BitalinoParser):
-    """Puts each value in the place of its input, as the user's names have it."""
+class _ByInputParser(BitalinoParser):
+    """The board sends only its enabled inputs. This puts each value at the index of its input, and 0 between."""
 
     def __init__(self, inputs: list[int]) -> None:
         super().__init__(len(inputs))

@@ -14,7 +14,7 @@ from bcid.drivers.serial.port import Adc, SerialDriver, unsigned_adc
 
 
 class Board(NamedTuple):
-    """What a board's name stands for."""
+    """What a Chords board sends. The firmware reports only its name, which `BOARDS` maps to this."""
 
     channels: int
     bits: int
@@ -116,7 +116,7 @@ class ChordsDriver(SerialDriver):
         )
 
     def _timed_rate(self, parser: Parser) -> float | None:
-        """The usual rate at which frames arrive, if it is one. The samples that are timed are discarded."""
+        """Measure the rate of frames, which are discarded. Returns the one of `_USUAL_RATES` near it, if any."""
         arrivals: list[tuple[float, int]] = []
         deadline = now() + self.patience
         while now() < deadline:

@@ -1,4 +1,4 @@
-"""Finds counted frames of a fixed size in a byte stream that has no reliable marks. No I/O."""
+"""Finds frames of a fixed size, each with a counter, in a byte stream without reliable sync bytes. No I/O."""
 
 from abc import ABC, abstractmethod
 from collections import deque
@@ -24,7 +24,7 @@ class Parser(ABC):
 
 
 class FirstThatFits(Parser):
-    """Goes on with whichever of several formats first gives a sample. No format's frames may pass for another's."""
+    """Tries several parsers, and keeps the first that gives a sample. None may accept another's frames."""
 
     def __init__(self, parsers: Sequence[Parser]) -> None:
         self._parsers = parsers
@@ -38,17 +38,17 @@ class FirstThatFits(Parser):
 
 
 class FrameParser(Parser):
-    """Most of these formats have no checksum, and their marks also occur in the data.
+    """The base of the binary formats. Most have no checksum, and their sync bytes also occur in the data.
 
-    So a frame counts only when another follows right behind it, which costs one frame of delay. If that one has the
+    So a frame is valid only if another follows right behind it, which costs one frame of delay. If that one has the
     next count, no byte was lost or added in between. If it has a later count, see `_is_whole_before_gap`. To lock on,
-    at the start and after damage, takes `proof` frames in a row.
+    at the start and after damage, takes `frames_to_lock` frames in a row.
     """
 
     size: int
     modulus = 256
-    proof = 3
-    marks_its_start = True  # if not, the frame that it locks on to may begin with bytes of an earlier one
+    frames_to_lock = 3
+    has_sync_bytes = True  # if not, the frame that it locks on to may begin with bytes of an earlier one
 
     def __init__(self, banks: int = 1) -> None:
         """`banks` is the number of sets of channels that take turns in the frames."""
@@ -69,11 +69,11 @@ class FrameParser(Parser):
     def feed(self, chunk: bytes) -> list[Sample]:
         pending, size, at, samples = self._pending, self.size, 0, []
         pending += chunk
-        while len(pending) - at >= (needed := 2 if self._locked else self.proof) * size:
+        while len(pending) - at >= (needed := 2 if self._locked else self.frames_to_lock) * size:
             frame = pending[at : at + size]
             first = self.counter(frame)
             if first is not None and self._is_whole(first, frame, pending[at + size : at + needed * size]):
-                if self._locked or self.marks_its_start:
+                if self._locked or self.has_sync_bytes:
                     samples.append(Sample(self._number(first), self.values(frame)))
                     self._recent[first % len(self._recent)].append(samples[-1].values)
                 self._locked, at = True, at + size
@@ -86,12 +86,12 @@ class FrameParser(Parser):
         later = [self.counter(following[at : at + self.size]) for at in range(0, len(following), self.size)]
         if later == [(counter + n + 1) % self.modulus for n in range(len(later))]:
             return True
-        if not self._locked or not self.marks_its_start or later[0] is None:
+        if not self._locked or not self.has_sync_bytes or later[0] is None:
             return False
         return self._is_whole_before_gap(counter, frame, later[0])
 
     def _is_whole_before_gap(self, counter: int, frame: bytearray, next_counter: int) -> bool:
-        """Tells frames dropped whole, as by a radio, from two kinds of damage that leave the marks in place.
+        """Tells frames dropped whole, as by a radio, from two kinds of damage that leave the sync bytes in place.
 
         A garbled counter does not lie between its neighbours. A loss of bytes that joins the head of one frame to the
         tail of another can splice a wild value, so each value must lie within one range's width of its recent range.

@@ -13,7 +13,7 @@ _LINE_END = re.compile(rb"[\r\n]")
 _LABEL = re.compile(r"[A-Za-z_]\w{0,30} ?[:=]")  # as the Arduino plotter takes them: `left:512,right:498`
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _DECIMAL_COMMAS = re.compile(r"[-+]?\d+(,\d+)?( *[;\t|] *[-+]?\d+(,\d+)?)+ *[;\t|]?")
-_PROOF, _CHANGE = 4, 50  # lines of one width in a row that settle it at first, and that change it later
+_LINES_TO_LOCK, _LINES_TO_CHANGE = 4, 50  # lines in a row that set the number of channels at first, and later
 
 
 def parse_line(line: bytes) -> list[float] | None:
@@ -29,7 +29,7 @@ def parse_line(line: bytes) -> list[float] | None:
 
 
 class LinesParser(Parser):
-    """Chatter before the samples is passed over. Among them, a line that does not fit counts as a lost sample."""
+    """Skips any greeting before the samples. After that, a line that does not fit counts as a lost sample."""
 
     def __init__(self) -> None:
         self._pending = b""
@@ -59,7 +59,7 @@ class LinesParser(Parser):
             self._candidates.append(values)
         else:
             self._candidates = [values]
-        if len(self._candidates) < (_CHANGE if self._width else _PROOF):
+        if len(self._candidates) < (_LINES_TO_CHANGE if self._width else _LINES_TO_LOCK):
             return []
         # The first of them may be the tail of a line that began before the port was opened.
         rows, self._width, self._candidates = self._candidates[1:], len(self._candidates[0]), []

@@ -31,7 +31,7 @@ class P3Parser(FrameParser):
         super().__init__()
         self.size = 2 + 3 * channels // 2
         if channels == 2:  # so short a frame has few fixed bits to know it by
-            self.proof = 5
+            self.frames_to_lock = 5
 
     def counter(self, frame: bytearray) -> int | None:
         is_valid = frame[-1] >= 0x80 > max(frame[:-1]) and not any(byte & 0x08 for byte in frame[4::3])
@@ -43,7 +43,7 @@ class P3Parser(FrameParser):
 
 
 class EitherParser(FirstThatFits):
-    """Finds the number of channels, and with `auto` the format too."""
+    """Tries each number of channels, and with `auto` the format too."""
 
     def __init__(self, packet_format: str = "auto") -> None:
         parsers: list[Parser] = []

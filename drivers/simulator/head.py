@@ -36,7 +36,7 @@ class Head:
         self._plus, self._minus = np.array(plus), np.array(minus)
 
     def spread(self, centre: str | tuple[float, float], width: float) -> Array:
-        """(channels,) each one's share of a Gaussian source. `centre` and `width` are in the units of `position`."""
+        """(channels,) each one's gain for a source, exp(-distance² / 2 width²). Units are those of `position`."""
         point = np.array(position(centre) if isinstance(centre, str) else centre)
         plus, minus = (np.exp(-((ends - point) ** 2).sum(1) / (2 * width**2)) for ends in (self._plus, self._minus))
         return (plus - minus) * self._eeg

@@ -36,7 +36,7 @@ class Traits:
     drowsy: float = 0.0
 
 
-class _Lag:
+class _LowPass:
     """A first-order low-pass with unit gain, or with unit output variance for white input."""
 
     def __init__(self, seconds: float, rate: float, width: int, *, unit_variance: bool = False) -> None:
@@ -54,7 +54,7 @@ def _bump(t: Array, centre: float, width: float) -> Array:
 
 
 class SimulatedPerson:
-    """Generates signal piece by piece. How the pieces are cut changes nothing."""
+    """Generates EEG in blocks, whose size does not change the signal. Its numbers are made up to look like EEG."""
 
     def __init__(self, info: StreamInfo, traits: Traits) -> None:
         self.info, self.traits = info, traits
@@ -62,7 +62,7 @@ class SimulatedPerson:
         self.faults: dict[int, str] = {}  # column -> flat, railed or nan
         rate, count = info.rate, len(info.channels)
         build = np.random.default_rng(traits.seed)
-        self._noise, *self._habits = np.random.default_rng([traits.seed, traits.day]).spawn(3)
+        self._noise, *self._artifact_random = np.random.default_rng([traits.seed, traits.day]).spawn(3)
         head = self._head = Head(info)
 
         mu, beta = build.uniform(10, 12), build.uniform(19, 24)
@@ -75,19 +75,23 @@ class SimulatedPerson:
         self._hum = build.uniform(0.5, 1.5, count) * traits.hum
 
         self._phases = build.uniform(0, 2 * np.pi, 8)
-        self._wander = _Lag(0.4, rate, 16, unit_variance=True)
-        # Equal power in each of several lags, spaced evenly in log frequency, adds up to a 1/f spectrum.
+        self._wander = _LowPass(0.4, rate, 16, unit_variance=True)
+        # Equal power in each of several low-passes, spaced evenly in log frequency, adds up to a 1/f spectrum.
         self._pink = [
-            _Lag(seconds, rate, _BACKGROUND_SOURCES, unit_variance=True) for seconds in (0.5, 0.1, 0.02, 0.004)
+            _LowPass(seconds, rate, _BACKGROUND_SOURCES, unit_variance=True) for seconds in (0.5, 0.1, 0.02, 0.004)
         ]
-        self._fast, self._slow, self._sleepiness = _Lag(0.2, rate, 3), _Lag(0.7, rate, 3), _Lag(2.0, rate, 1)
+        self._fast, self._slow, self._sleepiness = (
+            _LowPass(0.2, rate, 3),
+            _LowPass(0.7, rate, 3),
+            _LowPass(2.0, rate, 1),
+        )
         self._muscle_filter = butter(2, min(25.0, rate / 4), "highpass", fs=rate, output="sos")
         self._muscle_state = np.zeros((1, 2, count))
         self._imagery: list[tuple[int, float, int]] = []  # first sample, end, which
         self._answers: list[tuple[int, float, int]] = []  # imagery for rounds, which no later intent calls off
         self._acts: list[tuple[int, int, str]] = []  # first sample, end, name
         self._markers: list[Marker] = []
-        self._next_habit = [self._habit_gap(0), self._habit_gap(1)]
+        self._next_artifact = [self._artifact_gap(0), self._artifact_gap(1)]
 
     def intend(self, intent: str, seconds: float | None = None, at: int | None = None) -> None:
         """Begin an intent now or at a later sample. Imagery lasts until the next intent unless `seconds` is given."""
@@ -120,10 +124,10 @@ class SimulatedPerson:
     def generate(self, count: int) -> Block:
         """The next `count` samples."""
         start, end, rate = self.position, self.position + count, self.info.rate
-        for habit, act in enumerate(("blink", "clench")):
-            while self._next_habit[habit] < end:
-                self.intend(act, at=int(self._next_habit[habit]))
-                self._next_habit[habit] += self._habit_gap(habit)
+        for which, act in enumerate(("blink", "clench")):
+            while self._next_artifact[which] < end:
+                self.intend(act, at=int(self._next_artifact[which]))
+                self._next_artifact[which] += self._artifact_gap(which)
         index, channels = np.arange(start, end), len(self._offsets)
         white = self._noise.standard_normal((count, 16 + 4 * _BACKGROUND_SOURCES + 2 * channels))
         wander, pink, sensor, fibres = np.split(white, np.cumsum([16, 4 * _BACKGROUND_SOURCES, channels]), axis=1)
@@ -133,7 +137,8 @@ class SimulatedPerson:
             imagining[(index >= first) & (index < last), which] = 1
         data = self._oscillations(imagining, self._wander(wander)) @ self._rhythms
         data += (
-            sum(lag(part) for lag, part in zip(self._pink, np.split(pink, 4, axis=1), strict=True)) @ self._background
+            sum(low_pass(part) for low_pass, part in zip(self._pink, np.split(pink, 4, axis=1), strict=True))
+            @ self._background
         )
         data += sensor * np.sqrt(rate / 250) * (1.5 + 3 * self._head.eog + 3 * self._head.emg)
         data += self._offsets + np.outer(np.sin(2 * np.pi * self.traits.mains * index / rate), self._hum)
@@ -157,9 +162,10 @@ class SimulatedPerson:
         self.position = end
         return Block(start, data, due)
 
-    def _habit_gap(self, habit: int) -> float:
-        per_minute = (self.traits.blinks, self.traits.bursts)[habit]
-        return self._habits[habit].gamma(3, 20 / per_minute) * self.info.rate if per_minute else np.inf
+    def _artifact_gap(self, which: int) -> float:
+        """Samples until the next involuntary blink (0) or muscle burst (1), from a gamma distribution of shape 3."""
+        per_minute = (self.traits.blinks, self.traits.bursts)[which]
+        return self._artifact_random[which].gamma(3, 20 / per_minute) * self.info.rate if per_minute else np.inf
 
     def _oscillations(self, imagining: Array, wander: Array) -> Array:
         """Mu and beta of the three motor areas, and two alpha sources."""

@@ -11,7 +11,7 @@ _USUAL_MOVEMENT = "feet"  # for a decoder that does not say which one works it
 
 
 class Respondent:
-    """Times are seconds on the clock of the rounds."""
+    """Picks the movement for each round of a question. Times are in seconds, on the same clock as the rounds."""
 
     def __init__(self) -> None:
         self._standing: str | None = None
@@ -33,7 +33,7 @@ class Respondent:
         self._question = None
 
     def note(self, intent: str, start: float, end: float) -> None:
-        """The person does this on purpose, outside any question. It ends whatever they did before."""
+        """Remember a deliberate movement outside any question, to confirm it if asked. It ends any earlier one."""
         self._moved_until = {each: min(until, start) for each, until in self._moved_until.items()}
         if intent != REST:
             self._moved_until[intent] = end
