@@ -8,6 +8,7 @@ Only the right beginning of each sentence counts. The last line is the summary, 
 """
 
 import argparse
+import contextlib
 import importlib
 import json
 import math
@@ -22,15 +23,19 @@ from types import ModuleType
 
 import numpy as np
 
+from bcid.clients.asking.prompt import Prompt
 from bcid.clients.spelling.language import LanguageModel, spaced, unspaced
-from bcid.clients.spelling.speller import MENU, Prompt, Speller
+from bcid.clients.spelling.speller import MENU, Speller
+from bcid.clients.talk.dialogue import ADJUST, BACK, Dialogue, NobodyAnswers
+from bcid.clients.talk.habits import Habits
+from bcid.clients.talk.loop import Stopped
+from bcid.clients.talk.writing import TEXT_BOARD, TEXT_OPTIONS
 from bcid.core.errors import BcidError
 from bcid.core.files import read_text
 
 LEAST_MEDIAN, LEAST_BEST = 0.6, 2.5  # right letters a minute
 READING_SECONDS = 3.0  # between an answer and the next question
-GO_ON = "go on"
-MENU_BOARD = Prompt(["speak", "save", "type", "clear", GO_ON], [1.0] * 5, 0.1, 180.0)
+GO_ON = TEXT_OPTIONS[0]
 
 
 def load_respond(path: Path) -> ModuleType:
@@ -53,44 +58,51 @@ def right_letters(text: str, sentence: str) -> int:
 
 
 class Writer:
-    """Answers the speller's questions until the time is up."""
+    """Stands in for talk's loop under talk's own `Dialogue`, and has the person answer until the time is up."""
 
-    def __init__(self, sitting, seconds: float) -> None:
-        self._sitting, self._until = sitting, sitting.t + seconds
+    def __init__(self, sitting, seconds: float, habits: Habits) -> None:
+        self._sitting, self._until, self.habits = sitting, sitting.t + seconds, habits
+        self._dialogue, self._wanted = Dialogue(self), ""
         self.questions = self.unanswered = self.wrong = 0
 
     @property
     def has_time(self) -> bool:
         return self._sitting.t < self._until
 
-    def _answer(self, prompt: Prompt, wanted: str, quick: bool) -> dict:
-        """The `answer` message. One that would come after the time is up has no choice."""
-        self._sitting.request("ask", **prompt._asdict(), quick=quick, give_up=True)
+    def show(self, title: str) -> None:
+        """There is no screen."""
+
+    def ask(self, prompt: Prompt) -> dict:
+        """The `answer` message. Raises `Stopped` if the time is up first."""
+        self._sitting.request("ask", **prompt._asdict(), give_up=True)
         for message in self._sitting.play(self._until):
             if message["type"] == "round":
-                self._sitting.person.do(message["do"][wanted], message["from"], message["to"])
+                self._sitting.person.do(message["do"][self._wanted], message["from"], message["to"])
             elif message["type"] == "answer":
                 self.questions += 1
                 self.unanswered += message["choice"] is None
-                self.wrong += message["choice"] not in (None, wanted)
+                self.wrong += message["choice"] not in (None, self._wanted)
                 self._sitting.wait(READING_SECONDS)
                 return message
-        return {"choice": None, "belief": {}}
+        raise Stopped
 
     def write(self, speller: Speller, sentence: str) -> None:
         """Until the menu is opened. If that was a mistake, leaving it takes a question, and may end the sentence."""
-        quick = True
+
+        def prompt() -> Prompt:
+            self._wanted = speller.option_for(sentence)
+            return speller.prompt()
+
         while self.has_time:
-            wanted = speller.option_for(sentence)
-            answer = self._answer(speller.prompt(), wanted, quick)
-            speller.hear(answer["choice"], answer["belief"])
-            quick = answer["choice"] is not None or not quick  # an unanswered prompt is put once more, with proof
-            if answer["choice"] != MENU:
-                continue
-            if wanted == MENU or not self.has_time:
-                return
-            if self._answer(MENU_BOARD, GO_ON, quick=True)["choice"] not in (GO_ON, None):
-                return
+            self._dialogue.attending = True  # as after any answer, or after waking talk, whose time is not counted
+            with contextlib.suppress(NobodyAnswers, Stopped):
+                if self._dialogue.ask(prompt, lambda answer: speller.hear(answer["choice"], answer["belief"])) != MENU:
+                    continue
+                if self._wanted == MENU:
+                    return
+                self._wanted = GO_ON
+                if self._dialogue.choose(TEXT_BOARD, [*TEXT_OPTIONS, ADJUST, BACK]) != GO_ON:
+                    return
 
 
 def score(subject: Path, sentences: list[str], args: argparse.Namespace) -> dict[str, float]:
@@ -101,9 +113,9 @@ def score(subject: Path, sentences: list[str], args: argparse.Namespace) -> dict
     dice = np.random.default_rng([args.seed, int(subject.name[1:])])
     person = respond.Person(subject, 60 * args.minutes + respond.WARM_UP + 30, True, dice)
     model, letters = LanguageModel(), 0
-    with respond.sitting(person, models) as sitting:
+    with respond.sitting(person, models) as sitting, tempfile.TemporaryDirectory() as folder:
         sitting.wait(respond.WARM_UP)
-        writer = Writer(sitting, 60 * args.minutes)
+        writer = Writer(sitting, 60 * args.minutes, Habits(Path(folder, "talk.json")))
         for sentence in cycle(sentences):
             speller = Speller(model)
             writer.write(speller, sentence)
@@ -123,7 +135,7 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--minutes", type=float, default=30, help="of signal for each person")
     parser.add_argument("--models", type=Path, help="keep the models in this folder, and use those that are there")
     parser.add_argument("--priors", type=Path, help="made by `bcid prior --leave-out`; default: made from DATA")
-    parser.add_argument("--seed", type=int, default=0, help="of the person; the daemon's coin has none")
+    parser.add_argument("--seed", type=int, default=0, help="of the person; the daemon's random assignment has none")
     args = parser.parse_args()
     if not 0 < args.minutes <= 600:
         parser.error("--minutes must be above 0, and at most 600.")

@@ -70,3 +70,18 @@ def test_the_live_path_needs_only_numpy_and_scipy(model):
     code = "import bcid.daemon.daemon, bcid.decoders.registry as r, pathlib\n"
     code += f"[r.load_model(pathlib.Path(p)) for p in {paths}]"
     assert not loaded_by(code) & {"sklearn", "mne", "matplotlib", "textual", "pylsl"}
+
+
+def test_only_the_public_client_is_at_the_top_of_clients():
+    assert {path.name for path in (ROOT / "clients").glob("*.py")} == {"__init__.py", "client.py"}
+
+
+def test_audio_does_not_import_talk():
+    for path in (ROOT / "clients/audio").glob("*.py"):
+        assert not any("clients.talk" in name for name in imports(ast.walk(ast.parse(path.read_text())))), path
+
+
+def test_talks_logic_loads_no_terminal_and_no_audio():
+    logic = [f"bcid.clients.talk.{path.stem}" for path in (ROOT / "clients/talk").glob("[a-z]*.py")]
+    devices = {"rich", "tty", "bcid.clients.talk.terminal", "bcid.clients.draw", "bcid.clients.audio"}
+    assert not loaded_by(f"import {', '.join(logic)}") & devices

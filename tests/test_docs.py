@@ -12,7 +12,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from bcid.clients.talk.settings import COMMAND_KEYS, TALK_KEYS, load_settings
+from bcid.clients.talk.settings import TALK_KEYS, load_settings
+from bcid.core.command_config import COMMAND_KEYS
 from bcid.core.protocol import CALIBRATIONS, TOPICS
 from bcid.core.toml_file import TOP_KEYS
 from bcid.daemon.configuration import config

@@ -2,13 +2,13 @@
 
 import math
 import os
-from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
 from rich.cells import cell_len, set_cell_size
 
-from bcid.clients.asking.marks import Mark
+from bcid.clients.asking.follower import Moment
+from bcid.clients.asking.marks import marks_for
 from bcid.clients.draw.grid import Grid
 from bcid.clients.draw.large_type import enlarge, large, rows_of
 from bcid.core.text import printable
@@ -27,7 +27,7 @@ class Box(NamedTuple):
     height: int
 
 
-class Layout(NamedTuple):
+class BoardLayout(NamedTuple):
     """How some options fill a box. They go down each column in plain type, and along each row in large type."""
 
     scale: int  # of the large type; 0 is plain type
@@ -44,7 +44,7 @@ class Layout(NamedTuple):
 
 
 @lru_cache(maxsize=16)
-def lay_out(options: tuple[str, ...], width: int, height: int) -> Layout:
+def lay_out(options: tuple[str, ...], width: int, height: int) -> BoardLayout:
     """The largest type in which they all fit."""
     labels = tuple(printable(option).strip() for option in options)
     for scale in (3, 2, 1):
@@ -53,7 +53,7 @@ def lay_out(options: tuple[str, ...], width: int, height: int) -> Layout:
     return _plain_layout(labels, width, max(1, height))
 
 
-def _large_layout(labels: tuple[str, ...], width: int, height: int, scale: int) -> Layout | None:
+def _large_layout(labels: tuple[str, ...], width: int, height: int, scale: int) -> BoardLayout | None:
     if len(labels) * (_MARK_PIXELS + 3) * scale * (rows_of(scale) + 1) > width * height:
         return None  # not even with one letter each, which spares drawing them all
     pictures = [large(label, scale) or [] for label in labels]
@@ -71,10 +71,10 @@ def _large_layout(labels: tuple[str, ...], width: int, height: int, scale: int) 
     column_step = width // columns
     left, top = (column_step - card_width) // 2, (height - (rows - 1) * row_step - card_height) // 2
     places = [(left + n % columns * column_step, top + n // columns * row_step) for n in range(len(labels))]
-    return Layout(scale, labels, tuple(places), label_width, True)
+    return BoardLayout(scale, labels, tuple(places), label_width, True)
 
 
-def _plain_layout(labels: tuple[str, ...], width: int, height: int) -> Layout:
+def _plain_layout(labels: tuple[str, ...], width: int, height: int) -> BoardLayout:
     columns = max(1, min(math.ceil(len(labels) / height), width // (_LEAST_LABEL + 2)))
     rows = min(height, math.ceil(len(labels) / columns))
     room, longest = width // columns, max(map(cell_len, labels))
@@ -86,7 +86,7 @@ def _plain_layout(labels: tuple[str, ...], width: int, height: int) -> Layout:
     indent = 2 if room >= longest + 4 else 1
     shown = range(min(len(labels), rows * columns))
     places = [(left + n // rows * column_step, top + n % rows * row_step) for n in shown]
-    return Layout(0, _shortened(labels, label_width), tuple(places), label_width, has_bars, indent)
+    return BoardLayout(0, _shortened(labels, label_width), tuple(places), label_width, has_bars, indent)
 
 
 def _shortened(labels: tuple[str, ...], width: int) -> tuple[str, ...]:
@@ -116,13 +116,13 @@ def draw_bar(grid: Grid, x: int, y: int, width: int, share: float, style: str = 
     grid.put(x, y, "━" * round(min(1.0, max(0.0, share)) * width), style)
 
 
-def draw_board(
-    grid: Grid, box: Box, options: Sequence[str], marks: Mapping[str, Mark], belief: Mapping[str, float]
-) -> Layout:
-    """The options, each with its mark if it has one, and a bar for its belief where there is room."""
+def draw_board(grid: Grid, box: Box, moment: Moment) -> BoardLayout:
+    """The options, each with its mark (none between rounds), and a bar for its belief where there is room."""
+    options, belief = moment.round["do"], moment.round["belief"]
+    marks = marks_for(moment.round["actions"]) if moment.phase in ("ready", "go") else {}
     layout = lay_out(tuple(options), box.width, box.height)
     for option, label, (across, down) in zip(options, layout.labels, layout.places, strict=False):
-        x, y, mark, share = box.x + across, box.y + down, marks.get(option), belief.get(option, 0.0)
+        x, y, mark, share = box.x + across, box.y + down, marks.get(options[option]), belief.get(option, 0.0)
         if scale := layout.scale:
             if mark:
                 grid.overlay(x, y, enlarge(mark.pixels, scale), mark.colour)

@@ -1,8 +1,8 @@
 """Follows the daemon's messages, and says how the question stands at this moment."""
 
-from typing import Literal, NamedTuple
+from dataclasses import dataclass
+from typing import Literal
 
-from bcid.clients.asking.marks import Mark, marks_for
 from bcid.core.messages import Answer, Message, Round
 from bcid.core.protocol import HEARTBEAT_SECONDS
 
@@ -11,25 +11,18 @@ Phase = Literal["ready", "go", "pause", "stalled"]
 _STALLED_BEATS = round(1.5 / HEARTBEAT_SECONDS)
 
 
-class Moment(NamedTuple):
-    """What is to be shown."""
+@dataclass(frozen=True)
+class Moment:
+    """An open question at one instant: its round, and how far that has got."""
 
     round: Round
     phase: Phase
-    seconds_left: float  # of the phases `ready` and `go`
-    share_left: float  # the same, from 1 to 0
-    marks: dict[str, Mark]  # for each action of the question
-
-    @property
-    def option_marks(self) -> dict[str, Mark]:
-        """The mark beside each option; none between rounds."""
-        if self.phase not in ("ready", "go"):
-            return {}
-        return {option: self.marks[action] for option, action in self.round["do"].items()}
+    seconds_left: float = 0.0  # of the phases `ready` and `go`
+    share_left: float = 0.0  # the same, from 1 to 0
 
 
 class Follower:
-    """Give it every message of `TOPICS`."""
+    """Give `hear` every message of `TOPICS`, and read `moment`."""
 
     def __init__(self) -> None:
         self.answer: Answer | None = None  # of the last question, until the next begins
@@ -66,13 +59,12 @@ class Follower:
         if not self._rounds:
             return None
         shown = self._rounds[0]
-        marks = marks_for(shown["actions"])
         if self._silent_beats >= _STALLED_BEATS:
-            return Moment(shown, "stalled", 0.0, 0.0, marks)
+            return Moment(shown, "stalled")
         if self._t < shown["from"]:
             left = shown["from"] - self._t
-            return Moment(shown, "ready", left, left / (shown["from"] - shown["t"]), marks)
+            return Moment(shown, "ready", left, left / (shown["from"] - shown["t"]))
         if self._t < shown["to"]:
             left = shown["to"] - self._t
-            return Moment(shown, "go", left, left / (shown["to"] - shown["from"]), marks)
-        return Moment(shown, "pause", 0.0, 0.0, marks)
+            return Moment(shown, "go", left, left / (shown["to"] - shown["from"]))
+        return Moment(shown, "pause")

@@ -1,6 +1,6 @@
 """A question on a screen of 80 by 24 or more: its text, the board, and the countdown.
 
-Only the marks on the board depend on a round's coin. The parts can be drawn on their own, in any box.
+Only the marks depend on a round's random assignment of actions. The parts can be drawn on their own, in any box.
 """
 
 import math
@@ -10,7 +10,7 @@ from rich.cells import cell_len, set_cell_size
 
 from bcid.clients.asking.board import BELIEF, Box, draw_bar, draw_board, lay_out
 from bcid.clients.asking.follower import Moment, Phase
-from bcid.clients.asking.marks import instruction
+from bcid.clients.asking.marks import instruction, marks_for
 from bcid.clients.draw.grid import Grid
 from bcid.clients.draw.large_type import large, large_paragraph
 from bcid.core.messages import Answer
@@ -25,11 +25,11 @@ def draw_question(grid: Grid, moment: Moment, box: Box | None = None) -> None:
     """All of it, in a box or on the whole grid."""
     box, round_ = box or Box(0, 0, grid.width, grid.height), moment.round
     options, text = tuple(round_["do"]), printable(round_["question"]).strip()
-    title_rows, countdown_rows = _share_out(box, text, options)
+    title_rows, countdown_rows = _allot_rows(box, text, options)
     draw_text(grid, box._replace(height=title_rows), text)
 
     board = Box(box.x, box.y + title_rows, box.width, box.height - title_rows - countdown_rows - 2)
-    layout = draw_board(grid, board, options, moment.option_marks, round_["belief"])
+    layout = draw_board(grid, board, moment)
 
     y = board.y + board.height
     draw_legend(grid, Box(box.x, y, box.width, 1), moment)
@@ -41,7 +41,7 @@ def draw_question(grid: Grid, moment: Moment, box: Box | None = None) -> None:
         _centre(grid, last_row, last_row.y, "Not every option can be read. Make the terminal larger.", "bold")
 
 
-def _share_out(box: Box, text: str, options: tuple[str, ...]) -> tuple[int, int]:
+def _allot_rows(box: Box, text: str, options: tuple[str, ...]) -> tuple[int, int]:
     """Rows for the title and the countdown. They are large only if the options are too, or have room to spare."""
     plain_rows = min(len(textwrap.wrap(text, max(1, box.width - 2))), max(1, box.height // 4))
     titles = [rows for rows in (12, 8, 6, 4) if rows <= box.height // 3 and large_paragraph(text, box.width, rows - 1)]
@@ -76,7 +76,7 @@ def draw_text(grid: Grid, box: Box, text: str, most_scale: int = 2) -> None:
 def draw_legend(grid: Grid, box: Box, moment: Moment) -> None:
     """One row that says what each mark asks for."""
     parts = []
-    for action, mark in moment.marks.items():
+    for action, mark in marks_for(moment.round["actions"]).items():
         parts += [(mark.char, mark.colour), (f" {instruction(action, moment.round['movements'])}   ", "")]
     grid.write(box.x + max(0, (box.width + 3 - sum(cell_len(text) for text, _ in parts)) // 2), box.y, *parts)
 

@@ -3,14 +3,15 @@
 import contextlib
 import logging
 import queue
-import shutil
-import subprocess
 import sys
 import threading
 
 from bcid.clients.status.trouble import MENDED
+from bcid.core.command_config import read_speech
 from bcid.core.errors import BcidError
 from bcid.core.paths import config_path
+from bcid.core.programs import Command, Running
+from bcid.core.toml_file import TomlFile
 
 log = logging.getLogger(__name__)
 
@@ -53,8 +54,7 @@ class Alarm:
                     voice.say(words.split("\n")[0].replace("`", ""), interrupt=True)  # other lines are shell commands
                 if words and self._notify:
                     _show_notice(words)
-                voice.tick()
-                if self._sound and (problem := voice.take_problem()):
+                if (problem := voice.tick()) and self._sound:
                     log.warning("%s", problem)
 
     def _next(self, timeout: float | None) -> str | None:
@@ -66,16 +66,15 @@ class Alarm:
 
 
 def _speech_command() -> tuple[str, ...]:
-    from bcid.clients.talk.settings import load_settings
-
+    """`speech` under `[talk]` in the default config, so that alarms use the user's speech program."""
     try:
-        return load_settings(config_path() if config_path().exists() else None).speech
-    except BcidError:  # a broken config may be the very trouble to tell of
+        file = TomlFile(config_path())
+        speech = {key.lower(): value for key, value in file.top.get("talk", {}).items()}.get("speech")
+        return read_speech(file, speech, "speech") if isinstance(speech, list) else ()
+    except BcidError:  # there may be no config, and a broken one may be the very trouble to tell of
         return ()
 
 
 def _show_notice(words: str) -> None:
-    if program := shutil.which("notify-send"):
-        text = words.replace("&", "&amp;").replace("<", "&lt;")
-        with contextlib.suppress(OSError, subprocess.TimeoutExpired):
-            subprocess.run([program, *_NOTICE_OPTIONS, "--", "bcid", text], timeout=_NOTICE_SECONDS, check=False)
+    text = words.replace("&", "&amp;").replace("<", "&lt;")
+    Running(Command("Notice", ("notify-send", *_NOTICE_OPTIONS, "--", "bcid", text), timeout=_NOTICE_SECONDS)).wait()

@@ -52,7 +52,7 @@ class Voice:
         text = printable(text).strip()
         if text and self._programs:
             self._waiting.append(text)
-        self.tick()
+        self._advance()
 
     def withdraw(self, text: str) -> None:
         """Take back a text that is out of date, whether it waits or is being said. The others stay."""
@@ -62,20 +62,23 @@ class Voice:
         if text == self._text:
             self._cut_short()
 
-    def tick(self) -> None:
+    def tick(self) -> str:
+        """Keep the speech going. Returns any new problem: a program's failure is told once, until it works again."""
+        self._advance()
+        problem, self._problem = self._problem, ""
+        return problem
+
+    def _advance(self) -> None:
         """Go on to the next text, or to the next program if this one failed."""
         if self._running and (result := self._running.poll()):
-            self._finish(_judged(self._running, result))
+            self._finish(_check_espeak(self._running, result))
         self._silencing = [each for each in self._silencing if each.poll() is None]
         if self._waiting and not self._running and not self._silencing:
             self._text = self._waiting.popleft()
-            self._untried = [program for program in self._programs if self._is_trusted(program)] or self._programs[:]
+            self._untried = [program for program in self._programs if self._is_worth_trying(program)] or self._programs[
+                :
+            ]
             self._start()
-
-    def take_problem(self) -> str:
-        """What went wrong, or nothing. A program's failure is told once, and again only if it has worked since."""
-        problem, self._problem = self._problem, ""
-        return problem
 
     def close(self) -> None:
         """Fall silent, and leave no program behind."""
@@ -84,7 +87,7 @@ class Voice:
         for each in self._silencing:
             each.wait(_CLOSING_SECONDS)
 
-    def _is_trusted(self, program: Command) -> bool:
+    def _is_worth_trying(self, program: Command) -> bool:
         return program not in self._failed_at or time.monotonic() - self._failed_at[program] > _RETRY_SECONDS
 
     def _start(self) -> None:
@@ -111,7 +114,7 @@ class Voice:
             self._running = None
 
 
-def _judged(running: Running, result: Result) -> Result:
+def _check_espeak(running: Running, result: Result) -> Result:
     """espeak-ng exits with 0 when it cannot reach a loudspeaker, and only says so on stderr."""
     is_mute = running.command.run[0].endswith("espeak-ng") and running.last_error.lower().startswith("error")
     if result.worked and is_mute:

@@ -19,7 +19,7 @@ from bcid.core.paths import config_path, state_dir
 @click.option("--config", type=FILE, help="The config whose [talk] table is used; else the default one.")
 @socket_option
 def talk(listen: bool, config: Path | None, socket: str | None) -> None:
-    """Call, speak, spell and work the room, by the switch alone.
+    """HelpCall, speak, spell and work the room, by the switch alone.
 
     A helper has two keys: Enter acknowledges a call, and Ctrl-C ends talk and gives the switch back to the keyboard.
     """
@@ -33,13 +33,15 @@ def run_talk(
 
     Only the demo has such a key. At home, a stray key must not end the user's one way to call.
     """
-    from bcid.clients.spelling.language import check_language
+    from bcid.clients.audio.sounds import Sounds
+    from bcid.clients.audio.voice import Voice
+    from bcid.clients.spelling.lexicon import check_language
     from bcid.clients.talk.connection import TalkSession
     from bcid.clients.talk.conversation import Conversation
     from bcid.clients.talk.habits import Habits
+    from bcid.clients.talk.loop import TOPICS, Stopped, TalkLoop
     from bcid.clients.talk.phrases import load_boards
     from bcid.clients.talk.settings import load_settings
-    from bcid.clients.talk.stage import TOPICS, Stage, Stopped
     from bcid.clients.talk.terminal.screen import open_screen
 
     try:
@@ -54,11 +56,15 @@ def run_talk(
         signal.signal(number, lambda number, _: caught.append(number))
     refuse_suspension()
     connection, habits = TalkSession(socket, TOPICS), Habits(state_dir() / "talk.json")
-    with contextlib.closing(connection.link), open_screen() as screen:
-        stage = Stage(connection, screen, settings, habits, lambda: bool(caught) or finished())
-        stage.view.quit_key = quit_key
-        with contextlib.closing(stage), contextlib.suppress(Stopped):
-            Conversation(stage, boards).run()
+    with (
+        contextlib.closing(connection.link),
+        open_screen(quit_key) as screen,
+        contextlib.closing(Voice(settings.speech, settings.language)) as voice,
+        contextlib.closing(Sounds()) as sounds,
+    ):
+        loop = TalkLoop(connection, screen, voice, sounds, settings, habits, lambda: bool(caught) or finished())
+        with contextlib.suppress(Stopped):
+            Conversation(loop, boards).run()
         if caught and caught[0] != signal.SIGINT:
             return 128 + caught[0]
         connection.give_back()

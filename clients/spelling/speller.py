@@ -1,14 +1,15 @@
 """Turns answers into text. No answer is final: each only shifts the odds of the texts that the person may want."""
 
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from itertools import chain
-from typing import NamedTuple
 
+from bcid.clients.asking.prompt import Prompt
 from bcid.clients.spelling.language import END, MARKS, LanguageModel, spaced, unspaced
 from bcid.clients.spelling.lexicon import SIGNS
 from bcid.clients.spelling.posterior import Posterior
 
+SPELLING_QUESTION = "Spell"
 MENU, SPACE = "menu", "space"
 MISTAKE = "fix a mistake"  # no word on offer is longer, so that the board's columns never move
 OFFERED_WORDS = 8
@@ -20,18 +21,31 @@ _MENU_CAUTION = 2.0  # the menu is asked for at so much lower odds, since openin
 _WORD_OVERLOOKED = 0.05  # the chance that somebody picks the next letter although their word is on offer
 
 
-class Prompt(NamedTuple):
-    """The parameters of a quick `ask`."""
-
-    options: list[str]
-    priors: list[float]
-    error: float
-    timeout: float  # seconds of signal
-
-
 def _label(symbol: str) -> str:
-    """A vowel sign or an accent needs something to stand on."""
+    """A symbol as an option. A combining mark, such as a vowel sign, is shown on a dotted circle."""
     return "◌" + symbol if unicodedata.category(symbol).startswith("M") else symbol
+
+
+def _prefixes(shown: str, options: Iterable[str]) -> dict[str, str]:
+    """The prefix of spaced text that each option stands for. `SPACE` has none where the text ends in a space."""
+    stem = shown[: shown.rfind(" ") + 1]
+    closed = shown if shown == stem else shown + " "
+    prefixes = {SPACE: closed, MISTAKE: "", MENU: closed + END}
+    for option in (each for each in options if each not in (SPACE, MISTAKE, MENU)):
+        if len(symbol := option.removeprefix("◌")) == 1:
+            prefixes[option] = (closed if symbol in MARKS else shown) + symbol
+        else:
+            prefixes[option] = f"{stem}{option} "
+    if closed == shown:
+        del prefixes[SPACE]
+    return prefixes
+
+
+def right_option(wanted_text: str, shown_text: str, options: Iterable[str]) -> str:
+    """What a user who never errs chooses: the option with the longest right prefix, so `MENU` once all is written."""
+    wanted = f"{spaced(wanted_text).rstrip()} ".lstrip() + END
+    prefixes = _prefixes(spaced(shown_text), options)
+    return max((option for option in prefixes if wanted.startswith(prefixes[option])), key=lambda o: len(prefixes[o]))
 
 
 class Speller:
@@ -45,8 +59,7 @@ class Speller:
         self._model, whole = model, spaced(text)
         self._settled, self._shown = whole[:-_MOST_IN_DOUBT], whole[-_MOST_IN_DOUBT:]
         self._posterior = Posterior(model, self._shown)
-        symbols = model.lexicon.letters + MARKS + SIGNS
-        self._symbols = {_label(symbol): symbol for symbol in symbols}
+        self._symbols = [_label(symbol) for symbol in model.lexicon.letters + MARKS + SIGNS]
         self._words: list[str] = []
         self._offer()
 
@@ -64,18 +77,17 @@ class Speller:
         """The next question. Only the words differ from one to the next."""
         weights = self._priors | {MENU: self._priors[MENU] / _MENU_CAUTION}
         total = sum(weights.values())
-        return Prompt(list(weights), [weight / total for weight in weights.values()], _ERROR, _TIMEOUT)
+        priors = [weight / total for weight in weights.values()]
+        return Prompt(SPELLING_QUESTION, list(weights), priors, _ERROR, quick=True, timeout=_TIMEOUT)
 
     def option_for(self, wanted_text: str) -> str:
-        """What somebody who wants this whole text picks now: `MENU`, once it is written."""
-        wanted = spaced(wanted_text).rstrip()
-        wanted = (wanted + " " if wanted else "") + END
-        fitting = [option for option, start in self._starts.items() if wanted.startswith(self._settled + start)]
-        return max(fitting, key=lambda option: len(self._starts[option]), default=MISTAKE)
+        """The right answer to the present question, for somebody who wants this text."""
+        return right_option(wanted_text, self.text, self._priors)
 
     def hear(self, choice: str | None, belief: Mapping[str, float]) -> None:
         """Take in the answer to `prompt`. With no choice, or `MENU`, the evidence counts but the text stays."""
-        options, priors, *_ = self.prompt()
+        _, options, priors, *_ = self.prompt()
+        assert priors
         if not any(belief.get(option, 0.0) > 0 for option in options):
             return
         evidence = {option: max(belief.get(option, 0.0), 1e-9) / p for option, p in zip(options, priors, strict=True)}
@@ -94,15 +106,9 @@ class Speller:
     def _offer(self) -> None:
         """Work out the options for the text that is shown, and their priors."""
         shown = self._shown
-        stem = shown[: shown.rfind(" ") + 1]
-        closed = shown if shown == stem else shown + " "
-        self._offer_words(stem)
-        starts = {word: f"{stem}{word} " for word in self._words} | {SPACE: closed, MISTAKE: "", MENU: closed + END}
-        starts |= {label: (closed if symbol in MARKS else shown) + symbol for label, symbol in self._symbols.items()}
-        options = list(starts)
-        if closed == shown:
-            del starts[SPACE]  # it keeps its place, but a second space means nothing
-        self._starts = starts
+        self._offer_words(shown[: shown.rfind(" ") + 1])
+        options = [*self._words, SPACE, MISTAKE, MENU, *self._symbols]
+        starts = self._starts = _prefixes(shown, options)
         self._parents = {option: self._parent(option) for option in starts if option != MISTAKE}
 
         masses = {option: self._posterior.mass(start) for option, start in starts.items()}

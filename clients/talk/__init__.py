@@ -1,1 +1,1 @@
-"""`bcid talk`: calling, speaking and working the room, by the switch alone."""
+"""`bcid talk`: calling for help, speaking, writing and running commands, by brain signal alone."""

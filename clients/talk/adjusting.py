@@ -1,4 +1,4 @@
-"""The board that every other leads to: retune, and the pace."""
+"""The board `adjust`, on which the user retunes the switch or changes the pace."""
 
 from bcid.clients.talk.dialogue import ADJUST, BACK, Dialogue
 from bcid.core.errors import BcidError
@@ -8,43 +8,43 @@ _PACES = (1.5, 2.0, 3.0, 4.5, 7.0, 10.0)  # seconds to find one's mark before ea
 
 
 def choose_or_adjust(dialogue: Dialogue, title: str, options: list[str]) -> str:
-    """A board below the first. It gets the options `adjust`, which returns to it, and `back`."""
+    """Ask a board with `adjust` and `back` added to its options. After `adjust`, the board is asked again."""
     while (choice := dialogue.choose(title, [*options, ADJUST, BACK])) == ADJUST:
         adjust(dialogue)
     return choice
 
 
 def adjust(dialogue: Dialogue) -> None:
-    """Make one change."""
-    choice, habits = dialogue.choose("Adjust", [_RETUNE, _SLOWER, _FASTER, BACK]), dialogue.stage.habits
+    """Show the board, and make the change that is chosen."""
+    choice, habits = dialogue.choose("Adjust", [_RETUNE, _SLOWER, _FASTER, BACK]), dialogue.loop.habits
     if choice == _RETUNE:
         _retune(dialogue)
     elif choice != BACK:
         if choice == _SLOWER:
-            habits.notice = min((pace for pace in _PACES if pace > habits.notice), default=_PACES[-1])
+            habits.set_notice(min((pace for pace in _PACES if pace > habits.notice), default=_PACES[-1]))
         else:
-            habits.notice = max((pace for pace in _PACES if pace < habits.notice), default=_PACES[0])
-        dialogue.done("Pace set", f"You have {habits.notice:g} s to find your mark.")
+            habits.set_notice(max((pace for pace in _PACES if pace < habits.notice), default=_PACES[0]))
+        dialogue.report("Pace set", f"You have {habits.notice:g} s to find your mark.")
 
 
 def _retune(dialogue: Dialogue) -> None:
-    stage = dialogue.stage
-    switches = [name for name, each in stage.connection.decoders.items() if each["kind"] == "switch"]
+    loop = dialogue.loop
+    switches = [name for name, each in loop.connection.decoders.items() if each["kind"] == "switch"]
     if not switches:
-        dialogue.done("Nothing to retune", "Only a switch has a threshold. This decoder follows the day by itself.")
+        dialogue.report("Nothing to retune", "Only a switch has a threshold. This decoder follows the day by itself.")
         return
-    stage.tell("Rest", "For one minute, with your eyes as they usually are.")
-    stage.cue, losses = None, stage.connection.losses
+    loop.tell("Rest", "For one minute, with your eyes as they usually are.")
+    loop.cue, losses = None, loop.connection.losses
     try:
-        stage.request("calibrate.start", kind="retune", name=switches[0])
+        loop.request("calibrate.start", kind="retune", name=switches[0])
     except BcidError as error:
-        dialogue.done("Not retuned", str(error))
+        dialogue.report("Not retuned", str(error))
         return
-    while stage.connection.losses == losses and (stage.cue is None or stage.is_calibrating):
-        stage.turn()
-        if stage.cue:
-            stage.show("Rest", stage.cue["text"])
-    if stage.cue and stage.cue.get("loaded"):
-        dialogue.done("Retuned", stage.cue["summary"].get("retuned", "").partition(". ")[0])
+    while loop.connection.losses == losses and (loop.cue is None or loop.is_calibrating):
+        loop.step()
+        if loop.cue:
+            loop.show("Rest", loop.cue["text"])
+    if loop.cue and loop.cue.get("loaded"):
+        dialogue.report("Retuned", loop.cue["summary"].get("retuned", "").partition(". ")[0])
     else:
-        dialogue.done("Not retuned", stage.cue["text"] if stage.cue else "The daemon was out of reach.")
+        dialogue.report("Not retuned", loop.cue["text"] if loop.cue else "The daemon was out of reach.")

@@ -1,18 +1,17 @@
 """The call for help, which sounds until somebody has come."""
 
-from bcid.clients.audio.sounds import Sounds
+from bcid.clients.talk.devices import TonePlayer
 from bcid.clients.talk.habits import Habits
 from bcid.core.programs import Command, Running
 
 ACKNOWLEDGE = "acknowledge"  # the marker that ends a call: `bcid mark acknowledge`
 _ALARM_SECONDS, _RETRY_SECONDS = 3.0, 60.0
-_CALLING = "CALLING FOR HELP. Helper: press Enter."
 
 
-class Call:
-    """It is stored while it lasts, so a restart of talk goes on with it. Times are seconds of the wall's clock."""
+class HelpCall:
+    """Sounds the alarm and runs the carer's command. An open call is stored, so it outlives a restart of talk."""
 
-    def __init__(self, command: Command | None, sounds: Sounds, habits: Habits) -> None:
+    def __init__(self, command: Command | None, sounds: TonePlayer, habits: Habits) -> None:
         self._command, self._sounds, self._habits = command, sounds, habits
         self._running: Running | None = None
         self._outcome = ""
@@ -20,23 +19,25 @@ class Call:
         self._run_at = 0.0 if habits.calling else None
 
     @property
-    def words(self) -> str:
-        """How it stands; empty if there is none."""
-        return f"{_CALLING} {self._outcome}".strip() if self._habits.calling else ""
+    def news(self) -> str | None:
+        """What has become of the call's message, if anything. None while no call is open."""
+        return self._outcome if self._habits.calling else None
 
     def begin(self) -> None:
-        """Call, or call again."""
-        self._habits.calling, self._run_at = True, 0.0
+        """HelpCall, or call again."""
+        self._habits.set_calling(True)
+        self._run_at = 0.0
 
     def acknowledge(self) -> bool:
         """Somebody has come. Returns whether there was a call."""
         if not self._habits.calling:
             return False
-        self._habits.calling, self._run_at, self._outcome = False, None, ""
+        self._habits.set_calling(False)
+        self._run_at, self._outcome = None, ""
         return True
 
     def tick(self, time: float) -> str:
-        """Sound the alarm and run the command when they are due. Returns the command's outcome, once."""
+        """Sound the alarm and run the command when due (`time` is in seconds). Returns the command's outcome, once."""
         result = self._running.poll() if self._running else None
         if result:
             self._running = None

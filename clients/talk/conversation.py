@@ -1,4 +1,4 @@
-"""Talk from standby to standby: the first board, and the phrases."""
+"""The course of talk: standby, the first board, and what each of its options leads to."""
 
 import contextlib
 from collections.abc import Mapping
@@ -8,7 +8,7 @@ from typing import NoReturn
 from bcid.clients.talk.adjusting import adjust, choose_or_adjust
 from bcid.clients.talk.control import control
 from bcid.clients.talk.dialogue import ADJUST, BACK, NO, YES, Dialogue, NobodyAnswers
-from bcid.clients.talk.stage import Stage
+from bcid.clients.talk.loop import TalkLoop
 from bcid.clients.talk.standby import Standby
 from bcid.clients.talk.writing import Writing
 
@@ -20,25 +20,25 @@ _FIRST_OPTIONS = (_CALL, _PHRASES, YES, _SPELL, NO, _CONTROL, ADJUST, _SLEEP)
 class Conversation:
     """`boards` has the phrases, by each board's title."""
 
-    def __init__(self, stage: Stage, boards: Mapping[str, list[str]]) -> None:
-        self._stage, self._boards = stage, boards
-        self._dialogue, self._standby = Dialogue(stage), Standby(stage)
+    def __init__(self, loop: TalkLoop, boards: Mapping[str, list[str]]) -> None:
+        self._loop, self._boards = loop, boards
+        self._dialogue, self._standby = Dialogue(loop), Standby(loop)
         self._writing: Writing | None = None
 
     def run(self) -> NoReturn:
-        """Until the stage raises `Stopped`."""
+        """Converse until the loop raises `Stopped`."""
         while True:
             self._standby.wait_for_user()
             self._dialogue.attending = True
             with contextlib.suppress(NobodyAnswers):
                 while (choice := self._dialogue.choose(FIRST_BOARD, _FIRST_OPTIONS, quickest=_CALL)) != _SLEEP:
                     self._follow(choice)
-            self._stage.narrate("Standby.")
+            self._loop.narrate("Standby.")
 
     def _follow(self, choice: str) -> None:
         if choice == _CALL:
-            self._stage.call.begin()
-            self._dialogue.done("Help, please", aloud=True)
+            self._loop.call.begin()
+            self._dialogue.report("Help, please", aloud=True)
         elif choice == _PHRASES:
             self._say_phrase()
         elif choice == _SPELL:
@@ -48,7 +48,7 @@ class Conversation:
         elif choice == ADJUST:
             adjust(self._dialogue)
         else:
-            self._dialogue.done(choice, aloud=True)
+            self._dialogue.report(choice, aloud=True)
 
     def _say_phrase(self) -> None:
         titles = list(self._boards)
@@ -58,14 +58,14 @@ class Conversation:
                 return
             phrase = choose_or_adjust(self._dialogue, title, self._boards[title])
             if phrase != BACK:
-                self._dialogue.done(phrase, aloud=True)
+                self._dialogue.report(phrase, aloud=True)
             if phrase != BACK or len(titles) == 1:
                 return
 
     def _spell(self) -> None:
-        self._stage.show("Spell")
+        self._loop.show("Spell")
         while self._writing is None:
-            if status := self._stage.connection.status:
+            if status := self._loop.connection.status:
                 self._writing = Writing(self._dialogue, Path(status["data"]))
-            self._stage.turn()
+            self._loop.step()
         self._writing.visit()

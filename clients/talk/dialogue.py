@@ -1,14 +1,17 @@
-"""How talk asks: more boldly while the user has just shown that they attend."""
+"""Talk's policy for questions: which error bound each one gets, and when to give up."""
 
 from collections.abc import Callable, Sequence
 
-from bcid.clients.talk.stage import Prompt, Stage
+from bcid.clients.asking.prompt import Prompt
+from bcid.clients.talk.loop import TalkLoop
 from bcid.core.messages import Answer
 
 BACK, ADJUST = "back", "adjust"
 YES, NO = "yes", "no"
-_BOLD_ERROR, _WARY_ERROR, _SURE_ERROR = 0.1, 0.015, 0.01
-_SILENCES = 2  # before standby, since the first may be somebody who is still thinking
+_ATTENDING_ERROR = 0.1  # loose and so fast, since a wrong board is left by `back`
+_UNATTENDED_ERROR = 0.015  # strict, since the user may have looked away
+_CONFIRM_ERROR = 0.01  # before an action that cannot be undone
+_SILENCES = 2  # unanswered questions before standby; after one, the user may still be thinking
 
 
 class NobodyAnswers(Exception):
@@ -16,13 +19,14 @@ class NobodyAnswers(Exception):
 
 
 class Dialogue:
-    """Somebody who only rests soon gets a quick answer by chance, so those are for letters alone, which can be undone.
+    """Asks the user. Only letters get `quick` answers, which also arise by chance, since letters can be corrected.
 
-    `attending` ends at every deed and at every silence, and comes back with the next answer, which is a proven one.
+    `attending` is whether the user has shown that they are following. It is reset after each action and each unanswered
+    question. While it is false, no question is quick and boards use the strict error bound, which is slower.
     """
 
-    def __init__(self, stage: Stage) -> None:
-        self.stage = stage
+    def __init__(self, loop: TalkLoop) -> None:
+        self.loop = loop
         self.attending = False
 
     def ask(self, prompt: Callable[[], Prompt], hear: Callable[[Answer], object] = lambda _: None) -> str:
@@ -30,7 +34,7 @@ class Dialogue:
         silences = 0
         while silences < _SILENCES:
             wanted = prompt()
-            answer = self.stage.ask(wanted._replace(quick=wanted.quick and self.attending))
+            answer = self.loop.ask(wanted._replace(quick=wanted.quick and self.attending))
             self.attending = bool(answer and answer["choice"])
             if answer is None:
                 continue
@@ -41,22 +45,24 @@ class Dialogue:
         raise NobodyAnswers
 
     def choose(self, title: str, options: Sequence[str], quickest: str | None = None) -> str:
-        """One of a board's options. Those that are often used are quicker, though none is as quick as `quickest`."""
-        priors = self.stage.habits.priors(title, options)
+        """Ask a board. Frequent choices get higher priors, which save time. `quickest` gets the highest."""
+        priors = self.loop.habits.priors(title, options)
         if quickest:
             priors[options.index(quickest)] = 2 * max(priors)
-        self.stage.show(title)
-        choice = self.ask(lambda: Prompt(title, options, priors, _BOLD_ERROR if self.attending else _WARY_ERROR))
-        self.stage.habits.count(title, choice)
+        self.loop.show(title)
+        choice = self.ask(
+            lambda: Prompt(title, options, priors, _ATTENDING_ERROR if self.attending else _UNATTENDED_ERROR)
+        )
+        self.loop.habits.count(title, choice)
         return choice
 
-    def is_sure(self, question: str, error: float = _SURE_ERROR) -> bool:
-        """A proven yes or no."""
+    def confirm(self, question: str, error: float = _CONFIRM_ERROR) -> bool:
+        """Ask for a yes or no, with a strict error bound."""
         self.attending = False
-        self.stage.show(question)
+        self.loop.show(question)
         return self.ask(lambda: Prompt(question, (YES, NO), error=error)) == YES
 
-    def done(self, headline: str, detail: str = "", *, aloud: bool = False) -> None:
-        """Show a deed. The user may have wanted no more than this, and look away."""
+    def report(self, headline: str, detail: str = "", *, aloud: bool = False) -> None:
+        """Show the outcome of an action. The user may then look away, so they no longer count as attending."""
         self.attending = False
-        self.stage.tell(headline, detail, aloud=aloud)
+        self.loop.tell(headline, detail, aloud=aloud)

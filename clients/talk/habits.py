@@ -13,9 +13,9 @@ from bcid.core.files import read_text, sync_to_disk, unused_path, write_atomical
 FORMAT, VERSION = "bcid-habits", 1
 DEFAULT_NOTICE, LEAST_NOTICE, MOST_NOTICE = 2.0, 1.5, 30.0  # seconds; the bounds are those of `ask`
 _MAX_BYTES = 4 * 1024 * 1024
-_KEPT = 0.98  # of a board's counts at each choice on it, so that they halve in 34 choices
+_DECAY = 0.98  # each choice multiplies its board's counts by this, so that they halve in 34 choices
 _FORGOTTEN = 0.01  # a count below this is dropped
-_HEAD_START = 1.0  # the count that every option has unearned
+_PSEUDOCOUNT = 1.0  # added to every option's count, so that one choice does not dominate
 _EVEN_SHARE = 0.4  # of the prior is spread evenly, so that a rare need never gets far out of reach
 
 
@@ -25,7 +25,8 @@ class Habits:
     def __init__(self, path: Path) -> None:
         self._path = path
         self._counts: dict[str, dict[str, float]] = {}
-        self._notice, self._calling = DEFAULT_NOTICE, False
+        self.notice = DEFAULT_NOTICE  # the pace: seconds from a round's announcement to its start
+        self.calling = False  # whether a call for help waits to be acknowledged
         self.problem = ""
         try:
             if path.exists():
@@ -34,44 +35,34 @@ class Habits:
             self._set_aside()
 
     def priors(self, board: str, options: Sequence[str]) -> list[float]:
-        """The chance of each option, adding up to 1. None is under 0.4 of an even share."""
+        """The prior of each of n options: 0.4 / n + 0.6 (count + 1) / Σ (count + 1)."""
         counts = self._counts.get(board, {})
-        weights = [counts.get(option, 0.0) + _HEAD_START for option in options]
+        weights = [counts.get(option, 0.0) + _PSEUDOCOUNT for option in options]
         total = sum(weights)
         return [_EVEN_SHARE / len(options) + (1 - _EVEN_SHARE) * weight / total for weight in weights]
 
     def count(self, board: str, option: str) -> None:
         """Note a choice."""
-        counts = {name: count * _KEPT for name, count in self._counts.get(board, {}).items() if count >= _FORGOTTEN}
+        counts = {name: count * _DECAY for name, count in self._counts.get(board, {}).items() if count >= _FORGOTTEN}
         counts[option] = counts.get(option, 0.0) + 1
         self._counts[board] = counts
         self._save()
 
-    @property
-    def notice(self) -> float:
-        """The pace: seconds from a round's announcement to its start."""
-        return self._notice
-
-    @notice.setter
-    def notice(self, seconds: float) -> None:
-        self._notice = min(max(float(seconds), LEAST_NOTICE), MOST_NOTICE)
+    def set_notice(self, seconds: float) -> None:
+        """Change the pace, within the bounds."""
+        self.notice = min(max(float(seconds), LEAST_NOTICE), MOST_NOTICE)
         self._save()
 
-    @property
-    def calling(self) -> bool:
-        """Whether a call for help waits to be acknowledged."""
-        return self._calling
-
-    @calling.setter
-    def calling(self, calling: bool) -> None:
-        self._calling = bool(calling)
+    def set_calling(self, calling: bool) -> None:
+        """Open or close the call for help."""
+        self.calling = calling
         self._save()
 
     def _restore(self, stored: dict[str, Any]) -> None:
-        self._calling = stored["calling"] is True  # first, so that a call outlives damage to the rest
+        self.calling = stored["calling"] is True  # first, so that a call outlives damage to the rest
         if stored["format"] != FORMAT or stored["version"] != VERSION:
             raise ValueError("another format")
-        self._notice = _within(stored["notice"], LEAST_NOTICE, MOST_NOTICE)
+        self.notice = _within(stored["notice"], LEAST_NOTICE, MOST_NOTICE)
         self._counts = {
             board: {option: _within(count, 0, 1e6) for option, count in counts.items()}
             for board, counts in stored["counts"].items()
@@ -82,15 +73,15 @@ class Habits:
         with contextlib.suppress(OSError):
             if self._path.is_file():
                 self._path.rename(unused_path(self._path.with_suffix(".damaged")))
-                if self._calling:
+                if self.calling:
                     self._save()
 
     def _save(self) -> None:
         stored = {
             "format": FORMAT,
             "version": VERSION,
-            "notice": self._notice,
-            "calling": self._calling,
+            "notice": self.notice,
+            "calling": self.calling,
             "counts": self._counts,
         }
         try:

@@ -1,7 +1,7 @@
 """Reads each round aloud, so that a question can be answered by ear alone.
 
-What is heard must not follow a round's coin, or the EEG of somebody who only listens could. So the options come in
-one order, each action is one syllable, the reading ends before the round starts, and every round has the same tones.
+Each round assigns actions to options at random. If its sound depended on that, so could the EEG of a mere listener.
+So the options keep their order, each action is one syllable, the reading ends before the round, and tones never vary.
 """
 
 import math
@@ -9,21 +9,11 @@ import unicodedata
 from collections.abc import Sequence
 
 from bcid.clients.asking.follower import Moment, Phase
-from bcid.clients.audio.sounds import Sounds
-from bcid.clients.audio.voice import Voice
+from bcid.clients.talk.devices import Speaker, TonePlayer
 from bcid.clients.talk.habits import MOST_NOTICE
 from bcid.core.messages import Round
-from bcid.core.protocol import Movement
 
-_WORDS: dict[Movement, str] = {
-    "feet": "feet",
-    "left": "left",
-    "right": "right",
-    "hands": "hand",
-    "clench": "clench",
-    "blink": "blink",
-}
-# Seconds of speech, set above those of espeak-ng at its usual rate.
+# Estimates of how long speech takes, in seconds. They lie above those of espeak-ng at its usual rate.
 _START, _SILENCE = 0.5, 1.0  # for the program to start; and before the round does
 _AN_OPTION = 1.1  # its action and the pauses
 _A_LETTER, _A_PAUSE, _A_SIGN = 0.065, 0.35, 0.65  # a sign is read as a word: a digit, a symbol, an ideograph
@@ -32,7 +22,7 @@ _A_LETTER, _A_PAUSE, _A_SIGN = 0.065, 0.35, 0.65  # a sign is read as a word: a 
 class Narrator:
     """Ask only once the voice is silent, or the first reading starts late and is cut short."""
 
-    def __init__(self, voice: Voice, sounds: Sounds) -> None:
+    def __init__(self, voice: Speaker, sounds: TonePlayer) -> None:
         self._voice, self._sounds = voice, sounds
         self._round: Round | None = None
         self._phase: Phase | None = None
@@ -63,8 +53,8 @@ def reading(round_: Round) -> str:
     """The words for a round, such as `yes, feet. no, rest.`"""
     sentences = []
     for label, action in zip(_labels(list(round_["do"])), round_["do"].values(), strict=True):
-        movement = round_["movements"].get(action)
-        sentences.append(f"{label}, {_WORDS.get(movement, action) if movement else action}.")
+        word = round_["movements"].get(action, action)
+        sentences.append(f"{label}, {'hand' if word == 'hands' else word}.")
     return " ".join(sentences)
 
 

@@ -27,7 +27,7 @@ def tidy(text: str) -> str:
 
 
 def option_problem(option: str, others: Iterable[str]) -> str:
-    """Why this cannot stand on a board beside `others`, with the cure. Empty if it can."""
+    """Why this cannot stand on a board beside `others`, with the remedy. Empty if it can."""
     if not option:
         return "the name is empty. Write one."
     if len(option) > MAX_PHRASE_CHARS:

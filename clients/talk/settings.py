@@ -4,36 +4,17 @@ import datetime
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import pairwise
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 from bcid.clients.talk.phrases import FILE_NAME, option_problem, tidy
-from bcid.core.programs import TEXT_ARGUMENT, Command
+from bcid.core.command_config import ARGUMENTS, COMMAND_KEYS, read_command, read_positive, read_speech
+from bcid.core.programs import Command
 from bcid.core.toml_file import FLAG, NUMBER, TEXT, Kind, TomlFile
 
 MAX_COMMANDS = 12
 MAX_MINUTES_CHOICES = 8
-_ARGUMENTS = Kind((list,), 'a list of the program and its arguments, such as ["lamp", "on"]')
-_HOOK = Kind((list, dict), _ARGUMENTS.words)
-TALK_KEYS = {
-    "language": TEXT,
-    "listen": FLAG,
-    "phrases": TEXT,
-    "false_wakes": NUMBER,
-    "night": TEXT,
-    "false_wakes_at_night": NUMBER,
-    "speech": _ARGUMENTS,
-    "call": _HOOK,
-    "commands": Kind((dict,), 'tables such as [talk.commands."Lights on"]'),
-    "minutes": Kind((list,), "a list such as [2, 10, 30]"),
-    "before_keys": _HOOK,
-    "after_keys": _HOOK,
-}
-COMMAND_KEYS = {"run": _ARGUMENTS, "proven": FLAG, "timeout": NUMBER, "stdin": FLAG}
 _HOOK_NAMES = {"call": "The call", "before_keys": "Getting the keys ready", "after_keys": "Coming back from the keys"}
-_SHELLS = {"sh", "bash", "dash", "zsh", "ksh", "fish"}
-_NO_SHELL = "a shell would run the user's text. Pass it to a script, as an argument or on stdin."
 _CLOCK = r"(\d{1,2})(?:[:.](\d\d))?"
 _SPAN = re.compile(rf"\s*{_CLOCK}\s*(?:[-–—]|to)\s*{_CLOCK}\s*")
 
@@ -69,10 +50,10 @@ def load_settings(path: Path | None) -> TalkSettings:
     if path is None:
         return TalkSettings()
     file = TomlFile(path)
-    values = file.table(file.top.get("talk", {}), TALK_KEYS, "talk")
+    values = file.table(file.top.get("talk", {}), {key: kind for key, (kind, _) in TALK_KEYS.items()}, "talk")
     for key, value in values.items():
-        if key in _READERS:
-            values[key] = _READERS[key](file, value, "talk", key)
+        if read := TALK_KEYS[key][1]:
+            values[key] = read(file, value, "talk", key)
     if not values.get("phrases") and (file.folder / FILE_NAME).exists():
         values["phrases"] = file.folder / FILE_NAME
     return TalkSettings(**values)
@@ -107,73 +88,14 @@ def _language(file: TomlFile, text: str, *keys: str) -> str:
     return code
 
 
-def _positive(file: TomlFile, value: Any, most: float, *keys: str) -> float:
-    if type(value) not in NUMBER.types or not 0 < value <= most:
-        raise file.error(f"'{keys[-1]}' takes numbers above 0 and up to {most:g}, without quotes.", *keys)
-    return float(value)
-
-
-def _false_wakes(file: TomlFile, value: float, *keys: str) -> float:
-    return _positive(file, value, 60, *keys)
-
-
 def _minutes(file: TomlFile, values: list[object], *keys: str) -> tuple[float, ...]:
     if not 1 <= len(values) <= MAX_MINUTES_CHOICES:
         raise file.error(f"'minutes' must list 1 to {MAX_MINUTES_CHOICES} times, such as [2, 10, 30].", *keys)
-    return tuple(dict.fromkeys(_positive(file, value, 24 * 60, *keys) for value in values))
-
-
-def _arguments(file: TomlFile, values: list[Any], *keys: str) -> tuple[str, ...]:
-    if not all(isinstance(value, str) and "\0" not in value for value in values):
-        raise file.error(f"each part of '{keys[-1]}' must be text in quotes, also a number.", *keys)
-    if not values or values[0].strip() in ("", TEXT_ARGUMENT):
-        raise file.error(f'\'{keys[-1]}\' must begin with a program, as in ["lamp", "on"].', *keys)
-    if any(TEXT_ARGUMENT in value.lower() and value != TEXT_ARGUMENT for value in values):
-        raise file.error(f'"{TEXT_ARGUMENT}" must be a whole argument, in lower case and quotes of its own.', *keys)
-    if _is_text_a_script(values):
-        raise file.error(_NO_SHELL, *keys)
-    program = values[0].strip()
-    if "/" in program:
-        program = str(file.path(program, *keys))
-    return (program, *values[1:])
-
-
-def _is_text_a_script(values: list[str]) -> bool:
-    has_shell = any(Path(value).name in _SHELLS for value in values)
-    return has_shell and any(
-        re.fullmatch(r"-\w*c\w*", flag) and then == TEXT_ARGUMENT for flag, then in pairwise(values)
-    )
-
-
-def _is_bare_shell(values: list[object]) -> bool:
-    """A shell that is given no script runs its stdin."""
-    words = [str(value) for value in values if not str(value).startswith("-")]
-    return len(words) == 1 and Path(words[0]).name in _SHELLS
-
-
-def _speech(file: TomlFile, values: list[object], *keys: str) -> tuple[str, ...]:
-    return _arguments(file, values, *keys) if values else ()
-
-
-def _command(file: TomlFile, name: str, entry: object, *keys: str) -> Command:
-    """From a table, or from the bare list that would be its `run`."""
-    table = file.table({"run": entry} if isinstance(entry, list) else entry, COMMAND_KEYS, *keys)
-    if "run" not in table:
-        raise file.error(f'\'{keys[-1]}\' has nothing to run. Add run = ["program", "argument"].', *keys)
-    if table.get("stdin") and _is_bare_shell(table["run"]):
-        raise file.error(_NO_SHELL, *keys, "stdin")
-    run_keys = keys if isinstance(entry, list) else (*keys, "run")
-    return Command(
-        name,
-        _arguments(file, table["run"], *run_keys),
-        table.get("proven", False),
-        _positive(file, table.get("timeout", Command.timeout), 3600, *keys, "timeout"),
-        table.get("stdin", False),
-    )
+    return tuple(dict.fromkeys(read_positive(file, value, *keys, most=24 * 60) for value in values))
 
 
 def _hook(file: TomlFile, entry: object, *keys: str) -> Command | None:
-    return _command(file, _HOOK_NAMES[keys[-1]], entry, *keys) if entry != [] else None
+    return read_command(file, _HOOK_NAMES[keys[-1]], entry, *keys) if entry != [] else None
 
 
 def _commands(file: TomlFile, entries: dict[str, object], *keys: str) -> tuple[Command, ...]:
@@ -185,20 +107,24 @@ def _commands(file: TomlFile, entries: dict[str, object], *keys: str) -> tuple[C
             raise file.error(problem, *keys, name)
         if len(commands) == MAX_COMMANDS:
             raise file.error(f"there are more than {MAX_COMMANDS} commands. Take some out.", *keys, name)
-        commands.append(_command(file, tidy(name), entry, *keys, name))
+        commands.append(read_command(file, tidy(name), entry, *keys, name))
     return tuple(commands)
 
 
-_READERS: dict[str, Callable[..., object]] = {
-    "language": _language,
-    "phrases": TomlFile.path,
-    "false_wakes": _false_wakes,
-    "night": _night,
-    "false_wakes_at_night": _false_wakes,
-    "speech": _speech,
-    "call": _hook,
-    "commands": _commands,
-    "minutes": _minutes,
-    "before_keys": _hook,
-    "after_keys": _hook,
+_HOOK = Kind((list, dict), ARGUMENTS.words), _hook
+_FALSE_WAKES = NUMBER, partial(read_positive, most=60)
+# For each key: the kind of value that it holds, and any function that checks and converts it.
+TALK_KEYS: dict[str, tuple[Kind, Callable[..., object] | None]] = {
+    "language": (TEXT, _language),
+    "listen": (FLAG, None),
+    "phrases": (TEXT, TomlFile.path),
+    "false_wakes": _FALSE_WAKES,
+    "night": (TEXT, _night),
+    "false_wakes_at_night": _FALSE_WAKES,
+    "speech": (ARGUMENTS, read_speech),
+    "call": _HOOK,
+    "commands": (Kind((dict,), 'tables such as [talk.commands."Lights on"]'), _commands),
+    "minutes": (Kind((list,), "a list such as [2, 10, 30]"), _minutes),
+    "before_keys": _HOOK,
+    "after_keys": _HOOK,
 }

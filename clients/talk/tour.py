@@ -6,13 +6,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 from bcid.clients.client import Client
-from bcid.clients.spelling.language import LanguageModel
 from bcid.clients.spelling.notebook import Notebook
-from bcid.clients.spelling.speller import MENU, Speller
+from bcid.clients.spelling.speller import MENU, SPELLING_QUESTION, right_option
 from bcid.clients.talk.conversation import FIRST_BOARD
-from bcid.clients.talk.dialogue import BACK, NO, YES
+from bcid.clients.talk.dialogue import BACK, NO
 from bcid.clients.talk.standby import WAKE, WAKE_QUESTION
-from bcid.clients.talk.writing import SPELLING_QUESTION, TEXT_BOARD
+from bcid.clients.talk.writing import TEXT_BOARD
 from bcid.core.clock import now
 from bcid.core.errors import TimedOutError
 from bcid.core.messages import Answer, Round
@@ -20,14 +19,13 @@ from bcid.core.messages import Answer, Round
 _PATIENCE = 60.0  # seconds without a round or an answer
 _LOOK_SECONDS = 0.02
 _TRY_SECONDS, _BETWEEN_TRIES = 3.5, 10.0  # seconds of signal
-_EMPTYING = ((TEXT_BOARD, "save"), ("Clear it?", YES))  # the answers after which the page is empty
 
 
 class Errand(NamedTuple):
     """Something that the person wants done. It is done when the route's last option is chosen."""
 
     route: Mapping[str, str]  # the option wanted in each question, from the first board on
-    text: str = ""  # what must be on the page by then
+    text: str = ""  # what must have been written by then
 
 
 def speaking(text: str) -> Errand:
@@ -43,23 +41,12 @@ DEMO = (
 
 
 class Tour:
-    """Errands, one after the other. Any answer may be a wrong one, so it finds its way back from everywhere."""
+    """Decides what to answer, to get errands done in order. It recovers from any answer that talk got wrong."""
 
     def __init__(self, folder: Path, errands: Iterable[Errand] = ()) -> None:
-        """`folder` is the daemon's data folder."""
+        """`folder` is the daemon's data folder. The draft there tells what the screen shows as written."""
         self.errands = deque(errands)
         self._notebook = Notebook(folder)
-        self._page: Speller | None = self._new_page(self._notebook.draft())
-
-    def _new_page(self, text: str) -> Speller:
-        return Speller(LanguageModel("en", self._notebook.own_text()), text)
-
-    @property
-    def _speller(self) -> Speller:
-        """Begun like talk's and kept in step with it, to know what the screen shows."""
-        if self._page is None:
-            self._page = self._new_page("")
-        return self._page
 
     @property
     def finished(self) -> bool:
@@ -70,7 +57,7 @@ class Tour:
         """The option that leads on from here; empty where it is best to take no notice."""
         errand = self.errands[0]
         if question == SPELLING_QUESTION:
-            return self._speller.option_for(errand.text) if errand.text else MENU
+            return right_option(errand.text, self._notebook.draft(), options) if errand.text else MENU
         if question == TEXT_BOARD and not self._is_written(errand):
             return "go on"
         if question == WAKE_QUESTION:
@@ -78,22 +65,17 @@ class Tour:
         return next((option for option in (errand.route.get(question, ""), BACK, NO) if option in options), "")
 
     def _is_written(self, errand: Errand) -> bool:
-        return not errand.text or self._speller.text.strip() == errand.text
+        return not errand.text or self._notebook.draft().strip() == errand.text
 
     def hear(self, answer: Answer) -> None:
-        """Take in what talk understood, which may not be what was wanted. No answer may be left out."""
-        step = answer["question"], answer["choice"]
-        if answer["question"] == SPELLING_QUESTION:
-            self._speller.hear(answer["choice"], answer["belief"])
-        elif step in _EMPTYING and self._speller.text:
-            self._page = None  # the next is begun later, when talk has saved this one and learnt from it
+        """Take in what talk understood, which may not be what was wanted."""
         errand = self.errands[0]
-        if step == list(errand.route.items())[-1] and self._is_written(errand):
+        if (answer["question"], answer["choice"]) == list(errand.route.items())[-1] and self._is_written(errand):
             self.errands.popleft()
 
 
 class SimulatedUser:
-    """Takes over a client's messages. The signal does not wait, so a question may be over before it is seen."""
+    """Steers the simulator to give a tour's answers. It reads all of the client's messages."""
 
     def __init__(self, client: Client) -> None:
         self._client = client

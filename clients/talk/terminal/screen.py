@@ -1,4 +1,4 @@
-"""The terminal that talk runs in: the whole screen, and the two keys of a helper."""
+"""The terminal as a `TalkScreen`. Enter acknowledges a call."""
 
 import contextlib
 import sys
@@ -7,54 +7,38 @@ import tty
 from collections.abc import Iterator
 
 from rich.console import Console
-from rich.live import Live
-from rich.text import Text
 
-from bcid.clients.asking.follower import Moment
-from bcid.clients.draw.grid import Grid
-from bcid.clients.status.wording import describe_round
-from bcid.clients.talk.view import View, draw
+from bcid.clients.draw.full_screen import FullScreen, can_draw
+from bcid.clients.talk.devices import ScreenContent, ScreenInput
+from bcid.clients.talk.terminal.drawing import as_line, draw
 from bcid.core import stdin
-from bcid.core.text import printable
 
 
-class Screen:
-    """Where stdout is no terminal, each change is a plain line."""
+class TerminalScreen:
+    """Draws on `full_screen`. Without one, as where stdout is a pipe, it prints a line for each change."""
 
-    def __init__(self) -> None:
-        self._shown: object = None
+    def __init__(self, full_screen: FullScreen | None, quit_key: str) -> None:
+        self._full_screen, self._quit_key = full_screen, quit_key
+        self._line: str | None = None
+        self._keys = dict.fromkeys(b"\r\n", ScreenInput("acknowledge"))
+        self._keys |= dict.fromkeys(quit_key.encode(), ScreenInput("quit"))
 
-    def show(self, view: View, moment: Moment | None) -> None:
-        """Bring it up to date."""
-        main = describe_round(moment.round) if moment else f"{view.headline} {view.detail}"
-        line = " | ".join(part.strip() for part in (view.trouble, view.call, view.banner, main) if part.strip())
-        if line != self._shown:
-            self._shown = line
-            print(printable(line), flush=True)
+    def show(self, content: ScreenContent) -> None:
+        """Replace what is shown."""
+        if self._full_screen:
+            self._full_screen.paint(lambda grid: draw(grid, content, self._quit_key))
+        elif (line := as_line(content)) != self._line:
+            self._line = line
+            print(line, flush=True)
 
-    def typed(self) -> bytes:
-        """What has been typed since the last call."""
-        return stdin.typed()
-
-
-class _Terminal(Screen):
-    def __init__(self, live: Live) -> None:
-        super().__init__()
-        self._live = live
-
-    def show(self, view: View, moment: Moment | None) -> None:
-        grid = Grid(*self._live.console.size)
-        draw(grid, view, moment)
-        rows = [grid.runs(y) for y in range(grid.height)]
-        if rows != self._shown:
-            self._shown = rows
-            lines = Text("\n", style="#e4e4e4 on #000000", no_wrap=True).join(Text.assemble(*row) for row in rows)
-            self._live.update(lines, refresh=True)
+    def take_inputs(self) -> list[ScreenInput]:
+        """One for each byte that was typed since the last call."""
+        return [self._keys.get(byte, ScreenInput("stray")) for byte in stdin.typed()]
 
 
 @contextlib.contextmanager
-def open_screen() -> Iterator[Screen]:
-    """The screen that suits stdout. A terminal is left as it was found."""
+def open_screen(quit_key: str = "") -> Iterator[TerminalScreen]:
+    """Take over the terminal, if there is one, and restore it afterwards. `quit_key` is one ASCII character or none."""
     with contextlib.ExitStack() as stack:
         if sys.stdin and sys.stdin.isatty():
             before = termios.tcgetattr(sys.stdin)
@@ -64,7 +48,5 @@ def open_screen() -> Iterator[Screen]:
             termios.tcsetattr(sys.stdin, termios.TCSANOW, modes)
             tty.setcbreak(sys.stdin)
         console = Console()
-        if sys.stdout.isatty() and not console.is_dumb_terminal and console.encoding.startswith("utf"):
-            yield _Terminal(stack.enter_context(Live(console=console, screen=True, auto_refresh=False)))
-        else:
-            yield Screen()
+        full_screen = stack.enter_context(FullScreen(console, "#e4e4e4 on #000000")) if can_draw(console) else None
+        yield TerminalScreen(full_screen, quit_key)

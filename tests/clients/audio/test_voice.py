@@ -16,14 +16,17 @@ def programs(tmp_path, monkeypatch):
 
 
 def finish(voice):
-    until(lambda: voice.tick() or not voice.busy)
+    """The problems that came up."""
+    problems = []
+    until(lambda: problems.append(voice.tick()) or not voice.busy)
+    return " ".join(problems).strip()
 
 
 def test_no_program_is_told_once(programs):
     voice = Voice((), "en")
-    assert "no speech program" in voice.take_problem()
+    assert "no speech program" in voice.tick()
     voice.say("hello")
-    assert (voice.busy, voice.take_problem()) == (False, "")
+    assert (voice.busy, voice.tick()) == (False, "")
 
 
 def test_a_failed_program_gives_way_and_no_text_is_lost(programs):
@@ -32,10 +35,10 @@ def test_a_failed_program_gives_way_and_no_text_is_lost(programs):
     voice = Voice(["piper"], "en")
     voice.say("-one")
     voice.say("two")
-    finish(voice)
+    problems = finish(voice)
     assert lines(programs / "said") == ["-one", "two"]
     assert lines(programs / "spd") == ["tried"]
-    assert "no server" in voice.take_problem()
+    assert "no server" in problems
 
 
 def test_espeak_without_a_loudspeaker_is_told_once_and_tried_again(programs):
@@ -43,8 +46,7 @@ def test_espeak_without_a_loudspeaker_is_told_once_and_tried_again(programs):
     voice, problems = Voice((), "en"), []
     for text in ("one", "two"):
         voice.say(text)
-        finish(voice)
-        problems.append("loudspeaker" in voice.take_problem())
+        problems.append("loudspeaker" in finish(voice))
     assert problems == [True, False]
     assert lines(programs / "said") == ["one", "two"]
 
@@ -56,9 +58,9 @@ def test_interrupting_cancels_the_speech_server_first(programs):
     voice.say("dropped")
     until(lambda: lines(programs / "said"))
     voice.say("urgent", interrupt=True)
-    finish(voice)
+    problems = finish(voice)
     assert lines(programs / "said") == ["long", "--cancel", "urgent"]
-    assert voice.take_problem() == ""
+    assert problems == ""
 
 
 def test_withdrawing_spares_the_other_texts(programs):

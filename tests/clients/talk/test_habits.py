@@ -21,7 +21,8 @@ def test_habits_are_learnt_kept_and_forgotten(tmp_path):
     assert (habits.notice, habits.calling) == (2, False)
     for option in "a" * 100 + "b" * 60:
         habits.count("board", option)
-    habits.notice, habits.calling = 99, True
+    habits.set_notice(99)
+    habits.set_calling(True)
     again = Habits(tmp_path / "h.json")
     a, b, c, d = again.priors("board", "abcd")
     assert b > a > c == d >= 0.1
@@ -44,6 +45,6 @@ def test_a_full_disk_costs_only_the_saving(tmp_path, monkeypatch):
 
     habits = Habits(tmp_path / "h.json")
     monkeypatch.setattr(os, "replace", full)
-    habits.calling = True
+    habits.set_calling(True)
     assert habits.calling
     assert "No space" in habits.problem

@@ -19,7 +19,7 @@ def heard(*steps):
     narrator = Narrator(ear, ear)
     for step in steps:
         for _ in range(3):
-            narrator.follow(step and Moment(*step, 0, 0, {}))
+            narrator.follow(step and Moment(*step))
     return ear.mock_calls
 
 

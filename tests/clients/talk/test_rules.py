@@ -1,18 +1,19 @@
 """Talk's rules and screens, without a daemon."""
 
+from dataclasses import replace
 from types import SimpleNamespace
 
 import pytest
 
 from bcid.clients.asking.follower import Moment
-from bcid.clients.asking.marks import marks_for
+from bcid.clients.asking.prompt import Prompt
 from bcid.clients.draw.grid import Grid
 from bcid.clients.talk import call
 from bcid.clients.talk.control import obstacle_to
+from bcid.clients.talk.devices import ScreenContent
 from bcid.clients.talk.dialogue import Dialogue, NobodyAnswers
 from bcid.clients.talk.habits import Habits
-from bcid.clients.talk.stage import Prompt
-from bcid.clients.talk.view import View, draw
+from bcid.clients.talk.terminal.drawing import draw
 from bcid.core.programs import Command, Result
 
 SILENCE = {"choice": None, "reason": "no-response"}
@@ -46,11 +47,11 @@ def test_a_silent_quick_question_is_asked_again_with_proof_and_then_talk_sleeps(
     assert [prompt.quick for prompt in prompts] == [True, False]
 
 
-def test_boards_are_always_proven_and_more_strictly_after_an_interruption_or_a_deed(scripted):
+def test_boards_are_always_proven_and_more_strictly_after_an_interruption_or_an_action(scripted):
     dialogue, prompts = scripted(None, None, *[{"choice": "a"}] * 3)
     dialogue.choose("Board", ["a", "b"])
     dialogue.choose("Board", ["a", "b"])
-    dialogue.done("Done")
+    dialogue.report("Done")
     dialogue.choose("Board", ["a", "b"])
     assert not any(prompt.quick for prompt in prompts)
     assert [prompt.error for prompt in prompts] == [0.1, 0.015, 0.015, 0.1, 0.015]
@@ -67,14 +68,16 @@ def test_a_used_choice_gets_quicker_but_the_call_stays_the_quickest(scripted):
 def test_a_call_sounds_and_retries_until_it_is_acknowledged(folder, monkeypatch):
     played, results = [], [Result(True, ""), Result(False, "No network.")]
     monkeypatch.setattr(call, "Running", lambda *_: SimpleNamespace(poll=results.pop))
-    calling = call.Call(Command("Call", ["page"]), SimpleNamespace(play=played.append), Habits(folder / "habits.json"))
+    calling = call.HelpCall(
+        Command("Call", ["page"]), SimpleNamespace(play=played.append), Habits(folder / "habits.json")
+    )
     calling.begin()
     news = [words for second in range(90) if (words := calling.tick(second))]
     assert ["NOT" in words for words in news] == [True, False]
     assert len(played) == 30
     assert calling.acknowledge()
     calling.tick(100)
-    assert (len(played), calling.words) == (30, "")
+    assert (len(played), calling.news) == (30, None)
 
 
 def test_the_switch_is_not_handed_to_a_client_that_would_do_nothing():
@@ -83,18 +86,18 @@ def test_the_switch_is_not_handed_to_a_client_that_would_do_nothing():
     assert obstacle_to("orthosis", {"report": {"state": "holding"}}) == ""
 
 
-def shown(view, options=("call", "say", "yes", "spell", "no", "use", "adjust", "sleep")):
+def shown(content, options=("call", "say", "yes", "spell", "no", "use", "adjust", "sleep")):
     round_ = {
         "question": "What now?", "number": 1, "progress": 0, "movements": {}, "do": dict.fromkeys(options, "rest"),
-        "belief": dict.fromkeys(options, 1 / len(options)),
+        "belief": dict.fromkeys(options, 1 / len(options)), "actions": ["rest", "press"],
     }  # fmt: skip
     grid = Grid(80, 24)
-    draw(grid, view, Moment(round_, "ready", 1, 0.5, marks_for(["rest", "press"])))
+    draw(grid, replace(content, question=Moment(round_, "ready", 1, 0.5)))
     return grid.lines
 
 
 def test_the_first_board_is_in_large_type_and_no_banner_moves_it():
-    calm, troubled = shown(View()), shown(View(trouble="[red]C3 is flat. " * 20))
+    calm, troubled = shown(ScreenContent()), shown(ScreenContent(trouble="[red]C3 is flat. " * 20))
     assert "spell" not in "".join(calm)
     assert sum("█" in line for line in calm) >= 8
     assert "[red]C3 is flat" in troubled[0]
@@ -102,6 +105,8 @@ def test_the_first_board_is_in_large_type_and_no_banner_moves_it():
 
 
 def test_the_letters_keep_their_places_as_the_text_grows():
-    short, long = (shown(View(writing=text), "abcdefghijklmnopqrstuvwxyz") for text in ("", "très " * 40 + "bien"))
+    short, long = (
+        shown(ScreenContent(writing=text), "abcdefghijklmnopqrstuvwxyz") for text in ("", "très " * 40 + "bien")
+    )
     assert short[5:] == long[5:]
     assert "très bien_" in long[4]

@@ -1,18 +1,18 @@
-"""The tour's choices, against talk's own boards, with a stage that answers at once."""
+"""The tour's choices, against talk's own boards, with a loop that answers at once."""
 
 from unittest.mock import Mock
 
 import pytest
 
 from bcid.clients.spelling.language import LanguageModel
-from bcid.clients.spelling.speller import Speller
+from bcid.clients.spelling.speller import SPELLING_QUESTION, Speller
 from bcid.clients.talk.conversation import FIRST_BOARD, Conversation
 from bcid.clients.talk.habits import Habits
+from bcid.clients.talk.loop import Stopped
 from bcid.clients.talk.phrases import load_boards
 from bcid.clients.talk.settings import load_settings
-from bcid.clients.talk.stage import Stopped
 from bcid.clients.talk.tour import DEMO, SimulatedUser, Tour, speaking
-from bcid.clients.talk.writing import SPELLING_QUESTION, TEXT_BOARD
+from bcid.clients.talk.writing import TEXT_BOARD
 
 
 def an_answer(question, options, choice):
@@ -33,7 +33,7 @@ def test_the_tour_ends_with_all_said_whatever_is_misunderstood(mistakes, tmp_pat
     def ask(prompt):
         if tour.finished:
             raise Stopped
-        assert stage.ask.call_count < 100
+        assert loop.ask.call_count < 100
         question, options = prompt[:2]
         choice = left[question].pop(0) if left.get(question) else tour.wanted(question, options)
         assert choice in options
@@ -41,12 +41,12 @@ def test_the_tour_ends_with_all_said_whatever_is_misunderstood(mistakes, tmp_pat
         tour.hear(answer)
         return answer
 
-    stage = Mock(settings=load_settings(None), habits=Habits(tmp_path / "habits.json"), meanwhile=lambda work: work())
-    stage.ask.side_effect, stage.connection.status = ask, {"data": str(tmp_path)}
+    loop = Mock(settings=load_settings(None), habits=Habits(tmp_path / "habits.json"), in_thread=lambda work: work())
+    loop.ask.side_effect, loop.connection.status = ask, {"data": str(tmp_path)}
     monkeypatch.setattr("bcid.clients.talk.conversation.Standby", Mock())
     with pytest.raises(Stopped):
-        Conversation(stage, load_boards(stage.settings.phrases)).run()
-    spoken = [call.args[0] for call in stage.tell.call_args_list if call.kwargs["aloud"]]
+        Conversation(loop, load_boards(loop.settings.phrases)).run()
+    spoken = [call.args[0] for call in loop.tell.call_args_list if call.kwargs["aloud"]]
     assert spoken == ["I am thirsty", "Tea please"]
     assert not any(left.values())
 
@@ -54,6 +54,7 @@ def test_the_tour_ends_with_all_said_whatever_is_misunderstood(mistakes, tmp_pat
 def test_a_user_who_comes_late_mends_the_letter_that_was_chosen_meanwhile(tmp_path):
     options = Speller(LanguageModel()).prompt().options
     rounds = [{"type": "round", "ask": ask, "question": SPELLING_QUESTION, "do": options} for ask in (1, 2)]
+    (tmp_path / "draft.txt").write_text("j")
     client = Mock()
     client.receive.side_effect = [rounds[0], an_answer(SPELLING_QUESTION, options, "j"), rounds[1], None, Stopped]
     with pytest.raises(Stopped):

@@ -1,0 +1,97 @@
+"""Talk's whole logic on a screen, a voice and a loudspeaker that only take notes, with a scripted daemon."""
+
+import dataclasses
+import json
+from unittest.mock import Mock
+
+import pytest
+
+from bcid.clients.talk import loop as talk_loop
+from bcid.clients.talk.conversation import FIRST_BOARD, Conversation
+from bcid.clients.talk.devices import ScreenInput
+from bcid.clients.talk.habits import Habits
+from bcid.clients.talk.loop import Stopped, TalkLoop
+from bcid.clients.talk.settings import TalkSettings
+
+
+class Notes:
+    """All three devices. `react` turns what is shown into inputs."""
+
+    busy = False
+
+    def __init__(self, react):
+        self.react, self.shown, self.said, self.played = react, [], [], []
+        self.show, self.say, self.play = self.shown.append, self.said.append, self.played.append
+
+    def take_inputs(self):
+        return [ScreenInput(kind) for kind in self.react(self.shown[-1])] if self.shown else []
+
+    def tick(self):
+        return ""
+
+
+def daemon_that_answers(choices):
+    """A connection on which each question gets a reply, a round and the next choice. They come one at a time."""
+    connection, waiting = Mock(seconds=0.0, losses=0, refusal="", decoders={"switch": {"veto": ""}}), []
+
+    def send(method, question, options, **_):
+        number = len(choices)
+        round_ = {"ask": number, "question": question, "do": dict.fromkeys(options, "rest"), "t": 0, "from": 2, "to": 6}
+        waiting.extend([{"type": "reply", "id": number, "result": {"ask": number}}, {"type": "round", **round_}])
+        if choices:
+            waiting.append({"type": "answer", "ask": number, "choice": choices.pop(0)})
+        return number
+
+    def poll(timeout):
+        connection.seconds += 1
+        assert connection.seconds < 1000
+        return [waiting.pop(0)] if waiting else []
+
+    connection.link.problem, connection.link.send, connection.poll = "", send, poll
+    return connection
+
+
+@pytest.fixture
+def new_loop(tmp_path, monkeypatch):
+    monkeypatch.setattr(talk_loop, "_FRAME_SECONDS", 0)
+    monkeypatch.setattr("bcid.clients.talk.conversation.Standby", Mock())
+
+    def new_loop(notes, *choices):
+        connection = daemon_that_answers(list(choices))
+        return TalkLoop(connection, notes, notes, notes, TalkSettings(), Habits(tmp_path / "habits.json"), bool)
+
+    return new_loop
+
+
+def test_a_call_is_shown_as_data_and_heard_until_an_input_acknowledges_it(new_loop):
+    def carer(content):
+        if content.banner:
+            return ["quit"]
+        return ["acknowledge"] if content.headline == "Tea" else ["stray"]
+
+    notes = Notes(carer)
+    with pytest.raises(Stopped):
+        Conversation(new_loop(notes, "call", "say", "Tea"), {"Care": ["Tea"]}).run()
+    assert notes.said == ["Help, please", "Tea"]
+    assert "alarm" in notes.played
+    sent = json.loads(json.dumps([dataclasses.asdict(content) for content in notes.shown]))
+    asked = next(each["question"] for each in sent if each["question"])
+    assert (asked["round"]["question"], asked["phase"], asked["seconds_left"]) == (FIRST_BOARD, "ready", 2)
+    assert [each["call"] for each in (sent[0], sent[-2], sent[-1])] == [None, "", None]
+    assert sent[-1]["banner"] == "Somebody has heard the call."
+
+
+def test_a_key_that_may_be_the_users_own_acknowledges_no_call(new_loop):
+    loop = new_loop(Notes(lambda content: ["acknowledge", "stray"]))
+    loop.call.begin()
+    loop.is_user_typing = True
+    loop.step()
+    loop.step()
+    assert (loop.habits.calling, loop.strayed_keys) == (True, 2)
+
+
+def test_an_answer_that_comes_together_with_the_reply_is_not_missed(new_loop):
+    loop = new_loop(Notes(lambda content: []), "yes")
+    poll = loop.connection.poll
+    loop.connection.poll = lambda timeout: poll(0) + poll(0) + poll(0)
+    assert loop.ask(talk_loop.Prompt("Tea?", ["yes", "no"]))["choice"] == "yes"
