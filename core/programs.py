@@ -17,7 +17,7 @@ TEXT_ARGUMENT = "{text}"
 _KEPT_ERROR_BYTES = 4096
 _SHOWN_ERROR_CHARS = 160
 _WATCH_SECONDS = 0.02
-_LAST_WORDS_SECONDS = 0.1  # how long stderr is awaited after the exit, since a background child may keep it open
+_STDERR_WAIT_SECONDS = 0.1  # how long stderr is awaited after the exit, since a background child may keep it open
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Command:
 
     name: str
     run: Sequence[str]
-    proven: bool = False  # choosing it needs a proven answer, not a quick one
+    proven: bool = False  # the user must confirm it with a further yes
     timeout: float = 30.0  # seconds
     stdin: bool = False  # the user's text goes to its standard input
 
@@ -51,14 +51,14 @@ class Result(NamedTuple):
 
 
 class Running:
-    """Starts a command at once. A thread sees it through, so its time-out holds whether or not anybody polls."""
+    """Starts a command at once. A thread supervises it, so its time-out holds whether or not anybody polls."""
 
     def __init__(self, command: Command, text: str = "") -> None:
         self.command = command
         self._result: Result | None = None
         self._errors = b""
         self._stopping = threading.Event()
-        self._thread = threading.Thread(target=self._see_through, args=(text,), daemon=True)
+        self._thread = threading.Thread(target=self._run, args=(text,), daemon=True)
         self._thread.start()
 
     def poll(self) -> Result | None:
@@ -80,23 +80,22 @@ class Running:
         lines = [printable(line).strip() for line in self._errors.decode(errors="replace").splitlines()]
         return next((line[:_SHOWN_ERROR_CHARS] for line in reversed(lines) if line), "")
 
-    def _see_through(self, text: str) -> None:
+    def _run(self, text: str) -> None:
         name, program = self.command.name, self.command.run[0]
         try:
             process = subprocess.Popen(
                 self.command.arguments(text),
-                bufsize=0,
                 stdin=subprocess.PIPE if self.command.stdin else subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.PIPE,
                 start_new_session=True,  # its own process group, and no way to our terminal
             )
         except FileNotFoundError:
-            cure = "Install it, or correct its name in the config."
-            self._result = Result(False, f"{name} did not work: the program {program} was not found. {cure}")
+            remedy = "Install it, or correct its name in the config."
+            self._result = Result(False, f"{name} did not work: the program {program} was not found. {remedy}")
         except (OSError, ValueError) as error:
-            cure = "Check the program and the config."
-            self._result = Result(False, f"{name} did not work: {program} cannot start ({reason(error)}). {cure}")
+            remedy = "Check the program and the config."
+            self._result = Result(False, f"{name} did not work: {program} cannot start ({reason(error)}). {remedy}")
         else:
             self._result = self._watch(process, text)
 
@@ -113,7 +112,7 @@ class Running:
             if time.monotonic() > deadline and process.poll() is None:
                 _kill_group(process)
                 return Result(False, f"{name} did not finish in {self.command.timeout:.3g} seconds, and was stopped.")
-        listener.join(_LAST_WORDS_SECONDS)
+        listener.join(_STDERR_WAIT_SECONDS)
         code = process.returncode
         if code == 0:
             return Result(True, f"{name}: done.")
@@ -124,15 +123,13 @@ class Running:
     def _keep_errors(self, pipe: IO[bytes]) -> None:
         """Reads to the very end, since a player left in the background would stall on a full pipe."""
         with pipe:
-            while chunk := pipe.read(65536):
+            while chunk := os.read(pipe.fileno(), 65536):
                 self._errors = (self._errors + chunk)[-_KEPT_ERROR_BYTES:]
 
 
 def _feed(pipe: IO[bytes], text: str) -> None:
-    left = (text.removesuffix("\n") + "\n").encode(errors="replace")
     with contextlib.suppress(OSError), pipe:
-        while left:
-            left = left[pipe.write(left) :]
+        pipe.write((text.removesuffix("\n") + "\n").encode(errors="replace"))
 
 
 def _kill_group(process: subprocess.Popen[bytes]) -> None:

@@ -1,1 +1,1 @@
-"""Shows a question to the person who answers it. All but `terminal` is pure, and nothing here needs numpy."""
+"""Shows a question to the person who answers it. Only `terminal` does any output, and nothing here needs numpy."""

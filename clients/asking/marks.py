@@ -1,7 +1,7 @@
 """The marks that tell what to do for an option, and the words for them.
 
 Every mark is the same triangle, turned, in a colour of the same luminance. So the screen has as much ink and light
-whichever way a round's coin fell, and the EEG of somebody who only watches cannot follow the coin.
+whatever a round's random assignment is, and the EEG of somebody who only watches cannot depend on it.
 """
 
 from collections.abc import Iterable, Mapping

@@ -22,7 +22,7 @@ _BAR_WIDTH = 44
 
 
 def draw_question(grid: Grid, moment: Moment, box: Box | None = None) -> None:
-    """All of it, in a box or on the whole grid."""
+    """The whole question, in a box or on the whole grid."""
     box, round_ = box or Box(0, 0, grid.width, grid.height), moment.round
     options, text = tuple(round_["do"]), printable(round_["question"]).strip()
     title_rows, countdown_rows = _allot_rows(box, text, options)
@@ -107,9 +107,9 @@ def _draw_progress(grid: Grid, box: Box, moment: Moment) -> None:
         grid.write(x + 14, box.y, (f"{most:4.0%} ", BELIEF), (leader, BELIEF))
 
 
-def draw_answer(grid: Grid, answer: Answer, box: Box | None = None) -> None:
+def draw_answer(grid: Grid, answer: Answer) -> None:
     """The question, and its choice or why there is none."""
-    box = box or Box(0, 0, grid.width, grid.height)
+    box = Box(0, 0, grid.width, grid.height)
     quarter = box.height // 4
     draw_text(grid, box._replace(height=quarter), answer["question"], most_scale=1)
     draw_text(grid, Box(box.x, box.y + quarter, box.width, 2 * quarter), answer["choice"] or "No answer", most_scale=3)

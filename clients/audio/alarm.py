@@ -1,4 +1,4 @@
-"""Tells of trouble by a tone, by speech and by a desktop notice, for clients that may have no terminal."""
+"""Announces trouble by a tone, by speech and by a desktop notice, for clients that may have no terminal."""
 
 import contextlib
 import logging

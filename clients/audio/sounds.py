@@ -26,7 +26,7 @@ class _Tune(NamedTuple):
     hertz: tuple[int, ...]  # of each note
     note_seconds: float
     loudness: float  # from 0 to 1
-    bells: int  # in its place, where nothing can play it
+    bells: int  # how often the terminal's bell rings instead, if no player works
 
 
 # `go` ends within the first half second of a round, from which no evidence is taken.
@@ -66,7 +66,7 @@ class Sounds:
         tune = _TUNES[name]
         is_playing = name in self._threads and self._threads[name].is_alive()
         if not is_playing and not self._closed.is_set():
-            self._threads[name] = threading.Thread(target=self._sound, args=(name, tune), daemon=True)
+            self._threads[name] = threading.Thread(target=self._play_or_ring, args=(name, tune), daemon=True)
             self._threads[name].start()
 
     def close(self) -> None:
@@ -77,8 +77,8 @@ class Sounds:
         for thread in self._threads.values():
             thread.join(0.5)
 
-    def _sound(self, name: str, tune: _Tune) -> None:
-        if not self._players or not self._try_players(name, tune):
+    def _play_or_ring(self, name: str, tune: _Tune) -> None:
+        if not self._try_players(name, tune):
             self._ring(tune.bells)
 
     def _try_players(self, name: str, tune: _Tune) -> bool:

@@ -11,7 +11,7 @@ from bcid.core.protocol import COMMAND_MARKER, STEP_SECONDS
 BACKSPACE = "\b"
 GROUPS = ("ABCDE", "FGHIJ", "KLMNO", "PQRST", "UVWXY", f"Z .?{BACKSPACE}")  # clockwise from the top
 THRESHOLD = 0.3
-_BACKSPACE_PROBABILITY = 0.1
+_BACKSPACE_PROBABILITY = 0.1  # the language model has none for it
 _UNDO_AFTER = (0.5, 1.5)  # seconds after a choice in which an error potential is about that choice
 _TURN_DEGREES, _GROW_SECONDS, _SCAN_SECONDS = 40.0, 1.5, 5.0
 _FORESIGHT_DEGREES = 40.0  # a player stops turning early, as the decoder lags

@@ -1,1 +1,1 @@
-"""Writing by asking: a language model, a speller that keeps its doubts, and the texts on disk."""
+"""Writing by answering questions: a language model, a Bayesian speller, and the store of texts."""

@@ -12,15 +12,15 @@ from importlib import resources
 
 from bcid.clients.spelling.lexicon import check_language, lexicon_of
 
-__all__ = ["END", "MARKS", "LanguageModel", "check_language", "spaced", "unspaced"]
-
 MARKS = ".,?!"
 END = "\n"  # follows the last word's space
 _START = "."  # stands for the word before a sentence's first
-_OWN_WEIGHT = 2  # the user's own text counts so many times the everyday phrases
-_LEXICON_WEIGHT = 2500  # the word frequencies count as a text of so many words
-_PAIR_DOUBT = 15  # the words that have followed a word count against so many that have not
+_OWN_WEIGHT = 2  # a word of the user's counts as so many of the shipped everyday phrases
+_LEXICON_WEIGHT = 2500  # the lexicon counts as a text of so many words, so the user's own soon matter
+_PAIR_SMOOTHING = 15  # a pseudocount, so that a pair of words that was seen once does not rule out all others
 _LONGEST_WORD = 60
+_SYMBOL_AFTER_MARK, _DIGIT_AFTER_POINT = 0.0005, 0.1  # odds against a space, so that 3.5 stays writable
+# The probabilities of each mark and of the text's end, where a word could begin.
 _AFTER_WORD = {".": 0.04, ",": 0.015, "?": 0.015, "!": 0.004, END: 0.06}
 _AFTER_SENTENCE = dict.fromkeys(MARKS, 0.002) | {END: 0.5}
 _AFTER_NOTHING = dict.fromkeys(MARKS + END, 0.001)
@@ -38,7 +38,7 @@ def unspaced(text: str) -> str:
 
 
 class LanguageModel:
-    """Predicts one symbol at a time, and gives every text some chance."""
+    """Predicts one symbol at a time, and gives every text a probability above zero."""
 
     def __init__(self, language: str = "en", own_text: str = "") -> None:
         """`own_text` is what the user has written before; each line begins a sentence."""
@@ -57,7 +57,7 @@ class LanguageModel:
                 self._count(words[max(0, end - 2 * _LONGEST_WORD) : end], weight)
 
     def _count(self, text: str, weight: int) -> None:
-        before, start = self._place(text[:-1])
+        before, start = self._context(text[:-1])
         if text[-1] in self.lexicon.symbols and (start or text[-1] != " "):
             self._follows[before, start][text[-1]] += weight
             self._follows[None, start][text[-1]] += weight
@@ -67,7 +67,7 @@ class LanguageModel:
         if text:
             self._count(text, times * _OWN_WEIGHT)
 
-    def _place(self, text: str) -> tuple[str, str]:
+    def _context(self, text: str) -> tuple[str, str]:
         """The last whole word, and the start of the next."""
         earlier, _, start = text[-2 * _LONGEST_WORD :].rpartition(" ")
         for elided in self.lexicon.elided:
@@ -81,7 +81,7 @@ class LanguageModel:
 
     def knows(self, word: str) -> bool:
         """Whether the language or the user has this word."""
-        _, word = self._place(word)
+        _, word = self._context(word)
         return word in self.lexicon or self._counts(None, word)[" "] > 0
 
     def with_capitals(self, text: str) -> str:
@@ -92,30 +92,36 @@ class LanguageModel:
 
     def probabilities(self, text: str) -> dict[str, float]:
         """The probability of each symbol that can follow this spaced text."""
-        before, start = self._place(text)
-        if start and start in MARKS:  # a space follows, but for 3.5 and the like
-            weights = dict.fromkeys(self.lexicon.symbols, 0.0005) | {" ": 1.0}
+        before, start = self._context(text)
+        if start and start in MARKS:
+            weights = dict.fromkeys(self.lexicon.symbols, _SYMBOL_AFTER_MARK) | {" ": 1.0}
             if before.isdigit():
-                weights |= dict.fromkeys(string.digits, 0.1)
+                weights |= dict.fromkeys(string.digits, _DIGIT_AFTER_POINT)
             total = sum(weights.values())
             return {symbol: weight / total for symbol, weight in weights.items()}
         weights = self._word_weights(before, start.lstrip(MARKS))
-        closers: dict[str, float] = {}
+        endings: dict[str, float] = {}
         if not text or text.endswith(" "):
             del weights[" "]
-            closers = _AFTER_SENTENCE if before == _START else _AFTER_WORD
-            closers = closers if text else _AFTER_NOTHING
-        scale = (1 - sum(closers.values())) / sum(weights.values())
-        return {symbol: scale * weight for symbol, weight in weights.items()} | closers
+            endings = _AFTER_SENTENCE if before == _START else _AFTER_WORD
+            endings = endings if text else _AFTER_NOTHING
+        scale = (1 - sum(endings.values())) / sum(weights.values())
+        return {symbol: scale * weight for symbol, weight in weights.items()} | endings
 
     def _word_weights(self, before: str, start: str) -> dict[str, float]:
-        """In proportion to the chance that the word after `before` begins with `start` and then each symbol."""
+        """For each symbol s, a weight proportional to the probability that a word after `before` begins `start` + s.
+
+            weight = L · share(start + s) + count(start + s) + count(before, start + s) · (L + N) / (K + n / 2)
+
+        `share` is the lexicon's, and the counts are of the user's words: N in all, and n after `before`.
+        L is `_LEXICON_WEIGHT`, and K is `_PAIR_SMOOTHING`.
+        """
         weights = {symbol: _LEXICON_WEIGHT * share for symbol, share in self.lexicon.shares(start).items()}
         for symbol, count in self._counts(None, start).items():
             weights[symbol] += count
         if pairs := self._counts(before, start):
             words = _LEXICON_WEIGHT + self._counts(None, "").total()
-            doubt = _PAIR_DOUBT + self._counts(before, "").total() / 2
+            smoothing = _PAIR_SMOOTHING + self._counts(before, "").total() / 2
             for symbol, count in pairs.items():
-                weights[symbol] += count * words / doubt
+                weights[symbol] += count * words / smoothing
         return weights

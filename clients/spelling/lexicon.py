@@ -23,8 +23,9 @@ _ELIDED = {  # wordfreq lists these without the apostrophe that joins them to th
     "ca": ("d", "l", "m", "n", "s", "t"),
 }
 _LEAST_LATIN_SHARE, _LEAST_OTHER_SHARE = 1e-4, 2e-6  # of running text; rarer letters are taken to be foreign
-_NUMBER_SHARE, _NEW_WORD_SHARE = 0.005, 0.03  # of all words
+_NUMBER_SHARE, _NEW_WORD_SHARE = 0.005, 0.03  # of all words written, so that any of them can be spelt
 _PATTERN_WORDS = 6000  # so many of the commonest words teach what a new word looks like
+_COUNTS_A_NOVELTY = 10  # adds smoothing, since names are less regular than the common words that were counted
 
 
 def languages() -> list[str]:
@@ -115,19 +116,22 @@ class Lexicon:
         return self._share_before[last] - self._share_before[first]
 
     def _blend_patterns(self, context: str) -> dict[str, float]:
-        """What follows up to two characters in a word that is not listed, by Witten and Bell's rule."""
+        """P(symbol | up to two characters) in a word that is not listed, by a variant of Witten-Bell smoothing.
+
+        P(s | context) = (count(context, s) + novelty · P(s | shorter context)) / (count(context) + novelty)
+        """
         shorter = self._pattern(context[1:]) if context else dict.fromkeys(self.symbols, 1 / len(self.symbols))
         counts = self._patterns.get(context, Counter())
-        novelty = len(counts) + 1 + counts.total() / 10  # names are stranger than common words
+        novelty = len(counts) + 1 + counts.total() / _COUNTS_A_NOVELTY
         total = counts.total() + novelty
-        return {symbol: (counts[symbol] + novelty * chance) / total for symbol, chance in shorter.items()}
+        return {symbol: (counts[symbol] + novelty * p) / total for symbol, p in shorter.items()}
 
     def _shares(self, start: str) -> dict[str, float]:
         """For each symbol, the share of all words that begin with `start` and then that symbol."""
         padded, new = "  " + start, _NEW_WORD_SHARE
         for at, char in enumerate(start):
             new *= self._pattern(padded[at : at + 2]).get(char, 1e-3)
-        shares = {symbol: max(new, 1e-200) * chance for symbol, chance in self._pattern(padded[-2:]).items()}
+        shares = {symbol: max(new, 1e-200) * p for symbol, p in self._pattern(padded[-2:]).items()}
         if self._listed_share(start):
             for symbol in shares:
                 shares[symbol] += self._listed_share(start + symbol)

@@ -1,70 +1,65 @@
-"""A probability for every text that the person may want, held as a tree of the texts' beginnings."""
+"""A probability for every text that the user may want, held as a tree of the texts' prefixes."""
 
 import heapq
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
 from bcid.clients.spelling.language import END, MARKS, LanguageModel
 
 _LEAST_PROBABILITY = 1e-12  # nothing is ever ruled out
-_LAST_DOUBT, _DOUBT_DECAY = 0.01, 0.8  # about a given text's last symbol, and its factor for each one further back
-_MOST_SEARCHED = 400  # beginnings, in a search for words
+_LAST_ERROR = 0.01  # the probability that the last symbol of a given text is wrong
+_ERROR_DECAY = 0.8  # its factor for each symbol further back, which the user has had longer to notice
+_MOST_SEARCHED = 400  # prefixes tried in a search for words, which bounds the time that a board takes
 
 
 class Posterior:
-    """All texts are spaced. Where no evidence has reached, the language model's probabilities hold."""
+    """P(text) = Π P(symbol | prefix), over spaced texts. Prefixes that no evidence has reached use the model's P."""
 
     def __init__(self, model: LanguageModel, given: str = "") -> None:
         """The wanted text very likely begins with `given`."""
         self._model = model
-        self._probabilities: dict[str, dict[str, float]] = {}  # of the symbols after a beginning
-        self._masses = {"": 1.0}  # a cache
+        self._probabilities: dict[str, dict[str, float]] = {}  # of the symbols after a prefix
         for at, symbol in enumerate(given):
-            doubt = max(_LAST_DOUBT * _DOUBT_DECAY ** (len(given) - 1 - at), _LEAST_PROBABILITY)
-            probabilities = {other: doubt * chance for other, chance in model.probabilities(given[:at]).items()}
-            probabilities[symbol] = probabilities.get(symbol, 0.0) + 1 - doubt
+            error = max(_LAST_ERROR * _ERROR_DECAY ** (len(given) - 1 - at), _LEAST_PROBABILITY)
+            probabilities = {other: error * p for other, p in model.probabilities(given[:at]).items()}
+            probabilities[symbol] = probabilities.get(symbol, 0.0) + 1 - error
             self._probabilities[given[:at]] = probabilities
 
-    def _after(self, start: str) -> dict[str, float]:
-        return self._probabilities.get(start) or self._model.probabilities(start)
+    def _after(self, prefix: str) -> dict[str, float]:
+        return self._probabilities.get(prefix) or self._model.probabilities(prefix)
 
-    def mass(self, start: str) -> float:
-        """The probability that the wanted text begins so."""
-        known = len(start)
-        while start[:known] not in self._masses:
-            known -= 1
-        for at in range(known, len(start)):
-            self._masses[start[: at + 1]] = self._masses[start[:at]] * self._after(start[:at]).get(start[at], 0.0)
-        return self._masses[start]
+    def mass(self, prefix: str) -> float:
+        """The probability that the wanted text begins with this prefix."""
+        return math.prod(self._after(prefix[:at]).get(symbol, 0.0) for at, symbol in enumerate(prefix))
 
     def reweigh(self, factors: Mapping[str, float]) -> None:
-        """Multiply the odds of all texts with each of these beginnings by its factor."""
+        """Bayes' rule: multiply the probability of every text by the factor of each of its prefixes, and normalise."""
         by_length: defaultdict[int, dict[str, float]] = defaultdict(dict)
-        for start, factor in factors.items():
-            by_length[len(start)][start] = factor
+        for prefix, factor in factors.items():
+            by_length[len(prefix)][prefix] = factor
         for length in range(max(by_length, default=0), 0, -1):
             changed: dict[str, dict[str, float]] = {}
-            for start, factor in by_length[length].items():
-                if start[:-1] not in changed:
-                    changed[start[:-1]] = dict(self._after(start[:-1]))
-                changed[start[:-1]][start[-1]] *= factor
+            for prefix, factor in by_length[length].items():
+                if prefix[:-1] not in changed:
+                    changed[prefix[:-1]] = dict(self._after(prefix[:-1]))
+                changed[prefix[:-1]][prefix[-1]] *= factor
             for parent, weights in changed.items():
                 total = sum(weights.values())
                 self._probabilities[parent] = {
                     symbol: max(each / total, _LEAST_PROBABILITY) for symbol, each in weights.items()
                 }
                 by_length[length - 1][parent] = by_length[length - 1].get(parent, 1.0) * total
-        self._masses = {"": 1.0}
 
-    def longest_start(self, least: float) -> str:
-        """The longest beginning with more than this probability, which is a half or more."""
-        start, mass = "", 1.0
+    def longest_prefix(self, least: float) -> str:
+        """The longest prefix with a probability above `least`, which must be 0.5 or more."""
+        prefix, mass = "", 1.0
         while True:
-            symbol, chance = max(self._after(start).items(), key=lambda pair: pair[1])
-            mass *= chance
+            symbol, p = max(self._after(prefix).items(), key=lambda pair: pair[1])
+            mass *= p
             if mass <= least or symbol == END:
-                return start
-            start += symbol
+                return prefix
+            prefix += symbol
 
     def words_after(self, stem: str) -> Iterator[str]:
         """Known words that may follow `stem`, the likeliest first."""
@@ -76,6 +71,6 @@ class Posterior:
                     yield word[:-1]
                 continue
             searched += 1
-            for symbol, chance in self._after(stem + word).items():
+            for symbol, p in self._after(stem + word).items():
                 if symbol not in MARKS + END:
-                    heapq.heappush(queue, (negated_mass * chance, word + symbol))
+                    heapq.heappush(queue, (negated_mass * p, word + symbol))

@@ -1,4 +1,4 @@
-"""Turns answers into text. No answer is final: each only shifts the odds of the texts that the person may want."""
+"""Turns answers into text. No answer is final: each updates a posterior over the texts that the user may want."""
 
 import unicodedata
 from collections.abc import Iterable, Mapping
@@ -13,12 +13,12 @@ SPELLING_QUESTION = "Spell"
 MENU, SPACE = "menu", "space"
 MISTAKE = "fix a mistake"  # no word on offer is longer, so that the board's columns never move
 OFFERED_WORDS = 8
-_ERROR, _TIMEOUT = 0.2, 300.0
-_SHOWN_ABOVE = 0.6  # the probability that the text shown is a right beginning
-_LEAST_PRIORS, _LEAST_PRIOR = {MENU: 0.01, MISTAKE: 0.01}, 1e-4  # people change their minds
-_MOST_IN_DOUBT = 300  # symbols at the end of a given text
-_MENU_CAUTION = 2.0  # the menu is asked for at so much lower odds, since opening it by mistake costs a question
-_WORD_OVERLOOKED = 0.05  # the chance that somebody picks the next letter although their word is on offer
+_ERROR, _TIMEOUT = 0.2, 300.0  # a loose bound is enough, since later answers correct earlier ones
+_SHOWN_ABOVE = 0.6  # the text shown is the longest prefix with a higher probability than this
+_LEAST_PRIORS, _LEAST_PRIOR = {MENU: 0.01, MISTAKE: 0.01}, 1e-4  # so that a change of mind stays in reach
+_MOST_OPEN = 300  # only so many symbols at the end of a draft can still be corrected, which bounds the work
+_MENU_CAUTION = 2.0  # divides the menu's prior, since opening it by mistake costs a question
+_WORD_OVERLOOKED = 0.05  # the probability that somebody picks the next letter although their word is on offer
 
 
 def _label(symbol: str) -> str:
@@ -26,7 +26,7 @@ def _label(symbol: str) -> str:
     return "◌" + symbol if unicodedata.category(symbol).startswith("M") else symbol
 
 
-def _prefixes(shown: str, options: Iterable[str]) -> dict[str, str]:
+def _prefixes_of(shown: str, options: Iterable[str]) -> dict[str, str]:
     """The prefix of spaced text that each option stands for. `SPACE` has none where the text ends in a space."""
     stem = shown[: shown.rfind(" ") + 1]
     closed = shown if shown == stem else shown + " "
@@ -44,20 +44,23 @@ def _prefixes(shown: str, options: Iterable[str]) -> dict[str, str]:
 def right_option(wanted_text: str, shown_text: str, options: Iterable[str]) -> str:
     """What a user who never errs chooses: the option with the longest right prefix, so `MENU` once all is written."""
     wanted = f"{spaced(wanted_text).rstrip()} ".lstrip() + END
-    prefixes = _prefixes(spaced(shown_text), options)
+    prefixes = _prefixes_of(spaced(shown_text), options)
     return max((option for option in prefixes if wanted.startswith(prefixes[option])), key=lambda o: len(prefixes[o]))
 
 
 class Speller:
-    """Each option stands for a beginning of the text, and the person picks the longest that is right.
+    """Each option stands for a prefix of the text, and the user picks the longest one that is right.
 
-    `MISTAKE` stands for the empty beginning, so it is for somebody whom nothing else fits.
+    `MISTAKE` is the empty prefix. So the options divide all texts between them. An option's prior is the probability
+    of its texts, raised to a floor. After an answer, each text t that belongs to option o gets
+
+        P(t | answer) ∝ P(t) · belief(o) / P(o)
     """
 
     def __init__(self, model: LanguageModel, text: str = "") -> None:
         """`text` is what has been written so far."""
         self._model, whole = model, spaced(text)
-        self._settled, self._shown = whole[:-_MOST_IN_DOUBT], whole[-_MOST_IN_DOUBT:]
+        self._settled, self._shown = whole[:-_MOST_OPEN], whole[-_MOST_OPEN:]
         self._posterior = Posterior(model, self._shown)
         self._symbols = [_label(symbol) for symbol in model.lexicon.letters + MARKS + SIGNS]
         self._words: list[str] = []
@@ -91,16 +94,16 @@ class Speller:
         if not any(belief.get(option, 0.0) > 0 for option in options):
             return
         evidence = {option: max(belief.get(option, 0.0), 1e-9) / p for option, p in zip(options, priors, strict=True)}
-        if choice == MENU:  # it speaks for the text so far, and says nothing of how that goes on afterwards
+        if choice == MENU:  # it confirms the text so far, and says nothing about what follows
             evidence = dict.fromkeys(options, 1.0) | {MISTAKE: min(1.0, evidence[MISTAKE])}
         for word in self._words:
             evidence[word] += _WORD_OVERLOOKED * evidence[self._parents[word]]
-        gains = {option: evidence[option] * self._priors[option] / self._masses[option] for option in self._starts}
+        gains = {option: evidence[option] * self._priors[option] / self._masses[option] for option in self._prefixes}
         self._posterior.reweigh(
-            {self._starts[option]: gains[option] / gains[parent] for option, parent in self._parents.items()}
+            {self._prefixes[option]: gains[option] / gains[parent] for option, parent in self._parents.items()}
         )
         if choice not in (None, MENU):
-            self._shown = self._posterior.longest_start(_SHOWN_ABOVE)
+            self._shown = self._posterior.longest_prefix(_SHOWN_ABOVE)
         self._offer()
 
     def _offer(self) -> None:
@@ -108,12 +111,13 @@ class Speller:
         shown = self._shown
         self._offer_words(shown[: shown.rfind(" ") + 1])
         options = [*self._words, SPACE, MISTAKE, MENU, *self._symbols]
-        starts = self._starts = _prefixes(shown, options)
-        self._parents = {option: self._parent(option) for option in starts if option != MISTAKE}
+        prefixes = self._prefixes = _prefixes_of(shown, options)
+        self._parents = {option: self._parent(option) for option in prefixes if option != MISTAKE}
 
-        masses = {option: self._posterior.mass(start) for option, start in starts.items()}
+        with_prefix = {option: self._posterior.mass(prefix) for option, prefix in prefixes.items()}
+        masses = dict(with_prefix)  # less the texts that a longer prefix takes
         for option, parent in self._parents.items():
-            masses[parent] -= self._posterior.mass(starts[option])
+            masses[parent] -= with_prefix[option]
         self._masses = {option: max(masses.get(option, 0.0), 1e-14) for option in options}
         self._priors = {
             option: max(mass, _LEAST_PRIORS.get(option, _LEAST_PRIOR)) for option, mass in self._masses.items()
@@ -123,9 +127,9 @@ class Speller:
 
     def _parent(self, option: str) -> str:
         """The option that would take this one's texts if it were not there."""
-        start = self._starts[option]
-        shorter = [other for other, each in self._starts.items() if other != option and start.startswith(each)]
-        return max(shorter, key=lambda other: len(self._starts[other]))
+        prefix = self._prefixes[option]
+        shorter = [other for other, each in self._prefixes.items() if other != option and prefix.startswith(each)]
+        return max(shorter, key=lambda other: len(self._prefixes[other]))
 
     def _offer_words(self, stem: str) -> None:
         """The likeliest words in place of the one being written. A word that stays on offer keeps its place."""

@@ -142,11 +142,6 @@ class TalkLoop:
             self.until(future.done)
         return future.result()
 
-    def pause(self, seconds: float) -> None:
-        """Wait for so long, by the wall's clock or by the signal's if that is faster."""
-        end, signal_end = now() + seconds, self.connection.seconds + seconds
-        self.until(lambda: now() >= end or self.connection.seconds >= signal_end)
-
     def show(self, headline: str, detail: str = "", *, dim: bool = False) -> None:
         """Set what the screen holds while no question is open."""
         self._content, self._last_question = ScreenContent(headline, detail, dim), None
@@ -167,7 +162,9 @@ class TalkLoop:
             self._voice.say(headline)
         else:
             self.narrate(f"{headline}. {detail}")
-        self.pause(_GLANCE_SECONDS + len(headline + detail) / _READ_CHARS_A_SECOND)
+        seconds = _GLANCE_SECONDS + len(headline + detail) / _READ_CHARS_A_SECOND
+        end, signal_end = now() + seconds, self.connection.seconds + seconds  # a simulated signal may run faster
+        self.until(lambda: now() >= end or self.connection.seconds >= signal_end)
         self._finish_speaking()
 
     def _finish_speaking(self) -> None:

@@ -20,7 +20,7 @@ _A_LETTER, _A_PAUSE, _A_SIGN = 0.065, 0.35, 0.65  # a sign is read as a word: a 
 
 
 class Narrator:
-    """Ask only once the voice is silent, or the first reading starts late and is cut short."""
+    """Speaks each round's options. Put a question only once the voice is silent, or its first round is cut short."""
 
     def __init__(self, voice: Speaker, sounds: TonePlayer) -> None:
         self._voice, self._sounds = voice, sounds
@@ -63,18 +63,14 @@ def _labels(options: Sequence[str]) -> list[str]:
     labels = [option.strip().rstrip(".,;:!?…") or option for option in options]
     excess = _seconds_needed(labels) - MOST_NOTICE
     while excess > 0:
-        shorter = {label: label.rpartition(" ")[0] for label in labels}
-        distinct = [label for label, start in shorter.items() if start and _is_unmistakable(start, labels)]
+        shorter = {label: label.rpartition(" ")[0] for label in labels if " " in label}
+        distinct = [label for label, start in shorter.items() if sum(each.startswith(start) for each in labels) == 1]
         if not distinct:
             break
         longest = max(distinct, key=len)
         labels[labels.index(longest)] = shorter[longest]
         excess -= _seconds_to_say(longest) - _seconds_to_say(shorter[longest])
     return labels
-
-
-def _is_unmistakable(start: str, labels: Sequence[str]) -> bool:
-    return sum(label.startswith(start) for label in labels) == 1
 
 
 def _seconds_needed(labels: Sequence[str]) -> float:

@@ -32,13 +32,9 @@ class Writing:
 
     def visit(self) -> None:
         """Spell until the user goes back, or has finished a text."""
-        self._spell()
-        while self._use_text():
-            self._spell()
-
-    def _spell(self) -> None:
-        while self._dialogue.ask(self._prompt, self._hear) != MENU:
-            pass
+        while True:
+            if self._dialogue.ask(self._prompt, self._hear) == MENU and not self._use_text():
+                return
 
     def _prompt(self) -> Prompt:
         self._loop.show_writing(self._speller.text)

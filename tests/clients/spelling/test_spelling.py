@@ -7,7 +7,8 @@ import pytest
 
 from bcid.clients.asking.board import lay_out
 from bcid.clients.feedback.language import HexLanguageModel
-from bcid.clients.spelling.language import LanguageModel, check_language, spaced
+from bcid.clients.spelling.language import LanguageModel, spaced
+from bcid.clients.spelling.lexicon import check_language
 from bcid.clients.spelling.notebook import Notebook
 from bcid.clients.spelling.speller import MENU, MISTAKE, OFFERED_WORDS, SPACE, Speller
 from bcid.clients.tui.play.transcript import Transcript
