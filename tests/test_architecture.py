@@ -35,6 +35,14 @@ def test_imports_run_one_way(layer):
         assert {name.split(".")[1] for name in names if name.startswith("bcid.")} <= MAY_IMPORT[layer], path
 
 
+def test_nothing_but_a_command_imports_the_command_line():
+    for path in (ROOT / "clients").rglob("*.py"):
+        found = [
+            name for name in imports(ast.walk(ast.parse(path.read_text()))) if name.startswith("bcid.clients.cli.")
+        ]
+        assert path.parent.name == "cli" or not found, path
+
+
 @pytest.mark.parametrize("folder_name", ["decoders", "clients/feedback"])
 def test_pure_parts_have_no_sockets_threads_or_clocks(folder_name):
     for path in (ROOT / folder_name).rglob("*.py"):

@@ -6,7 +6,6 @@ import json
 import math
 import select
 import signal
-import sys
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -23,7 +22,6 @@ if TYPE_CHECKING:  # making these types would slow the start of every command
     from bcid.core.summary import Summary
 
 FILE = click.Path(path_type=Path, readable=False)
-SELF = [sys.executable, "-P", "-m", "bcid.clients.cli"]  # this program, for starting it again
 
 socket_option = click.option(
     "--socket", metavar="PATH", help="The daemon's socket; else BCID_SOCKET, else the default."

@@ -18,8 +18,9 @@ from typing import Self
 
 import click
 
-from bcid.clients.cli.common import SELF, Number, json_line, json_option, say, stop_requested
+from bcid.clients.cli.common import Number, json_line, json_option, say, stop_requested
 from bcid.clients.client import Client
+from bcid.clients.install import SELF
 from bcid.clients.status.wording import describe_answer, describe_question, meter
 from bcid.clients.tui.play.autopilot import ASK, SAMPLE_OPTIONS, SAMPLE_QUESTION
 from bcid.core.clock import now

@@ -32,7 +32,7 @@ def doctor(
     as_json: bool,
     socket: str | None,
 ) -> None:
-    """Check the set-up, and name the cure for each fault.
+    """Check the set-up, and name the remedy for each fault.
 
     With a source's URL, also measure its rate, loss, burstiness and channels. The exit code is 1 if anything fails.
     A capture holds the wearer's signal.

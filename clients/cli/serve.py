@@ -7,7 +7,8 @@ from pathlib import Path
 
 import click
 
-from bcid.clients.cli.common import FILE, SELF, socket_option
+from bcid.clients.cli.common import FILE, socket_option
+from bcid.clients.install import SELF
 from bcid.core import stdin
 from bcid.core.errors import UsageError
 from bcid.core.paths import config_path

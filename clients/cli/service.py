@@ -1,70 +1,20 @@
 """`bcid service`: systemd user units, so that everything works again after a reboot."""
 
 import contextlib
-import os
 import shlex
-import shutil
-import subprocess
-from collections.abc import Sequence
-from importlib import resources
 from pathlib import Path
 
 import click
 
-from bcid.clients.cli.common import FILE, SELF, say
+from bcid.clients.cli.common import FILE, say
 from bcid.clients.cli.orthosis import check_service_words
 from bcid.clients.client import Client
-from bcid.clients.install import autostart, talk_at_login
+from bcid.clients.install import autostart, talk_at_login, units
 from bcid.clients.keyboard.backends import LOAD_UINPUT
 from bcid.clients.keyboard.keys import parse_binding
 from bcid.core.errors import BcidError, UsageError
 from bcid.core.files import write_atomically
 from bcid.core.paths import config_path
-
-_UNITS = ("bcid.socket", "bcid.service", "bcid-keys.service", "bcid-orthosis.service")
-_STAMP = "# Written by `bcid service install`. To change it, use `systemctl --user edit`.\n"
-_RULES = "70-bcid.rules"
-
-
-def _unit_folder() -> Path:
-    return Path(os.environ.get("XDG_CONFIG_HOME") or Path.home() / ".config", "systemd", "user")
-
-
-def _quoted(word: str, *, is_program: bool = False) -> str:
-    """One word of a unit's command line, in which systemd would otherwise act on %, $, quotes and spaces."""
-    if not word.isprintable():
-        raise UsageError(f"{word!r} holds a control character, which a unit file cannot. Leave it out.")
-    escaped = word.replace("\\", "\\\\").replace('"', '\\"').replace("%", "%%")
-    escaped = escaped if is_program else escaped.replace("$", "$$")
-    return escaped if word and escaped == word and not set(word) & set(" ';") else f'"{escaped}"'
-
-
-def _unit_text(name: str, arguments: Sequence[str]) -> str:
-    program = " ".join([_quoted(SELF[0], is_program=True), *SELF[1:]])
-    text = resources.files("bcid.systemd").joinpath(name).read_text()
-    return _STAMP + text.replace("@BCID@", program).replace(
-        "@ARGUMENTS@", "".join(f" {_quoted(word)}" for word in arguments)
-    )
-
-
-def _systemctl(*words: str) -> bool:
-    program = shutil.which("systemctl")
-    return bool(program) and subprocess.run([str(program), "--user", *words], capture_output=True).returncode == 0
-
-
-def _link_of(unit: str) -> Path:
-    """The link that enables a unit. Making it ourselves works where no user manager is running, as over SSH."""
-    return _unit_folder() / f"{'sockets' if unit.endswith('.socket') else 'default'}.target.wants" / unit
-
-
-def _remove(units: Sequence[str]) -> list[str]:
-    ours = [unit for unit in units if (path := _unit_folder() / unit).is_file() and path.read_text().startswith(_STAMP)]
-    if ours:
-        _systemctl("stop", *ours)
-    for unit in ours:
-        _link_of(unit).unlink(missing_ok=True)
-        (_unit_folder() / unit).unlink()
-    return ours
 
 
 @click.group()
@@ -104,31 +54,23 @@ def install(
         arguments["bcid-keys.service"] = [word for text in maps for word in ("--map", text)]
     if orthosis is not None:
         arguments["bcid-orthosis.service"] = _orthosis_words(orthosis)
-    texts = {unit: _unit_text(unit, words) for unit, words in arguments.items()}
-    for unit in texts:
-        if (path := _unit_folder() / unit).is_file() and not path.read_text().startswith(_STAMP):
-            raise UsageError(f"{path} exists, and was not written by bcid. Move it away first.")
-    if not (_unit_folder() / "bcid.socket").exists():
+    texts = {unit: units.unit_text(unit, words) for unit, words in arguments.items()}
+    if not units.path_of("bcid.socket").exists():
         with contextlib.suppress(BcidError), Client():
             say(
                 "Warning: a daemon is running, and would keep the device from the service. End it: bcid shutdown",
                 err=True,
             )
-    _remove([unit for unit in _UNITS if unit not in texts])
-    for unit, text in texts.items():
-        write_atomically(_unit_folder() / unit, text.encode())
-        _link_of(unit).parent.mkdir(exist_ok=True)
-        _link_of(unit).unlink(missing_ok=True)
-        _link_of(unit).symlink_to(_unit_folder() / unit)
-        say(str(_unit_folder() / unit))
+    units.install(texts)
+    say(*(str(units.path_of(unit)) for unit in texts))
     _set_talk_entry(entry)
-    started = _systemctl("daemon-reload") and _systemctl("restart", *texts)
+    started = units.systemctl("daemon-reload") and units.systemctl("restart", *texts)
     say(
         "The services are running."
         if started
         else "The services start at the next login. To see them: systemctl --user status bcid",
         "For access to the devices, and to start with nobody logged in, run once:",
-        f"  bcid service udev | sudo tee /etc/udev/rules.d/{_RULES}",
+        f"  bcid service udev | sudo tee /etc/udev/rules.d/{units.UDEV_RULES}",
         f"  {LOAD_UINPUT}",
         "  sudo udevadm control --reload && sudo udevadm trigger",
         "  sudo usermod -aG dialout $USER && loginctl enable-linger",
@@ -161,12 +103,12 @@ def _orthosis_words(text: str) -> list[str]:
 @service.command()
 def uninstall() -> None:
     """Stop and remove the units, and talk's start at login. Models, recordings and the config stay."""
-    removed = _remove(_UNITS) + autostart.remove()
-    _systemctl("daemon-reload")
+    removed = units.remove() + autostart.remove()
+    units.systemctl("daemon-reload")
     say(f"Removed: {', '.join(removed)}" if removed else "No unit of bcid is installed.")
 
 
 @service.command()
 def udev() -> None:
     """Print the udev rules."""
-    click.echo(resources.files("bcid.systemd").joinpath(_RULES).read_text(), nl=False)
+    click.echo(units.shipped(units.UDEV_RULES), nl=False)

@@ -1,12 +1,12 @@
 """The XDG autostart entry for `bcid talk`. Unlike a user unit, it runs on every desktop, and with its display."""
 
-import os
 import re
 from collections.abc import Sequence
 from pathlib import Path
 
 from bcid.clients.install.talk_at_login import PROGRAM
 from bcid.core.errors import UsageError
+from bcid.core.paths import xdg_config_dir
 
 _STAMP = "# Written by `bcid service install --talk`.\n"
 _MARK = b"bcid.clients.cli.talk_at_login"  # a desktop's settings may rewrite the file without its comments
@@ -14,7 +14,7 @@ _MARK = b"bcid.clients.cli.talk_at_login"  # a desktop's settings may rewrite th
 
 def entry_path() -> Path:
     """Where the entry goes."""
-    return Path(os.environ.get("XDG_CONFIG_HOME") or Path.home() / ".config", "autostart", "bcid-talk.desktop")
+    return xdg_config_dir() / "autostart" / "bcid-talk.desktop"
 
 
 def is_installed() -> bool:

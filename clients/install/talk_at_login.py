@@ -17,7 +17,7 @@ import time
 from collections.abc import Sequence
 from pathlib import Path
 
-from bcid.clients.cli.common import SELF
+from bcid.clients.install import SELF
 
 PROGRAM = (sys.executable, "-P", "-m", "bcid.clients.cli.talk_at_login")
 NO_TERMINAL = "No terminal could be opened for bcid talk. Install one, as with: sudo apt install xterm"

@@ -18,7 +18,7 @@ UINPUT = Path("/dev/uinput")
 _UDEV_RULE = 'KERNEL=="uinput", SUBSYSTEM=="misc", TAG+="uaccess", OPTIONS+="static_node=uinput"'
 # The node may exist while the module is not loaded, and udev applies no rule to it until it is.
 LOAD_UINPUT = "sudo modprobe uinput && echo uinput | sudo tee /etc/modules-load.d/bcid.conf"
-_RULE_CURE = (
+_RULE_REMEDY = (
     f"  echo '{_UDEV_RULE}' | sudo tee /etc/udev/rules.d/70-bcid-uinput.rules\n"
     f"  {LOAD_UINPUT}\n"
     "  sudo udevadm control --reload && sudo udevadm trigger --sysname-match=uinput"
@@ -31,8 +31,8 @@ _XKB_OFFSET = 8  # from Linux's input codes to XKB's key codes
 _SECONDS_BETWEEN_CHARACTERS = 0.008  # input methods and the kernel's queue lose keys that come all at once
 
 
-def _cannot_type(char: str, cure: str) -> BcidError:
-    return BcidError(f"Cannot type {char!r} (U+{ord(char):04X}). {cure}")
+def _cannot_type(char: str, remedy: str) -> BcidError:
+    return BcidError(f"Cannot type {char!r} (U+{ord(char):04X}). {remedy}")
 
 
 class Keyboard(ABC):
@@ -129,11 +129,11 @@ class DryRun(Keyboard):
 
 
 def uinput_problem() -> str:
-    """What stands in the way of using uinput, with its cure; empty if nothing does."""
+    """What stands in the way of using uinput, with its remedy; empty if nothing does."""
     if not UINPUT.exists():
-        return f"{UINPUT} does not exist. Load its module, and let yourself use it:\n{_RULE_CURE}"
+        return f"{UINPUT} does not exist. Load its module, and let yourself use it:\n{_RULE_REMEDY}"
     if not os.access(UINPUT, os.W_OK):
-        return f"You have no permission to write to {UINPUT}. Run this:\n{_RULE_CURE}"
+        return f"You have no permission to write to {UINPUT}. Run this:\n{_RULE_REMEDY}"
     try:
         import evdev  # noqa: F401
     except ImportError:
@@ -166,7 +166,7 @@ class Uinput(_CodedKeyboard):
         try:  # without axes, desktops do not take its buttons for a mouse's
             self._device = UInput({self._event: list(codes), ecodes.EV_REL: [ecodes.REL_X, ecodes.REL_Y]}, "bcid")
         except (UInputError, OSError) as error:
-            raise BcidError(f"Cannot use {UINPUT}: {error}. Run this:\n{_RULE_CURE}") from error
+            raise BcidError(f"Cannot use {UINPUT}: {error}. Run this:\n{_RULE_REMEDY}") from error
 
     def _send(self, events: Sequence[tuple[int, bool]]) -> None:
         for code, down in events:
@@ -196,11 +196,11 @@ class Uinput(_CodedKeyboard):
         for char in chars:
             chords = first.chords_for(char)
             if any(other.chords_for(char) != chords for other in others):
-                cure = "Keep one, or name the active one, as in XKB_DEFAULT_LAYOUT=fr."
-                raise _cannot_type(char, f"Several keyboard layouts are set up, which differ on it. {cure}")
+                remedy = "Keep one, or name the active one, as in XKB_DEFAULT_LAYOUT=fr."
+                raise _cannot_type(char, f"Several keyboard layouts are set up, which differ on it. {remedy}")
             if not chords:
-                cure = "Turn Caps Lock off, or leave it out." if caps else "Leave it out, or change the layout."
-                raise _cannot_type(char, f"The keyboard layout lacks it. {cure}")
+                remedy = "Turn Caps Lock off, or leave it out." if caps else "Leave it out, or change the layout."
+                raise _cannot_type(char, f"The keyboard layout lacks it. {remedy}")
             plan[char] = [tuple(code - _XKB_OFFSET for code in chord) for chord in chords]
         return lambda char: self._strike(plan[char])
 

@@ -27,7 +27,6 @@ _ALIASES = {
     "meta": "super",
     "win": "super",
 }
-_TYPED = {" ": ("space",), ".": ("period",), ",": ("comma",), "?": ("shift", "slash"), "\b": ("backspace",)}
 
 # The keys whose place depends on the layout, with their characters.
 CHARACTERS = {char: char for char in string.ascii_lowercase + string.digits}
@@ -38,7 +37,7 @@ FIXED_KEYS = {" ": "space", "\n": "enter", "\t": "tab", "\b": "backspace"}
 TAP_SECONDS, LONG_SECONDS = 0.1, 0.5
 
 
-class Binding(NamedTuple):
+class KeyBinding(NamedTuple):
     """What an event presses, and for how long. None stands for as long as the user keeps it up."""
 
     decoder: str | None
@@ -47,7 +46,7 @@ class Binding(NamedTuple):
     seconds: float | None
 
 
-def parse_binding(text: str) -> Binding:
+def parse_binding(text: str) -> KeyBinding:
     """`[DECODER/]LABEL=KEY[+KEY...][:tap|long|hold|MILLISECONDS]`"""
     event, equals, action = text.rpartition("=")
     decoder, _, label = event.strip().rpartition("/")
@@ -64,9 +63,4 @@ def parse_binding(text: str) -> Binding:
     if mode not in modes and not mode.removesuffix("ms").isdigit():
         raise UsageError(f"'{mode}' is not a way to press. Use tap, long, hold, or a number of milliseconds.")
     seconds = modes[mode] if mode in modes else parse_number(mode.removesuffix("ms"), "milliseconds", 10, 10_000) / 1000
-    return Binding(decoder or None, label, keys, seconds)
-
-
-def chord_for(char: str) -> tuple[str, ...]:
-    """The keys that type one of the speller's symbols, on a US layout."""
-    return _TYPED.get(char) or (char.lower(),)
+    return KeyBinding(decoder or None, label, keys, seconds)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from bcid.clients.connect.link import Link
 from bcid.clients.keyboard.backends import Keyboard
 from bcid.clients.keyboard.guardian import guarded
-from bcid.clients.keyboard.keys import Binding
+from bcid.clients.keyboard.keys import KeyBinding
 from bcid.clients.keyboard.rules import KeyRules
 from bcid.clients.status.trouble import TroubleWatch
 from bcid.core.clock import now
@@ -15,7 +15,7 @@ _FAILURE_SECONDS = 15.0  # long enough to say why, and to be seen by `bcid docto
 _TURN_SECONDS = 0.1
 
 
-def events_of(bindings: Sequence[Binding]) -> set[str]:
+def events_of(bindings: Sequence[KeyBinding]) -> set[str]:
     """The events that have a key, each as `press` or `decoder/press`."""
     return {f"{each.decoder}/{each.label}" if each.decoder else each.label for each in bindings}
 
@@ -23,7 +23,7 @@ def events_of(bindings: Sequence[Binding]) -> set[str]:
 def run(
     link: Link,
     backend: type[Keyboard],
-    bindings: Sequence[Binding],
+    bindings: Sequence[KeyBinding],
     tell: Callable[[str], None],
     stopping: Callable[[], bool],
     alarm: Callable[[str], None] | None = None,

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from bcid.clients.keyboard.keys import Binding
+from bcid.clients.keyboard.keys import KeyBinding
 from bcid.core.limits import STALE_SECONDS
 from bcid.core.messages import Event, Heartbeat, Message, Output
 from bcid.core.protocol import ARTIFACTS, Veto
@@ -24,9 +24,9 @@ class KeyRules:
     Any key comes up at once on an emergency stop, and when its decoder goes out of use.
     """
 
-    def __init__(self, bindings: Sequence[Binding]) -> None:
+    def __init__(self, bindings: Sequence[KeyBinding]) -> None:
         self._bindings = bindings
-        self._presses: dict[Binding, _Press] = {}
+        self._presses: dict[KeyBinding, _Press] = {}
 
     def hear(self, message: Message, time: float) -> None:
         """Take in one message."""

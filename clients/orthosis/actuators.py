@@ -5,15 +5,15 @@ import sys
 from collections.abc import Callable
 
 from bcid.clients.orthosis.base import Actuator
-from bcid.clients.orthosis.firmata import Firmata
+from bcid.clients.orthosis.firmata import FirmataServo
 from bcid.clients.orthosis.hand import draw_hand
-from bcid.clients.orthosis.maestro import Maestro
+from bcid.clients.orthosis.maestro import MaestroServo
 from bcid.clients.orthosis.rules import Limits
 from bcid.core.errors import UsageError, choices
 from bcid.core.url import Url
 
 
-class Screen(Actuator):
+class DrawnHand(Actuator):
     """`sim:` draws a hand on a terminal, and prints each position anywhere else."""
 
     def __init__(self, url: Url, limits: Limits) -> None:
@@ -42,7 +42,11 @@ class Screen(Actuator):
 def make_actuator(address: str, limits: Limits) -> Actuator:
     """The actuator for a URL, with its options checked and nothing opened yet."""
     url = Url(address)
-    kinds: dict[str, Callable[[Url, Limits], Actuator]] = {"sim": Screen, "maestro": Maestro, "firmata": Firmata}
+    kinds: dict[str, Callable[[Url, Limits], Actuator]] = {
+        "sim": DrawnHand,
+        "maestro": MaestroServo,
+        "firmata": FirmataServo,
+    }
     if url.scheme not in kinds:
         raise UsageError(f"Unknown kind of orthosis '{url.scheme}'. {choices(url.scheme, kinds)}")
     actuator = kinds[url.scheme](url, limits)

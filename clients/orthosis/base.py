@@ -53,7 +53,7 @@ class Servo(Actuator):
     """A controller on a serial port. No command is acknowledged, so each goes with a question."""
 
     _ends: tuple[float, float]  # open and closed, in the controller's unit
-    _no_answer: str  # the fault, with its cure
+    _no_answer: str  # the fault, with its remedy
 
     def __init__(self, url: Url, baud: int) -> None:
         self.path, self._baud = url.need_target("/dev/ttyACM0"), url.integer("baud", baud, 300, 1_000_000)

@@ -19,7 +19,7 @@ _EAGER_SECONDS, _HELD_SECONDS = 7.0, 10.0
 _ANNOUNCEMENT_SECONDS = 0.5
 
 
-class Firmata(Servo):
+class FirmataServo(Servo):
     """`firmata:PORT?pin=9&open=45&closed=135`, in degrees; or from 544 up, in microseconds.
 
     Opening the port resets most boards, and a Mega 2560 stays in its bootloader for as long as bytes keep coming. So

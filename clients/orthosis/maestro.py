@@ -18,7 +18,7 @@ _FINE_SPEED = 20  # in the Maestro's unit; from here up, rounding changes a spee
 _CHECK_SILENCE = 1.0
 
 
-class Maestro(Servo):
+class MaestroServo(Servo):
     """`maestro:PORT?channel=0&open=1000&closed=2000`, in microseconds. Each command also feeds its serial timeout.
 
     Its own speed limit is the release speed except during a movement that the user asked for, so that the first

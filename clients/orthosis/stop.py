@@ -62,7 +62,7 @@ class Confirmation:
 
 
 @dataclass
-class Outcome:
+class StopResult:
     """How far a stop got. Each problem is empty if there was none."""
 
     latch_problem: str = ""
@@ -71,12 +71,12 @@ class Outcome:
     orthoses: list[Confirmation] = field(default_factory=list)
 
 
-def stop_everything(socket: str | None, patience: float = PATIENCE_SECONDS) -> Outcome:
+def stop_everything(socket: str | None, patience: float = PATIENCE_SECONDS) -> StopResult:
     """Set the latch, tell the daemon at `socket`, and wait up to `patience` seconds for each orthosis to confirm.
 
     The latch reaches every orthosis and daemon of this user on this machine. The daemon reaches those elsewhere.
     """
-    outcome = Outcome()
+    outcome = StopResult()
     try:
         Latch().set(True)
     except BcidError as error:
@@ -114,7 +114,7 @@ def connected(client: Client) -> dict[str, Report]:
     return reports
 
 
-def _await_orthoses(client: Client | None, patience: float, outcome: Outcome) -> None:
+def _await_orthoses(client: Client | None, patience: float, outcome: StopResult) -> None:
     seen: dict[str, Confirmation] = {}
     began = now()
     while True:

@@ -1,7 +1,7 @@
 """Decides when to tell the user and the carer that the switch cannot work. No I/O and no clock.
 
-The daemon judges each decoder, and words the cause and the cure. This adds what only a client can know: that the daemon
-is gone, which decoders matter to it, and when to speak.
+The daemon judges each decoder, and names the cause and the remedy. This adds what only a client can know: that the
+daemon is gone, which decoders matter to it, and when to speak.
 """
 
 import math

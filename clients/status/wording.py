@@ -75,7 +75,7 @@ def describe_answer(answer: Answer) -> str:
 
 
 def describe_veto(decoder: DecoderFacts) -> str:
-    """Why a decoder sends no events, with the cure."""
+    """Why a decoder sends no events, with the remedy."""
     veto, message = decoder["veto"], decoder["message"]
     if veto in NO_TROUBLE and (trouble := decoder.get("trouble")):
         return trouble

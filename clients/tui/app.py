@@ -17,7 +17,7 @@ from bcid.clients.tui.frame.notice import Notice
 from bcid.clients.tui.frame.own_keys import Echoes, bcid_presses_space
 from bcid.clients.tui.frame.sheet import BOLD, DIM, KEY, Picture, Sheet
 from bcid.clients.tui.frame.tabs import TABS, Tabs
-from bcid.clients.tui.frame.view import Bindings, Hints, Question, TextField, View, when_answered
+from bcid.clients.tui.frame.view import Bindings, Hints, InputDialog, TextField, View, when_answered
 from bcid.clients.tui.overview.view import Overview
 from bcid.clients.tui.play.autopilot import Autopilot
 from bcid.clients.tui.play.view import PlayView
@@ -290,7 +290,9 @@ class BcidApp(App[None]):
 
     def action_mark(self) -> None:
         """Ask for a marker's label."""
-        self.push_screen(Question("The marker's label"), when_answered(lambda label: self.request("mark", label=label)))
+        self.push_screen(
+            InputDialog("The marker's label"), when_answered(lambda label: self.request("mark", label=label))
+        )
 
     def action_question(self) -> None:
         """Put a question to the user."""

@@ -8,7 +8,7 @@ from textual.widget import Widget
 from bcid.clients.asking.follower import Follower
 from bcid.clients.asking.scene import draw_answer, draw_question
 from bcid.clients.tui.frame.sheet import Picture, Sheet
-from bcid.clients.tui.frame.view import Bindings, Hints, Host, Question, TextField
+from bcid.clients.tui.frame.view import Bindings, Hints, Host, InputDialog, TextField
 from bcid.core.clock import now
 from bcid.core.messages import Message
 
@@ -73,12 +73,12 @@ class QuestionOverlay(Picture, can_focus=True):
         if moment and not (self.display and moment.round["confirming"]):
             self.show()
         else:
-            self.app.push_screen(Question("The question"), self._ask_for_options)
+            self.app.push_screen(InputDialog("The question"), self._ask_for_options)
 
     def _ask_for_options(self, question: str | None) -> None:
         if question is not None:
             title = "The options, with commas between; none means: yes, no"
-            self.app.push_screen(Question(title), partial(self._send, question))
+            self.app.push_screen(InputDialog(title), partial(self._send, question))
 
     def _send(self, question: str, typed: str | None) -> None:
         if typed is not None:

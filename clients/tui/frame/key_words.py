@@ -1,4 +1,4 @@
-"""The daemon's cures name shell commands. In the terminal UI they name the key that does the same."""
+"""The daemon's remedies name shell commands. In the terminal UI they name the key that does the same."""
 
 import re
 from typing import Any
@@ -16,7 +16,7 @@ _KEYS = {
     r'ask "[^"]*" yes no': "i",
 }
 # The command must end its sentence: one with further options has no key.
-_CURES = [
+_COMMANDS_WITH_KEYS = [
     (re.compile(rf"(\w+): bcid (?:{command})(?=$|[.,;](?:\s|$)| [A-Z])"), keys) for command, keys in _KEYS.items()
 ]
 _PROSE = frozenset({"message", "trouble", "notes", "unheard", "warning", "text", "verdict"})  # fields in its words
@@ -26,8 +26,8 @@ def with_keys(words: str) -> str:
     """'Arm it with: bcid arm' becomes 'Arm it with the key a.'"""
     if ": bcid " not in words:
         return words
-    for cure, keys in _CURES:
-        for match in reversed(list(cure.finditer(words))):
+    for remedy, keys in _COMMANDS_WITH_KEYS:
+        for match in reversed(list(remedy.finditer(words))):
             rest = words[match.end() :]
             stop = "" if rest.startswith((".", ",", ";")) else "."
             words = f"{words[: match.start()]}{_lead(match[1])} {keys}{stop}{rest}"

@@ -108,7 +108,7 @@ class View(Container, can_focus=True):
         self.set_interval(1 / self.frames_per_second, lambda: self.redraw() if self.display else None)
 
 
-class Question(ModalScreen[str | None]):
+class InputDialog(ModalScreen[str | None]):
     """Asks for one of some choices or, if there are none, for a line of text."""
 
     BINDINGS: ClassVar[Bindings] = [("escape", "dismiss", "Cancel")]
@@ -138,7 +138,7 @@ class Question(ModalScreen[str | None]):
 
 
 def when_answered(action: Callable[[str], Any]) -> Callable[[str | None], None]:
-    """A callback for a Question that does nothing if it was cancelled."""
+    """A callback for an InputDialog that does nothing if it was cancelled."""
 
     def callback(answer: str | None) -> None:
         if answer:

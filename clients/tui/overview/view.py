@@ -15,7 +15,7 @@ from textual.containers import Horizontal
 from bcid.clients.draw.canvas import Canvas
 from bcid.clients.status.wording import describe_decoder, describe_orthosis, describe_source, describe_veto
 from bcid.clients.tui.frame.sheet import BAD, BOLD, DIM, GOOD, SIGNAL, WARN, Picture, Sheet
-from bcid.clients.tui.frame.view import Bindings, Hints, Host, Question, View, when_answered
+from bcid.clients.tui.frame.view import Bindings, Hints, Host, InputDialog, View, when_answered
 from bcid.clients.tui.overview.settings import Places, draw_settings, rows_of_settings
 from bcid.core.errors import listing
 from bcid.core.messages import Message, Output
@@ -141,7 +141,7 @@ class Overview(View):
             name, decoder = self._chosen
             low, high, _ = decoder["bounds"][setting]
             self.app.push_screen(
-                Question(f"{setting} of {name}, from {low:g} to {high:g}", text=f"{decoder['settings'][setting]:g}"),
+                InputDialog(f"{setting} of {name}, from {low:g} to {high:g}", text=f"{decoder['settings'][setting]:g}"),
                 when_answered(lambda typed: self.ui.request("set", decoder=name, name=setting, value=typed)),
             )
 
@@ -172,7 +172,7 @@ class Overview(View):
 
         def load(path: str) -> None:
             if path == "?":
-                self.app.push_screen(Question("The model's path, on the daemon's computer"), when_answered(load))
+                self.app.push_screen(InputDialog("The model's path, on the daemon's computer"), when_answered(load))
             else:
                 self.ui.request("load", loaded, path=path, name=name)
 
@@ -182,7 +182,7 @@ class Overview(View):
         def offer(found: ModelPaths) -> None:
             choices = [(path, "/".join(PurePath(path).parts[-2:])) for path in found["models"]]
             self.app.push_screen(
-                Question(f"A model for {name or 'a new decoder'}", [*choices, ("?", "Another file…")]),
+                InputDialog(f"A model for {name or 'a new decoder'}", [*choices, ("?", "Another file…")]),
                 when_answered(load),
             )
 
@@ -203,14 +203,14 @@ class Overview(View):
         def offer(history: ModelHistory) -> None:
             choices = [(str(each["number"]), f"until {each['until']}  {each['verdict']}") for each in history["models"]]
             if choices:
-                self.app.push_screen(Question(f"An earlier model of {name}", choices), when_answered(restore))
+                self.app.push_screen(InputDialog(f"An earlier model of {name}", choices), when_answered(restore))
             else:
                 self.ui.tell(f"'{name}' has no earlier model. One is kept whenever its model is replaced.")
 
         self.ui.request("history", offer, decoder=name)
 
     def _source_lines(self) -> Iterator[_Line]:
-        """Each source, and then whatever needs mending, wrapped so that no cure is cut off."""
+        """Each source, and then whatever needs mending, wrapped so that no remedy is cut off."""
         troubles = [trouble for decoder in self.decoders.values() if (trouble := _of_signal(decoder))]
         troubles += self.status["notes"] if self.status else []
         for name, source in self.sources.items():
@@ -251,7 +251,7 @@ class Overview(View):
         self._places = draw_settings(sheet, room, *chosen, setting) if setting else {}
 
     def _draw_heading(self, sheet: Sheet, top: int, rows: int, name: str, chosen: bool) -> int:
-        """A cure is wrapped into the plot's rows rather than cut off. Returns the rows taken."""
+        """A remedy is wrapped into the plot's rows rather than cut off. Returns the rows taken."""
         decoder, value = self.decoders[name], f"{self._trends[name].value:+.2f}"
         is_held = decoder["veto"] or decoder.get("trouble")
         words, style = (f"✗ {describe_veto(decoder)}", WARN) if is_held else (f"● {describe_decoder(decoder)}", GOOD)

@@ -40,7 +40,7 @@ def band_rms(power: np.ndarray, band: str) -> np.ndarray:
     return np.sqrt(power[low:high].sum(axis=0))
 
 
-class History:
+class SignalBuffer:
     """Samples in µV, averaged down to a rate that a screen can use. What was not received is NaN.
 
     Its arrays are replaced and never changed, so a shallow copy stands still.

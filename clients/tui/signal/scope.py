@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bcid.clients.tui.signal.history import History, band_rms, levelled, without_hum
+from bcid.clients.tui.signal.history import SignalBuffer, band_rms, levelled, without_hum
 from bcid.core.channels import key
 from bcid.core.protocol import ARTIFACTS
 from bcid.core.status import SourceStatus
@@ -49,7 +49,7 @@ class Scope:
     def __init__(self, source: SourceStatus, of_models: Collection[str] = ()) -> None:
         self.names = list(source["channels"])
         self.unit = "µV" if source["calibrated"] else "counts"
-        self.live = self.history = History(len(self.names), source["rate"])
+        self.live = self.history = SignalBuffer(len(self.names), source["rate"])
         self.markers: deque[Note] = deque(maxlen=_MOST_NOTES)
         self.vetoes: deque[Note] = deque(maxlen=_MOST_NOTES)
         self.seconds: int | None = None  # None is as many as leave the waves of alpha apart

@@ -4,7 +4,7 @@ import pytest
 from bcid.clients.draw.canvas import BRAILLE, DOT_BITS
 from bcid.clients.draw.grid import Grid
 from bcid.clients.tui.signal.head import BandMap, draw_head
-from bcid.clients.tui.signal.history import History, band_rms
+from bcid.clients.tui.signal.history import SignalBuffer, band_rms
 from bcid.clients.tui.signal.scope import Note, Scope, channel_order
 from bcid.clients.tui.signal.spectrum import draw_spectrum
 from bcid.clients.tui.signal.traces import draw_traces
@@ -104,7 +104,7 @@ def test_hum_thickens_a_trace_peaks_in_the_spectrum_and_can_be_filtered_out(main
 
 @pytest.mark.parametrize("rate", [128, 160, 250, 1000, 2048])
 def test_a_band_is_measured_in_microvolts_at_any_rate_and_across_a_gap(rate):
-    history, wave = History(1, rate), 20 * np.sin(2 * np.pi * 10 * np.arange(4 * rate) / rate)[:, None]
+    history, wave = SignalBuffer(1, rate), 20 * np.sin(2 * np.pi * 10 * np.arange(4 * rate) / rate)[:, None]
     history.add(wave[: 2 * rate].tolist(), 2)
     history.add(wave[3 * rate :].tolist(), 4)
     assert np.isnan(history.last(3)).mean() == pytest.approx(1 / 3, abs=0.01)
