@@ -39,7 +39,7 @@ Show = Callable[[CueMessage, CalibrationKeys], None]
 @click.option(
     "--movement",
     type=click.Choice(["feet", "left", "right", "hands"]),
-    help="Switch: what to imagine; else feet. With hands, the same sitting also gives an erd decoder.",
+    help="Switch: what to imagine; else feet. With hands, the same recording also gives an erd decoder.",
 )
 @click.option("--classes", metavar="A,B[,C]", help="erd: from left, right and feet; else left,right.")
 @click.option("--blocks", type=int, help="How many blocks, with a break between.")
@@ -50,7 +50,7 @@ Show = Callable[[CueMessage, CalibrationKeys], None]
 @click.option("--budget", type=Number(min=0), help="Switch: false presses a minute; else as before, or 1.")
 @click.option("--strict", is_flag=True, help="Switch: a press takes two detections in a row.")
 @click.option("--force", is_flag=True, help="Use the new model even if it is worse than the one in use.")
-@click.option("--more", is_flag=True, help="Record more of the last sitting's task, and train on both.")
+@click.option("--more", is_flag=True, help="Record more of the last calibration's task, and train on both.")
 @click.option("--now", "at_once", is_flag=True, help='Do not ask "Ready?". Without a terminal it is never asked.')
 @json_option
 @socket_option

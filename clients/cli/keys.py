@@ -49,7 +49,7 @@ def keys(maps: tuple[str, ...], backend: str, dry_run: bool, notify: bool, silen
             loop.run(link, keyboard, bindings, lambda words: say(words, err=True), stopping, alarm.tell)
         except BcidError as error:
             if notify and not sys.stderr.isatty():  # as a service, whose error nobody reads
-                loop.tell_of_failure(link, str(error), alarm.tell, stopping)
+                loop.announce_failure(link, str(error), alarm.tell, stopping)
             raise
 
 

@@ -23,7 +23,10 @@ def side_of(position: float, margin: float) -> int:
 
 
 def wolpaw_bits(choices: int, accuracy: float) -> float:
-    """The bits in one decision. Below chance the formula would rise again, so that counts as nothing."""
+    """Wolpaw's bits per decision, among N choices with accuracy P. It is taken as 0 below chance.
+
+    log2 N + P log2 P + (1 - P) log2((1 - P) / (N - 1))
+    """
     if accuracy <= 1 / choices:
         return 0.0
     wrong = (1 - accuracy) * math.log2((1 - accuracy) / (choices - 1)) if accuracy < 1 else 0.0
@@ -31,7 +34,7 @@ def wolpaw_bits(choices: int, accuracy: float) -> float:
 
 
 class Feedback(ABC):
-    """Its clock is the decoder's output, so it stands still while there is no signal."""
+    """A feedback application. Each output of its decoder is one step of time, so without signal it stands still."""
 
     title: ClassVar[str]
     kinds: ClassVar[Sequence[str]] = TWO_CLASS_KINDS  # the decoders that can drive it

@@ -8,16 +8,19 @@ from bcid.clients.feedback.base import Feedback, clip, side_of
 from bcid.clients.orthosis.rules import Control, Limits, Rules
 from bcid.core.protocol import STEP_SECONDS
 
-_REST_THRESHOLD = 0.2
+_REST_THRESHOLD = 0.2  # a weaker output counts as rest, so that noise moves nothing
 
 
 def _in_turn(t: float) -> int:
-    """Where there is nothing to aim for, a player tries each class, with rests between."""
+    """What the simulated player imagines in a game without a goal: each class in turn, with rests between."""
     return (0, -1, 0, 1)[int(t / 3) % 4]
 
 
 class JumpingCross(Feedback):
-    """Up is action and down is rest; sideways is the class. A decoder with no detector of its own acts by strength."""
+    """Shows the output as a cross: up is action, down is rest, and sideways is the class.
+
+    For a decoder that does not tell action from rest, the height is the strength of its output.
+    """
 
     title = "Jumping Cross"
 

@@ -16,7 +16,7 @@ def _beside(cell: Cell, direction: int) -> Cell:
 
 
 class Maze(Feedback):
-    """The runner goes straight on until a wall. A command turns its nose, and it takes the next way there."""
+    """The runner goes straight on until a wall. After a command, it takes the next passage to that side."""
 
     title = "Maze"
 
@@ -33,7 +33,7 @@ class Maze(Feedback):
         self._due = _STRIDE_SECONDS
 
     def _dig(self) -> dict[Cell, Cell]:
-        """Each cell's next one towards the exit. The passages form a tree, so there is exactly one way."""
+        """Make a maze: for each cell, the next one towards the exit. The passages form a tree, so there is one way."""
         way_out, frontier = {self.exit: self.exit}, [self.exit]
         while frontier:
             cell = frontier[-1] if self.dice.random() < 0.6 else self.dice.choice(frontier)

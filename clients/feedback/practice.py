@@ -6,7 +6,8 @@ from bcid.clients.feedback.base import Feedback
 from bcid.core.protocol import REST, STEP_SECONDS
 
 TRIALS = 10
-_WINDOW, _TASK = 5.0, 4.0
+_WINDOW = 5.0  # seconds after a cue in which a press is a hit
+_TASK = 4.0  # seconds for which the imagery is asked for
 
 
 class SwitchPractice(Feedback):

@@ -10,10 +10,12 @@ from bcid.core.protocol import COMMAND_MARKER, STEP_SECONDS
 
 BACKSPACE = "\b"
 GROUPS = ("ABCDE", "FGHIJ", "KLMNO", "PQRST", "UVWXY", f"Z .?{BACKSPACE}")  # clockwise from the top
-THRESHOLD = 0.3
+THRESHOLD = 0.3  # a weaker output neither turns the arrow nor makes it grow
 _BACKSPACE_PROBABILITY = 0.1  # the language model has none for it
 _UNDO_AFTER = (0.5, 1.5)  # seconds after a choice in which an error potential is about that choice
-_TURN_DEGREES, _GROW_SECONDS, _SCAN_SECONDS = 40.0, 1.5, 5.0
+_TURN_DEGREES = 40.0  # a second
+_GROW_SECONDS = 1.5  # of imagery to choose a hexagon
+_SCAN_SECONDS = 5.0  # on each hexagon, since a press takes seconds to build up
 _FORESIGHT_DEGREES = 40.0  # a player stops turning early, as the decoder lags
 
 

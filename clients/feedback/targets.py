@@ -27,7 +27,7 @@ class TargetRun(Feedback):
 
     @property
     def _trial(self) -> int:
-        """The number, from 0, of the trial on show. It stays while its result is shown."""
+        """The number, from 0, of the trial on the screen, which includes the time in which its result is shown."""
         return len(self.results) if self.struck is None else len(self.results) - 1
 
     @property
@@ -48,7 +48,7 @@ class TargetRun(Feedback):
 
     @property
     def bits_per_minute(self) -> float:
-        """Wolpaw's rate, over the whole time with its pauses."""
+        """Wolpaw's information transfer rate, over the whole run including its pauses."""
         return wolpaw_bits(len(self.sides), self.accuracy) * len(self.results) * 60 / max(self.t, STEP_SECONDS)
 
     @property

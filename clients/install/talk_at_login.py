@@ -37,8 +37,10 @@ _TERMINALS = (
     (None, "x-terminal-emulator -e"),
 )
 _INSIDE, _STARTED, _QUIT = "--inside", b"s", b"q"
-_BAD_CONFIG = 2
-_OPENING_SECONDS, _CONFIG_SECONDS, _LONGEST_PAUSE = 60.0, 30.0, 15.0
+_BAD_CONFIG = 2  # talk's exit code for it
+_OPENING_SECONDS = 60.0  # a terminal may be slow to open while the desktop starts
+_CONFIG_SECONDS = 30.0  # time to read the error before the next try
+_LONGEST_PAUSE = 15.0  # seconds between tries, during which the user cannot call
 # Leaves the alternate screen, shows the cursor, ends mouse reports and resets the colours.
 _TIDY_SCREEN = "\x1b[?1049l\x1b[?25h\x1b[?1000l\x1b[?1003l\x1b[?1006l\x1b[0m"
 

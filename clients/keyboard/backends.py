@@ -1,4 +1,4 @@
-"""The ways of making a key go down."""
+"""The backends that press keys: uinput, X11, pynput for macOS, and a dry run."""
 
 import contextlib
 import os
@@ -36,7 +36,7 @@ def _cannot_type(char: str, remedy: str) -> BcidError:
 
 
 class Keyboard(ABC):
-    """Keeps track of what it holds down."""
+    """The base of every backend. It keeps track of the keys that it holds down."""
 
     outlives_us = False  # whether a key stays down when this process dies
     settle_seconds = 0.0  # how long the desktop needs to notice this keyboard, and to read the last of its keys
@@ -93,7 +93,7 @@ class Keyboard(ABC):
 
 
 class _CodedKeyboard(Keyboard):
-    """Sends the positions of keys, so that one of our keys may take several: `1` is Shift and `&` in France."""
+    """A backend that sends key positions. One named key may take several: `1` is Shift and `&` in France."""
 
     def __init__(self) -> None:
         super().__init__()

@@ -1,4 +1,4 @@
-"""A second process that releases the keys when the first is killed or frozen, and so cannot."""
+"""A watchdog process, which releases the keys if the keyboard client is killed or frozen while it holds them."""
 
 import contextlib
 import os
@@ -8,12 +8,12 @@ from collections.abc import Callable, Iterator, Sequence
 
 from bcid.clients.keyboard.backends import Keyboard
 
-_PATIENCE = 1.0
+_PATIENCE = 1.0  # seconds without a sign of life, after which the client counts as frozen
 
 
 @contextlib.contextmanager
 def guarded(backend: type[Keyboard], keys: Sequence[str]) -> Iterator[Callable[[], None]]:
-    """Gives a function that must be called several times a second, to show that this process is alive."""
+    """Start the watchdog. Gives a function to call several times a second, to show that this process is alive."""
     if not backend.outlives_us:
         yield lambda: None
         return

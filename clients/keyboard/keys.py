@@ -38,7 +38,7 @@ TAP_SECONDS, LONG_SECONDS = 0.1, 0.5
 
 
 class KeyBinding(NamedTuple):
-    """What an event presses, and for how long. None stands for as long as the user keeps it up."""
+    """The keys that an event presses. `seconds` is how long; with None, for as long as the imagery lasts."""
 
     decoder: str | None
     label: str

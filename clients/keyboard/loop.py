@@ -48,14 +48,14 @@ def run(
                 keyboard.hold(rules.down(now()))
                 if (words := watch.update(link.problem, now())) and alarm:
                     alarm(words)
-                if (standing := _standing(watch)) and standing != shown:
+                if (standing := _status_line(watch)) and standing != shown:
                     tell(shown := standing)
         finally:
             keyboard.hold([])
 
 
-def _standing(watch: TroubleWatch) -> str:
-    """Empty while things are about to change."""
+def _status_line(watch: TroubleWatch) -> str:
+    """The status line: "Ready.", or why no key can be pressed. Empty in a passing state that is not worth a line."""
     if not watch.working:
         return watch.problem
     states = watch.decoders
@@ -65,8 +65,8 @@ def _standing(watch: TroubleWatch) -> str:
     return f"{held[0]['decoder']}: {held[0]['message']}" if held else ""
 
 
-def tell_of_failure(link: Link, problem: str, alarm: Callable[[str], None], stopping: Callable[[], bool]) -> None:
-    """Stay a while to say that no key can be pressed. A service that ended at once would be restarted in silence."""
+def announce_failure(link: Link, problem: str, alarm: Callable[[str], None], stopping: Callable[[], bool]) -> None:
+    """Announce for a while that no key can be pressed. A service that ended at once would restart in silence."""
     watch, end = TroubleWatch(yields_to_talk=True), now() + _FAILURE_SECONDS
     link.report({"problem": problem[:500]})
     while now() < end and not stopping():

@@ -8,7 +8,7 @@ from bcid.core.limits import STALE_SECONDS
 from bcid.core.messages import Event, Heartbeat, Message, Output
 from bcid.core.protocol import ARTIFACTS, Veto
 
-LONGEST_HOLD = 10.0
+LONGEST_HOLD = 10.0  # seconds, so that an output that sticks cannot hold a key for ever
 _PAUSE_LABELS = ("pause", "resume")
 
 
@@ -19,9 +19,10 @@ class _Press(NamedTuple):
 
 
 class KeyRules:
-    """Every press has a deadline. A held key's is renewed by each output that says the user is still at it.
+    """Decides when each key goes down and comes up.
 
-    Any key comes up at once on an emergency stop, and when its decoder goes out of use.
+    Every press has a deadline, which for a held key is extended by each output that shows the imagery going on. A key
+    comes up at once on an emergency stop, and when its decoder may no longer act.
     """
 
     def __init__(self, bindings: Sequence[KeyBinding]) -> None:
@@ -69,7 +70,7 @@ class KeyRules:
                 self._veto(decoder, vetoes.get(decoder, "unloaded"))
 
     def _veto(self, decoder: str, veto: Veto) -> None:
-        """Let go of a decoder's keys if this veto puts it out of use."""
+        """Release a decoder's keys if this veto means that it may no longer act."""
         if not veto or veto in ARTIFACTS:
             return
         for binding, press in list(self._presses.items()):
@@ -87,5 +88,5 @@ class KeyRules:
         return list(dict.fromkeys(key for binding in self._presses for key in binding.keys))
 
     def next_change(self, time: float) -> float:
-        """Seconds until a key is due for release; a tenth at most."""
+        """Seconds until a key is due for release, and 0.1 at most."""
         return max(0.0, min([0.1, *(press.until - time for press in self._presses.values())]))

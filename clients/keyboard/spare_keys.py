@@ -10,7 +10,7 @@ from typing import Any
 from bcid.clients.keyboard.xkb import keysym_of
 
 _PROPERTY, _CARDINAL = "_BCID_SPARE_KEYS", 6
-_CATCH_UP_SECONDS = 0.25
+_CATCH_UP_SECONDS = 0.25  # for other programs to catch up before a key code changes its meaning
 
 
 class SpareKeys:
@@ -21,7 +21,7 @@ class SpareKeys:
         self._atom = display.intern_atom(_PROPERTY)
 
     def _survey(self) -> tuple[list[int], dict[int, int]]:
-        """The free codes, and the keysym of each borrowed one. A change of layout gives all of them back."""
+        """The free codes, and the keysym of each code that we have borrowed. A change of layout frees them all."""
         first, last = self._display.display.info.min_keycode, self._display.display.info.max_keycode
         rows = dict(enumerate(self._display.get_keyboard_mapping(first, last - first + 1), first))
         noted = self._root.get_full_property(self._atom, _CARDINAL)

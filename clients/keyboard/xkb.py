@@ -64,7 +64,7 @@ def _call(name: str, *arguments: object, library: str = _XKB) -> int:
 
 @contextlib.contextmanager
 def _owned(name: str, free: str, *arguments: object, library: str = _XKB) -> Iterator[Pointer]:
-    """An object that the function `name` makes, and `free` disposes of. It is false if it could not be made."""
+    """The C object that the function `name` makes, freed afterwards by `free`. It is false if it could not be made."""
     pointer = Pointer(_function(name, Pointer, library)(*arguments))
     try:
         yield pointer

@@ -13,7 +13,7 @@ from bcid.core.limits import STALE_SECONDS
 from bcid.core.ports import open_problem
 from bcid.core.url import Url
 
-RENEW_SECONDS = 0.1
+RENEW_SECONDS = 0.1  # a command is repeated this often, to show the controller that we are alive
 _TROUBLE_SECONDS = 0.5  # that a reported error counts, so that a device that talks nonsense never looks sound
 _WAITING = "waiting for the controller to answer"
 
@@ -24,7 +24,7 @@ def seven_bits(value: int) -> bytes:
 
 
 class Actuator(ABC):
-    """The constructor does no I/O. A method that raises `BcidError` is followed by `close`, and later by `open`."""
+    """Moves the hand. The constructor does no I/O. After a `BcidError`, the caller closes it and later reopens it."""
 
     warning = ""
     ramps = False  # whether it keeps to the release speed by itself
@@ -38,19 +38,19 @@ class Actuator(ABC):
         """Command a position. The control loop calls this on every turn. Returns what is wrong, if anything is."""
 
     def found_at(self) -> float | None:
-        """Where the controller was when it began to answer, if it can tell. Each finding is given once."""
+        """The position that the controller had when it began to answer, if it can tell. It is returned only once."""
         return None
 
     def close(self) -> None:  # noqa: B027
         """Disconnect, leaving the last position in force."""
 
     def check(self) -> str:
-        """Prove that it lets go if this client is killed, or raise an error that says why it will not."""
+        """Test that it releases the hand if this client is killed, or raise an error that says why it will not."""
         raise BcidError(self.warning or "Only a Maestro has a timeout to check.")
 
 
 class Servo(Actuator):
-    """A controller on a serial port. No command is acknowledged, so each goes with a question."""
+    """A servo controller on a serial port. It acknowledges no command, so each is sent with a query that it answers."""
 
     _ends: tuple[float, float]  # open and closed, in the controller's unit
     _no_answer: str  # the fault, with its remedy
@@ -95,7 +95,7 @@ class Servo(Actuator):
         return value != self._sent or now() - self._sent_at >= renewal
 
     def _send(self, value: int, command: bytes) -> None:
-        """Write a command that sets this value and ends on a question."""
+        """Write a command that sets this value, followed by a query."""
         self._exchange(command)
         self._sent, self._sent_at = value, now()
         if self._asked_at is None:
@@ -108,7 +108,7 @@ class Servo(Actuator):
         self._trouble, self._trouble_at = trouble, now()
 
     def _fault(self) -> str:
-        """What is wrong now. A question that has been open for too long ends `answering`."""
+        """What is wrong now. A query that has gone unanswered for too long makes `answering` false."""
         if self._asked_at is not None and now() - self._asked_at > STALE_SECONDS:
             self.answering = False
             return self._no_answer

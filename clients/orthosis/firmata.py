@@ -13,7 +13,7 @@ _SERVO_PULSES = 544, 2400  # microseconds at 0 and 180 degrees, in Arduino's Ser
 _ASK_VERSION = b"\xf9"
 _VERSION = re.compile(rb"\xf9[\x02\x03][\x00-\x7f]")
 _FIRMWARE = b"\xf0\x79"  # we never ask for it, so it comes only from a board that has just started
-_BOOT_SECONDS = 2.0
+_BOOT_SECONDS = 2.0  # of silence, for the bootloader to hand over to the firmware
 # A bootloader that has heard a byte stays for some 7 s more. So after `_EAGER_SECONDS`, attempts are further apart.
 _EAGER_SECONDS, _HELD_SECONDS = 7.0, 10.0
 _ANNOUNCEMENT_SECONDS = 0.5

@@ -9,7 +9,7 @@ from bcid.clients.orthosis.base import Actuator
 from bcid.clients.orthosis.presence import Presence
 from bcid.clients.orthosis.report import Report
 from bcid.clients.orthosis.rules import Rules
-from bcid.clients.orthosis.telling import Teller
+from bcid.clients.orthosis.telling import TroubleAnnouncer
 from bcid.core.clock import now
 from bcid.core.errors import BcidError
 from bcid.core.latch import Latch
@@ -22,7 +22,7 @@ _REOPEN_SECONDS = 0.5
 
 
 class Loop:
-    """One thread listens, decides and commands, so the controller hears nothing from a client that hangs."""
+    """Listens, decides and commands in one thread, so that if it hangs, the commands stop too."""
 
     def __init__(
         self,
@@ -35,7 +35,7 @@ class Loop:
         alarm: Callable[[str], None] | None = None,
     ) -> None:
         """`alarm` gets the words that must be announced by sound, and must not block."""
-        self._teller = Teller(rules, alarm) if alarm else None
+        self._announcer = TroubleAnnouncer(rules, alarm) if alarm else None
         self._link, self._actuator, self._rules, self._latch = link, actuator, rules, latch
         self._presence, self._address = presence, address
         self._notifier = Notifier()
@@ -61,8 +61,8 @@ class Loop:
                     rules.fault("link", self._link.problem)
                 self._command()
                 self._report()
-                if self._teller:
-                    self._teller.update(messages, self._link.problem, self._controller_fault, now())
+                if self._announcer:
+                    self._announcer.update(messages, self._link.problem, self._controller_fault, now())
         finally:
             rules.command("disarm", "the end of this client")
             self._command()
@@ -74,7 +74,7 @@ class Loop:
             self._actuator.close()
 
     def _watch_latch(self) -> None:
-        """The latch is only ever read here: a late message from the daemon could set it again after a clear."""
+        """Follow the stop latch. It is never written here: a late message could set it again after it was cleared."""
         is_set, cleared = self._latch.is_set, self._latch.last_cleared
         if cleared != self._last_cleared:  # there was a stop, even if it came and went unseen
             self._last_cleared = cleared
@@ -82,7 +82,7 @@ class Loop:
         self._rules.latch(is_set)
 
     def _report(self) -> None:
-        """Show the daemon, `bcid orthosis stop` and systemd that this loop turns, and where it is."""
+        """Tell the daemon, `bcid orthosis stop` and systemd that this loop is running, and the hand's position."""
         rules, answering = self._rules, self._actuator.answering
         report = Report(
             id=self._presence.id,

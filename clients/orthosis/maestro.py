@@ -15,7 +15,7 @@ _ERRORS = ("signal", "overrun", "buffer full", "CRC", "protocol", "serial timeou
 _TIMEOUT_BIT, _ALL_ERRORS = 1 << 5, 0x1FF
 _PULSES = 64, 4080  # microseconds
 _FINE_SPEED = 20  # in the Maestro's unit; from here up, rounding changes a speed by 5% at most
-_CHECK_SILENCE = 1.0
+_CHECK_SILENCE = 1.0  # seconds of silence within which its serial timeout must have fired
 
 
 class MaestroServo(Servo):
@@ -82,7 +82,7 @@ class MaestroServo(Servo):
                 self._note_trouble(f"the Maestro reports an error: {', '.join(names)}")
 
     def _read_first_answer(self) -> None:
-        """The position, then the errors from before we were heard, which are of no account."""
+        """Read the position, and skip the error flags, which date from before this connection."""
         in_step = len(self._heard) % 4 == 0
         pulse, errors = self._take_word(), self._take_word()
         self._heard = b""
@@ -131,7 +131,7 @@ class MaestroServo(Servo):
         return pulse
 
     def _ask(self, question: bytes) -> int:
-        """Wait for the answer, which only `check` may do."""
+        """Send a query and wait for its answer. Only `check` may block like this."""
         self._exchange(question)
         self._heard, deadline = b"", now() + 1
         while len(self._heard) < 2:

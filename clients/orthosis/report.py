@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 
 
 class Report(NamedTuple):
-    """The defaults are what is assumed of an orthosis that has said nothing."""
+    """An orthosis's state and position. The defaults are what is assumed of one that has not reported yet."""
 
     id: str = ""  # tells it from every other, on any machine
     address: str = ""
@@ -17,7 +17,7 @@ class Report(NamedTuple):
 
     @classmethod
     def read(cls, fields: Mapping[str, object]) -> Self:
-        """From JSON. Any client may report, so nothing is taken for granted."""
+        """Read a report from JSON. Any client may send one, so its fields may be missing or wrong."""
         position = fields.get("position")
         return cls(
             id=str(fields.get("id", "")),

@@ -19,7 +19,7 @@ _SAME_PLACE = 0.01  # of the travel
 
 @dataclass(frozen=True)
 class Limits:
-    """What the mechanism and the hand allow. Speeds are in whole travels a second."""
+    """What the mechanism and the hand allow. A speed of 1 goes from open to closed in a second."""
 
     least: float = 0.0
     most: float = 1.0
@@ -37,7 +37,7 @@ class Limits:
 
 @dataclass(frozen=True)
 class Control:
-    """Who moves it, and how."""
+    """Which decoder moves the orthosis, and in which mode."""
 
     mode: str = "toggle"
     decoder: str | None = None  # None: any whose events fit the mode
@@ -68,7 +68,7 @@ class Rules:
 
     @property
     def state(self) -> State:
-        """Where the machine is."""
+        """The current state."""
         if self._stopped:
             return "stopped"
         if not self._armed:
@@ -80,7 +80,7 @@ class Rules:
         return self._latched or self._told_to_stop
 
     def command(self, word: OrthosisCommand, by: str) -> None:
-        """A person's `arm`, `disarm`, `stop` or `clear`. Clearing a stop does not arm, and leaves the latch's."""
+        """Carry out a person's `arm`, `disarm`, `stop` or `clear`. `clear` neither arms nor overrides the latch."""
         if word in ("stop", "clear"):
             self._set_stop(self._latched, word == "stop", by)
         elif self._stopped:
@@ -93,7 +93,7 @@ class Rules:
             self.cause = next(iter(self._faults.values()), f"armed by {by}")
 
     def latch(self, is_set: bool) -> None:
-        """Say how the latch stands. Clearing it also ends the stop of a daemon that is no longer there to end it."""
+        """Take in whether the stop latch is set. Clearing it also ends a stop that came from a daemon now gone."""
         cleared_without_daemon = self._latched and not is_set and "link" in self._faults
         self._set_stop(is_set, self._told_to_stop and not cleared_without_daemon, "the operator")
 
@@ -107,14 +107,14 @@ class Rules:
             self.cause = f"stop cleared by {by}"
 
     def release_from(self, position: float) -> None:
-        """The controller turns out to be here, as when the client before this one was killed with the hand closed."""
+        """Go to the safe position from where the controller was found, as after a client was killed mid-grasp."""
         position = min(self.limits.most, max(self.limits.least, position))
         if abs(position - self.position) > _SAME_PLACE:
             self.position = position
             self._release(self.cause if self._stopped else "found away from the safe position")
 
     def fault(self, part: str, problem: str) -> None:
-        """Say what is wrong with one part; an empty `problem` says that it is sound again."""
+        """Record what is wrong with one part. An empty `problem` says that it works again."""
         if problem and problem != self._faults.get(part):
             self._faults[part] = problem
             if not self._stopped:
@@ -162,7 +162,7 @@ class Rules:
         self.releasing = self.position != self.limits.safe
 
     def _decoder_changed(self, message: DecoderState) -> None:
-        """A veto may be over before the next heartbeat, and must still let go of the hand."""
+        """Release the hand on a veto, even one so short that it is over before the next heartbeat."""
         name, veto = message["decoder"], message.get("veto", "")
         self._decoders[name] = message
         if veto and veto not in ARTIFACTS:

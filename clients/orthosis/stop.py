@@ -18,12 +18,12 @@ Answer = Literal["safe", "releasing", "no-controller", "silent"]
 PATIENCE_SECONDS = 3.0
 _RELEASE_SECONDS = 0.5  # a release that takes longer is not waited for
 _PROGRESS_SECONDS = 1.0  # a release whose report stands still for so long is that of a frozen client
-_DAEMON_SECONDS = 1.0
+_DAEMON_SECONDS = 1.0  # a daemon that hangs must not delay the stop for long
 
 
 @dataclass
 class Confirmation:
-    """What one orthosis has made of the stop."""
+    """Whether one orthosis has confirmed the stop, and where its hand is."""
 
     report: Report
     changed_at: float = -math.inf  # when its report was last seen to change
@@ -63,7 +63,7 @@ class Confirmation:
 
 @dataclass
 class StopResult:
-    """How far a stop got. Each problem is empty if there was none."""
+    """What an emergency stop reached. Each problem is empty if there was none."""
 
     latch_problem: str = ""
     daemon_problem: str = ""

@@ -7,8 +7,8 @@ from bcid.clients.status.trouble import TroubleWatch
 from bcid.core.messages import Message
 
 
-class Teller:
-    """An orthosis that a person has disarmed or stopped is out of use on purpose, and says nothing."""
+class TroubleAnnouncer:
+    """Raises the alarm only while the orthosis is meant to work, and not after a person has disarmed or stopped it."""
 
     def __init__(self, rules: Rules, alarm: Callable[[str], None]) -> None:
         self._rules, self._alarm = rules, alarm

@@ -1,4 +1,4 @@
-"""Tells whoever listens for events why none may come: a mistyped name, or a decoder that is out of use."""
+"""Warns a program that waits for events of why none may come: a mistyped name, or a decoder that cannot act."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ _PASSING = (*ARTIFACTS, "settling")  # these end by themselves; if one lasts, th
 
 
 class Adviser:
-    """Its methods return lines for stderr, each once. They only warn, as a decoder may be loaded or armed later."""
+    """Returns warnings for stderr, each only once. None is an error, since a decoder may be loaded or armed later."""
 
     def __init__(self, decoder: str | None, label: str | None = None) -> None:
         self._decoder, self._label = decoder, label

@@ -6,7 +6,7 @@ _STOP_QUESTION = "Stop the calibration? What is recorded is kept, but no model i
 
 
 def results_of(cue: CueMessage) -> list[CalibrationResult]:
-    """What a calibration that is done has made. A daemon of an earlier release tells only of one decoder."""
+    """The result for each decoder of a finished calibration. A daemon of an earlier release reports only one."""
     if "results" in cue:
         return cue["results"]
     name, text = cue["decoder"], cue["text"]
@@ -65,7 +65,7 @@ class CalibrationKeys:
 
     @property
     def hints(self) -> list[tuple[str, str]]:
-        """The keys that do something now, and what."""
+        """The keys that do something now, each with a word on what it does."""
         if self.asking:
             return [("y", "stop"), ("n", "do not stop")]
         if self._cue.get("held") == "ready":

@@ -16,7 +16,7 @@ MENDED = "The switch works again."
 
 _PATIENCE_SECONDS = 3.0  # trouble that passes sooner is not worth a word
 _PROOF_SECONDS = 2.0  # it must work for this long to count as mended; the filters take most of that to settle
-_REPEAT_SECONDS = 30.0
+_REPEAT_SECONDS = 30.0  # trouble that lasts is announced again, for a carer who was out of the room
 _NEWS_SECONDS = 10.0  # a new cause is shown sooner, but is not spoken over the one before
 _RESTS = ("paused", "drowsy")  # the user ends these, and may be asleep: they are told at once, and once only
 _CALIBRATION_FOR = {"press": "switch", "left": "erd", "right": "erd"}
@@ -77,7 +77,7 @@ class TroubleWatch:
                 del self._states[message["decoder"]]
 
     def forget(self) -> None:
-        """Start afresh, as when the client goes out of use. Trouble that is still there will be news."""
+        """Start afresh, as when the client is disarmed. Trouble that is still there will be announced again."""
         self._told, self._shown, self._trouble_since = "", _NONE, None
 
     def update(self, link_problem: str, time: float, own_problem: str = "") -> str | None:
@@ -145,7 +145,7 @@ class TroubleWatch:
         if self._labels is None:
             switches = [state for state in states if state.get("kind") == "switch"]
             return {"press": switches or [state for state in states if state.get("kind") == "erd"]}
-        return {label: _givers(label, states) for label in sorted(self._labels)}
+        return {label: _possible_senders(label, states) for label in sorted(self._labels)}
 
     def _judge(self) -> _Cause:
         for label, group in self._groups().items():
@@ -166,8 +166,8 @@ class TroubleWatch:
         return f"{lack} Make one with: bcid calibrate {_CALIBRATION_FOR.get(event, 'switch')}"
 
 
-def _givers(wanted: str, states: Iterable[DecoderState]) -> list[DecoderState]:
-    """An event such as `alert` or `pause` is no class, so any decoder may be the one that gives it."""
+def _possible_senders(wanted: str, states: Iterable[DecoderState]) -> list[DecoderState]:
+    """The decoders that could send an event. Any may send one that is not a class, such as `alert` or `pause`."""
     name, _, label = wanted.rpartition("/")
     named = [state for state in states if name in ("", state["decoder"])]
     if not name and not label:

@@ -49,7 +49,7 @@ def describe_decoder(decoder: DecoderStatus) -> str:
 
 
 def describe_orthosis(report: Mapping[str, Scalar]) -> str:
-    """What an orthosis client last reported. Any client may report, so nothing is taken for granted."""
+    """What an orthosis client last reported. Any client may send a report, so its fields may be missing or wrong."""
     position = report.get("position")
     closed = f"{position:.0%} closed" if isinstance(position, int | float) else "position unknown"
     return f"{report.get('state', 'unknown')}, {closed} ({report.get('cause', 'no cause given')})"

@@ -35,7 +35,7 @@ _STEERING = {"j": "left", "k": "feet", "l": "right", "b": "blink"}
 
 
 class BcidApp(App[None]):
-    """`serve_command` starts a daemon, if the operator asks. `autopilot` is a plot for the simulated person."""
+    """The terminal UI. `serve_command` starts a daemon; `autopilot` is the simulated person's (intent, seconds)."""
 
     CSS_PATH = "app.tcss"
     ENABLE_COMMAND_PALETTE = False
@@ -161,7 +161,7 @@ class BcidApp(App[None]):
 
     @property
     def _situation(self) -> object:
-        """What notices speak of: the daemon, the stop, the recording, and which decoders are armed."""
+        """What a notice may be about: the stop, the recording, and which decoders are armed. A change clears it."""
         if not (status := self.daemon.status):
             return (self._stopped,)
         armed = [decoder["armed"] for decoder in status["decoders"].values()]
@@ -235,7 +235,7 @@ class BcidApp(App[None]):
         self.request("reload", lambda _: self.tell("The config is read again."))
 
     async def action_quit(self) -> None:
-        """Leave, and put back the device that another was being tried in place of."""
+        """Quit. If the set-up was trying another device, go back to the one before."""
         self.setup.leave()
         await super().action_quit()
 
@@ -308,7 +308,7 @@ class BcidApp(App[None]):
         self.exit()
 
     def action_autopilot(self) -> None:
-        """Let the simulated person play by themselves, or cease to."""
+        """Turn automatic play by the simulated person on or off."""
         self.autopilot.automatic = not self.autopilot.automatic
 
     def _redraw_bars(self) -> None:

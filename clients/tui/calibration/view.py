@@ -22,13 +22,13 @@ CHOICES: list[tuple[str, Mapping[str, str | int]]] = [
     ("Muscle switch: tense a muscle (not brain control)", {"kind": "switch", "method": "emg", "blocks": 2}),
     ("Eye switch: blink firmly (not brain control)", {"kind": "switch", "method": "blink", "blocks": 2}),
     *((words, {"kind": kind}) for kind, words in CALIBRATIONS.items() if kind != "switch"),
-    ("Record more for the switch, and train on both sittings", {"kind": "switch", "more": True}),
-    ("Record more for left and right, and train on both sittings", {"kind": "erd", "more": True}),
+    ("Record more for the switch, and train on both recordings", {"kind": "switch", "more": True}),
+    ("Record more for left and right, and train on both recordings", {"kind": "erd", "more": True}),
 ]  # fmt: skip
 
 
 class CalibrationView(View):
-    """The daemon runs the calibration, so closing the app ends it only while it waits."""
+    """The daemon runs the calibration, so closing the app ends it only if it is waiting for a key."""
 
     frames_per_second = 2  # each cue is drawn as it comes
     BINDINGS: ClassVar[Bindings] = [

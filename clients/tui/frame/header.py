@@ -1,4 +1,4 @@
-"""What the top right corner says: the daemon's interlock, and whether what it lets act can work."""
+"""The badges in the top right corner: whether the decoders may act, and whether they can work."""
 
 from bcid.clients.tui.frame.sheet import BAD, DIM, GOOD, WARN
 from bcid.core.protocol import ARTIFACTS, InterlockState, Veto

@@ -1,4 +1,4 @@
-"""The daemon's remedies name shell commands. In the terminal UI they name the key that does the same."""
+"""Rewrites the daemon's advice for the terminal UI: where it names a shell command, name the key that does it."""
 
 import re
 from typing import Any

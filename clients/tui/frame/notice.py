@@ -11,7 +11,7 @@ _LEAST_SECONDS, _LETTERS_PER_SECOND, _MOST_ROWS = 4.0, 12, 6
 
 
 class Notice(Picture):
-    """One at a time. It goes once it has been read, at the operator's next key, or when the situation changes."""
+    """Shows one notice, until there has been time to read it, a key is pressed, or the situation changes."""
 
     def __init__(self) -> None:
         super().__init__(self._draw_words, id="notice")
@@ -32,7 +32,7 @@ class Notice(Picture):
         self.words, self.display = "", False
 
     def follow(self, situation: object) -> None:
-        """Take in how things stand. The first such report after a notice is what that notice speaks of."""
+        """Clear the notice if the situation differs from the first one that was reported after it appeared."""
         if self._situation is None:
             self._situation = situation
         elif situation != self._situation:

@@ -7,7 +7,7 @@ _LONGEST_WAY_SECONDS = 5.0  # a key that has not come by then went to another wi
 
 
 class Echoes:
-    """The symbols that the speller has typed and that may still arrive here. Each cancels one key, and only its own."""
+    """Symbols that the speller has typed, which may come back here as key presses. Each cancels one matching key."""
 
     def __init__(self) -> None:
         self._expected: list[tuple[str, float]] = []  # (symbol, the time of typing)

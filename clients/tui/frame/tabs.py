@@ -12,7 +12,7 @@ _NAME = " bcid "
 
 
 class Tabs(Picture):
-    """The state is never cut. Where it leaves too little room, the name goes, and then the words of the other tabs."""
+    """The daemon's state is never cut off. Short of room, the app's name goes first, then the other tabs' titles."""
 
     def __init__(
         self, current: Callable[[], str | None], badges: Callable[[], list[Badge]], show: Callable[[str], None]

@@ -1,4 +1,4 @@
-"""All of a decoder's settings at a glance, with those marked that the next start would not have."""
+"""Draws a decoder's settings, and marks those that are unsaved and so would be lost at a restart."""
 
 from bcid.clients.tui.frame.sheet import BOLD, CHOSEN, DIM, KEY, WARN, Sheet
 from bcid.core.status import DecoderStatus

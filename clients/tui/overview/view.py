@@ -28,7 +28,8 @@ _WHOLE = ("average", "adapt", "strict", "pause_after")
 _STEPS = {"dwell": STEP_SECONDS, "refractory": 0.2, "window": 0.2, "gap": 0.5, "scale": 0.1} | dict.fromkeys(
     _WHOLE, 1.0
 )
-_LEAST_ROWS, _AXIS = 4, 7
+_LEAST_ROWS = 4  # that a decoder needs in order to have a plot
+_AXIS = 7  # columns for the plot's labels
 _WIDE = 112  # columns that hold every hint
 _OUTPUTS_PER_POINT = {"arousal": 50, "errp": 1}  # the CII's trend runs over minutes
 _USUAL_OUTPUTS_PER_POINT = 3
@@ -53,7 +54,7 @@ class _Trend:
 
 
 class Overview(View):
-    """Settings are changed here, right above the output that they act on."""
+    """The first screen. A setting is changed right above the plot of the output that it acts on."""
 
     BINDINGS: ClassVar[Bindings] = [
         ("up", "decoder(-1)"), ("down", "decoder(1)"), ("left", "setting(-1)"), ("right", "setting(1)"),
@@ -295,7 +296,7 @@ def _share_rows(names: list[str], chosen: str, room: int) -> dict[str, int]:
 
 
 def _of_signal(decoder: DecoderStatus) -> str:
-    """Trouble that no veto names."""
+    """Trouble with the decoder's signal that its veto does not already name."""
     return decoder.get("trouble", "") if decoder["veto"] in NO_TROUBLE else ""
 
 

@@ -1,4 +1,4 @@
-"""Steers the simulated person: by key, by a plot, or as a player of the feedback application."""
+"""Steers the simulated person: by key, by a script of intents, or as a player of the feedback application."""
 
 import itertools
 import random
@@ -9,7 +9,7 @@ from bcid.core.clock import now
 from bcid.core.messages import Message
 
 _IMAGERY = ("left", "right", "feet")
-_HOLD_SECONDS = 3.5
+_HOLD_SECONDS = 3.5  # how long the simulated person keeps up one imagery
 ASK = "ask"  # in a plot, this puts the sample question
 SAMPLE_QUESTION, SAMPLE_OPTIONS = "Are you thirsty?", ("yes", "no")
 
@@ -28,7 +28,7 @@ def _intent_in(game: Feedback) -> str:
 
 
 class Autopilot:
-    """Each intent is sent with an end, so the person comes to rest when the app is closed."""
+    """Each intent is sent with a duration, so that the person comes to rest if the app is closed."""
 
     def __init__(self, send: Callable[..., object], plot: Sequence[tuple[str, float]]) -> None:
         """`send` takes a method of the daemon and its parameters."""

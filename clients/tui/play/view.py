@@ -95,7 +95,7 @@ class PlayView(View):
         return [name for name, decoder in self.decoders.items() if decoder["kind"] in kind.kinds]
 
     def _lack(self, kind: type[Feedback]) -> str:
-        """Why the loaded decoders cannot run an application; empty if one can."""
+        """Which decoder an application needs that is not loaded; empty if it can run."""
         if self._fitting(kind):
             return ""
         return "needs a switch" if list(kind.kinds) == ["switch"] else "needs a left/right decoder"
@@ -202,7 +202,7 @@ class PlayView(View):
             self.game.growth = clip(self.game.growth * _SPEED_STEP**way, 0.2, 5)
 
     def action_keys(self) -> None:
-        """Send the speller's text on as key presses, or cease to."""
+        """Turn the sending of the speller's text as key presses on or off."""
         try:
             if self.transcript:
                 self.transcript.toggle_keys()

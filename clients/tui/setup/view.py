@@ -130,7 +130,7 @@ class Setup(View):
 
     @property
     def _tried(self) -> SourceStatus | None:
-        """None while the status still tells of the device before."""
+        """The status of the source that is being tried; None while the status is still about the previous device."""
         return next((source for source in self.sources.values() if source["url"] == self._url), None)
 
     @property

@@ -6,13 +6,17 @@ import numpy as np
 
 BANDS = {"delta": (1, 4), "theta": (4, 8), "alpha": (8, 13), "beta": (13, 30)}  # Hz, from and below
 MAINS = (50, 60)  # Hz
-_KEPT_SECONDS, _SPECTRUM_SECONDS, _LEAST_GAP_SECONDS = 21, 3, 0.01
-_LEAST_RATE, _HIGHEST_HZ = 250, 65
-_CUTOFF_HZ, _FILTER_SECONDS = 35, 0.16
+_KEPT_SECONDS = 21  # a little more than the longest span on the screen
+_SPECTRUM_SECONDS = 3  # short enough to follow the eyes closing
+_LEAST_GAP_SECONDS = 0.01  # anything shorter is the rounding of times, not a loss
+_LEAST_RATE = 250  # Hz, below which samples are not averaged down
+_HIGHEST_HZ = 65  # the spectrum reaches just past 60 Hz mains
+_CUTOFF_HZ = 35  # above the beta band, and below the mains
+_FILTER_SECONDS = 0.16  # long enough for the filter to have fallen off by 50 Hz
 
 
-def levelled(data: np.ndarray) -> np.ndarray:
-    """`data`, of shape (samples, ...), less its offset and slope. NaN stays NaN, and has no part in either."""
+def detrended(data: np.ndarray) -> np.ndarray:
+    """Detrend `data`, of shape (samples, ...): take away its offset and slope. NaN is ignored, and stays NaN."""
     known = np.isfinite(data)
     count = np.maximum(1, known.sum(axis=0))
     t = np.linspace(-1, 1, len(data)).reshape(-1, *[1] * (data.ndim - 1)) * known
@@ -82,7 +86,7 @@ class SignalBuffer:
         signal, size = self.last(_SPECTRUM_SECONDS), max(2, round(self.rate))
         if self._spectrum is None or self.count - self._spectrum[0] >= size / 3:
             pieces = np.lib.stride_tricks.sliding_window_view(signal, size, axis=0)[:: -(size // 2)]
-            tapered = levelled(pieces.transpose(2, 0, 1)) * np.hanning(size)[:, None, None]
+            tapered = detrended(pieces.transpose(2, 0, 1)) * np.hanning(size)[:, None, None]
             weight = np.tensordot(np.hanning(size) ** 2, np.isfinite(tapered), 1).sum(axis=0)
             power = np.abs(np.fft.rfft(np.nan_to_num(tapered), axis=0)[: _HIGHEST_HZ + 1]) ** 2
             self._spectrum = self.count, 2 * power.sum(axis=1) / (np.maximum(weight, 1e-9) * self.rate)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bcid.clients.tui.signal.history import SignalBuffer, band_rms, levelled, without_hum
+from bcid.clients.tui.signal.history import SignalBuffer, band_rms, detrended, without_hum
 from bcid.core.channels import key
 from bcid.core.protocol import ARTIFACTS
 from bcid.core.status import SourceStatus
@@ -18,7 +18,8 @@ MAPS = ("alpha", "beta", "hum", "delta", "theta", "")  # what the head can be co
 _MOTOR, _BACK, _FRONT = ("C3", "Cz", "C4"), ("Oz", "O1", "O2", "POz", "Pz"), ("Fp1", "Fp2", "Fpz", "AF7", "AF3")
 _SIGNAL_VETOES = (*ARTIFACTS, "settling", "stale")
 _SMALL_MODEL = 8  # channels
-_VETO_JOIN_SECONDS, _MOST_NOTES = 0.1, 200
+_VETO_JOIN_SECONDS = 0.1  # vetoes this close together are drawn as one
+_MOST_NOTES = 200
 _SCALE_SECONDS, _CLOSE_FITS = 8, 3  # the first few fits of the range follow the signal closely
 
 
@@ -44,7 +45,7 @@ def channel_order(names: Sequence[str], of_models: Collection[str]) -> list[int]
 
 
 class Scope:
-    """One stream. A channel is known by its column in the samples."""
+    """One stream's samples, markers and display settings. A channel is identified by its column in the samples."""
 
     def __init__(self, source: SourceStatus, of_models: Collection[str] = ()) -> None:
         self.names = list(source["channels"])
@@ -67,7 +68,7 @@ class Scope:
         self.source, self.order = source, channel_order(self.names, of_models)
 
     def keep_choices(self, earlier: "Scope") -> None:
-        """Go on as the operator had it, when the same channels begin a new stream."""
+        """Take over the operator's display settings, when the same channels begin a new stream."""
         self.place, self.seconds, self.map = earlier.place, earlier.seconds, earlier.map
         self.range, self.zoomed = earlier.range, earlier.zoomed
         self.enlarged, self.filtered = earlier.enlarged, earlier.filtered
@@ -117,21 +118,21 @@ class Scope:
     def signal(self, seconds: float, channels: Sequence[int]) -> np.ndarray:
         """The newest (samples, channels), as they are drawn."""
         data = self.history.last(seconds)[:, channels]
-        return levelled(without_hum(data, self.history.rate) if self.filtered else data)
+        return detrended(without_hum(data, self.history.rate) if self.filtered else data)
 
     def rms(self, band: str) -> np.ndarray:
         """(channels,) µV RMS in a band."""
         return band_rms(self.history.spectrum(), band)
 
     def fit_range(self) -> None:
-        """Once a second, change a range that is far off. One that followed closely would hide a rhythm's coming."""
+        """Once a second, change the range if it is far off. Following closely would hide a rhythm's growth."""
         history = self.history
         if self.zoomed or history.count < self._next_fit:
             return
         size = max(2, round(history.rate))
         signal = self.signal(_SCALE_SECONDS, self.order)
         seconds = signal[len(signal) % size :].reshape(-1, size, len(self.order))
-        spreads = levelled(seconds.transpose(1, 0, 2)).std(axis=0)  # by the second, so that an artifact is outvoted
+        spreads = detrended(seconds.transpose(1, 0, 2)).std(axis=0)  # by the second, so that an artifact is outvoted
         spreads = spreads[spreads > 1e-3]  # neither flat nor missing
         self._next_fit = history.count + (size if len(spreads) else size // 4)
         if len(spreads):

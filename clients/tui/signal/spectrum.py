@@ -10,7 +10,8 @@ from bcid.clients.tui.signal.scope import Scope
 
 _AXIS = 4  # columns
 _DECIBELS = 40  # from the top to the bottom
-_LOWEST_PEAK_HZ, _PEAK_DECIBELS = 5, 5
+_LOWEST_PEAK_HZ = 5  # below this, drift and blinks make peaks
+_PEAK_DECIBELS = 5  # above the 1/f background, so that noise is not named as a rhythm
 _HUM_HZ = 2  # to each side of the mains
 
 
@@ -32,7 +33,7 @@ def _band_at(hertz: float) -> str:
 
 
 def draw_spectrum(sheet: Grid, scope: Scope) -> None:
-    """The top of the scale goes by the traces' range, so that a rhythm is seen to grow."""
+    """Draw the chosen channel's spectrum. Its scale follows the traces' range, so that a rhythm is seen to grow."""
     decibels = 10 * np.log10(scope.history.spectrum()[:, scope.chosen] + 1e-6)
     rows, columns, highest = max(1, sheet.height - 4), max(1, sheet.width - _AXIS), max(1, len(decibels) - 1)
     top = 10 * int(np.ceil(max(20 * np.log10(scope.range / 5), decibels[2:].max(initial=0) - 3) / 10))

@@ -4,9 +4,9 @@ import sys
 import numpy as np
 import pytest
 
-from bcid.clients.keyboard.loop import tell_of_failure
+from bcid.clients.keyboard.loop import announce_failure
 from bcid.clients.orthosis.rules import Control, Limits, Rules
-from bcid.clients.orthosis.telling import Teller
+from bcid.clients.orthosis.telling import TroubleAnnouncer
 from bcid.clients.status.trouble import MENDED, TroubleWatch
 from bcid.daemon.decoding.listeners import unheard
 from tests.support.people import CALM
@@ -70,7 +70,7 @@ def test_the_speaking_is_left_to_talk_for_as_long_as_it_is_there(held):
 
 def test_an_orthosis_speaks_only_while_it_is_armed():
     spoken, rules = [], Rules(Limits(), Control())
-    teller = Teller(rules, spoken.append)
+    teller = TroubleAnnouncer(rules, spoken.append)
     for time in range(20):
         if time == 10:
             assert spoken == []
@@ -92,7 +92,7 @@ def test_keys_that_cannot_be_pressed_are_told_of_and_reported(monkeypatch):
 
     link, spoken = Link(), []
     monkeypatch.setattr("bcid.clients.keyboard.loop.now", lambda: link.time)
-    tell_of_failure(link, "Set DISPLAY.", spoken.append, lambda: False)
+    announce_failure(link, "Set DISPLAY.", spoken.append, lambda: False)
     assert spoken == ["The switch cannot press keys. Set DISPLAY."]
     assert "Set DISPLAY." in unheard("switch", [client("keys", **link.state)], None)
 
