@@ -132,19 +132,15 @@ def check_source(driver: Driver, seconds: float) -> Iterator[Finding]:
 
 def _measured(info: StreamInfo, status: SourceStatus, arrivals: np.ndarray) -> Iterator[Finding]:
     times, ends = arrivals[len(arrivals) // 5 :].T  # the first blocks may have waited in a buffer
-    rate, wait, loss = (
-        float(np.polyfit(times - times[0], ends, 1)[0]),
-        float(np.diff(times).max()),
-        status["lost"] / int(ends[-1]),
-    )
+    rate = float(np.polyfit(times - times[0], ends, 1)[0])
+    wait, loss = float(np.diff(times).max()), status["lost"] / int(ends[-1])
     yield Finding("ok", "source", f"{len(info.channels)} channels: {' '.join(info.channels)}")
     mismatch = rate_mismatch(info.rate, rate)
     yield Finding("warn" if mismatch else "ok", "rate", mismatch or f"{rate:.1f} Hz measured, {info.rate:g} Hz stated")
     remedy = " Shorten the radio link or the cable, and keep it away from other radios." if loss > _MOST_LOSS else ""
     yield Finding("warn" if remedy else "ok", "loss", f"{status['lost']} samples ({loss:.2%}).{remedy}")
-    remedy = (
-        " Samples come in bursts: use shorter blocks, or install `bcid service udev`." if wait > _LONGEST_WAIT else ""
-    )
+    is_bursty = wait > _LONGEST_WAIT
+    remedy = " Samples come in bursts: use shorter blocks, or install `bcid service udev`." if is_bursty else ""
     yield Finding("warn" if remedy else "ok", "burstiness", f"The longest wait was {1000 * wait:.0f} ms.{remedy}")
     if not info.calibrated:
         yield Finding("warn", "scale", "Uncalibrated: the values are counts. Give ?scale= in microvolts per count.")

@@ -27,6 +27,7 @@ PATTERN = {
 
 
 class _Dwelling(Trigger):
+    active = False
     _state = 0
     _since = 0.0
     _last_event = -math.inf
@@ -45,8 +46,6 @@ class _Dwelling(Trigger):
 class ClassTrigger(_Dwelling):
     """Krepki et al.'s command activation and relaxation terms. A class that is kept up is emitted again and again."""
 
-    active = False
-
     def step(self, t: float, value: float) -> Sequence[str]:
         threshold = self.settings["threshold"]
         state = 0
@@ -63,7 +62,6 @@ class ClassTrigger(_Dwelling):
 class SwitchTrigger(_Dwelling):
     """One press for each rise of the output, and the repeated pattern that strict mode and pausing use."""
 
-    active = False
     _released = False  # a switch that starts out high was not pressed by anybody
     _in_a_row = 0
 
@@ -99,8 +97,6 @@ class SwitchTrigger(_Dwelling):
 
 class AlertTrigger(_Dwelling):
     """`alert` above the threshold, and `all-clear` only once the output is back below a lower one."""
-
-    active = False
 
     def follow(self, *, paused: bool, may_pause: bool, alerting: bool) -> None:
         super().follow(paused=paused, may_pause=may_pause, alerting=alerting)

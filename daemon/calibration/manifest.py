@@ -1,18 +1,19 @@
-"""The note that says what a decoder's last calibration recorded, so that a later one can add to it."""
+"""The file that lists what a decoder's last calibration recorded, so that `calibrate --more` can add to it."""
 
 import json
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
-from bcid.core.errors import BcidError, UsageError, reason
+from bcid.core.errors import BcidError, UsageError
+from bcid.core.files import write_atomically
 from bcid.daemon.calibration.options import CalibrationOptions
 from bcid.daemon.configuration.store import Store
 
 
 @dataclass(frozen=True)
 class Manifest:
-    """Recordings of one task. They are named without their folder, which is that of the note."""
+    """Recordings of one task. They are named without their folder, which is that of the manifest."""
 
     kind: str
     task: dict[str, str]  # see `CalibrationOptions.task`
@@ -20,17 +21,12 @@ class Manifest:
     executed: list[str] = field(default_factory=list)  # those of real movement
 
     def save(self, path: Path) -> None:
-        """Replace the note in one step."""
-        draft = path.with_name(f".{path.name}")
-        try:
-            draft.write_text(json.dumps(asdict(self), indent=1))
-            draft.replace(path)
-        except OSError as error:
-            raise BcidError(f"Cannot write {path}: {reason(error)}.") from error
+        """Replace the manifest in one step."""
+        write_atomically(path, json.dumps(asdict(self), indent=1).encode(), sync=False)
 
 
 def manifest_path(store: Store, name: str) -> Path:
-    """Where the note of this decoder's last calibration is."""
+    """Where the manifest of this decoder's last calibration is."""
     return store.folder / "recordings" / f"{name}.sitting.json"
 
 
@@ -44,13 +40,12 @@ def continued(path: Path, kind: str, given: Mapping[str, object]) -> tuple[Calib
     except FileNotFoundError:
         raise BcidError(f"There is no earlier calibration of this decoder to add to. {afresh}") from None
     except (OSError, ValueError, TypeError) as error:
-        raise BcidError(f"The note of the last calibration, {path}, cannot be read. {afresh}") from error
+        raise BcidError(f"The last calibration's list of recordings, {path}, cannot be read. {afresh}") from error
     if last.kind != kind:
         raise UsageError(f"The last calibration of this decoder was of the kind {last.kind}, not {kind}. {afresh}")
     if missing:
-        raise BcidError(
-            f"{path.parent / missing[0]} of the last calibration is gone. Put it back, or leave out --more."
-        )
+        gone = path.parent / missing[0]
+        raise BcidError(f"{gone} of the last calibration is gone. Put it back, or leave out --more.")
     options = CalibrationOptions.of(kind, inherited)
     for name, value in options.task.items():
         if value != last.task.get(name):

@@ -127,14 +127,8 @@ def _lrp(options: CalibrationOptions, number: int, rng: random.Random) -> Iterat
     text = "Press the left or right arrow key with that hand's index finger, as you please, about every two seconds."
     yield Cue("ready", text, 6)
     for _ in range(options.trials):
-        yield Cue(
-            "cross",
-            text,
-            rng.uniform(2.0, 3.0),
-            steer={"intent": rng.choice(["tap-left", "tap-right"])},
-            answer="any",
-            pausable=True,
-        )
+        seconds, tap = rng.uniform(2.0, 3.0), rng.choice(["tap-left", "tap-right"])
+        yield Cue("cross", text, seconds, steer={"intent": tap}, answer="any", pausable=True)
 
 
 def _errp(options: CalibrationOptions, number: int, rng: random.Random) -> Iterator[Cue]:

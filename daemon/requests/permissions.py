@@ -50,9 +50,8 @@ def resume(request: Request, decoder: str | None = None) -> Affected:
 @method("claim")
 def claim(request: Request, decoder: str, reserve: bool = False) -> Affected:
     """Have a decoder's events go to this client alone."""
-    request.parts.engine.claim(
-        request.decoder(decoder).name, Claim(request.caller.number, request.caller.title), reserve=reserve
-    )
+    holder = Claim(request.caller.number, request.caller.title)
+    request.parts.engine.claim(request.decoder(decoder).name, holder, reserve=reserve)
     return {"decoders": [decoder]}
 
 
@@ -62,9 +61,8 @@ def lend(request: Request, decoder: str, client: int) -> Affected:
     borrower = next((each for each in request.parts.server.connections if each.number == client), None)
     if borrower is None:
         raise BcidError(f"There is no client {client}. The status lists them.")
-    request.parts.engine.lend(
-        request.decoder(decoder).name, request.caller.number, Claim(borrower.number, borrower.title)
-    )
+    holder = Claim(borrower.number, borrower.title)
+    request.parts.engine.lend(request.decoder(decoder).name, request.caller.number, holder)
     return {"decoders": [decoder]}
 
 

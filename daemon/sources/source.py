@@ -149,9 +149,8 @@ class Source:
         flowing = self.flowing
         measured = self._freshness.measured_rate if self.info and flowing else None
         quality = self.quality if flowing else {}
-        remedies = REMEDIES | (
-            {"flat": self._meter.wrong_unit} if quality and self._meter and self._meter.wrong_unit else {}
-        )
+        wrong_unit = self._meter.wrong_unit if quality and self._meter else ""
+        remedies = REMEDIES | {"flat": wrong_unit or REMEDIES["flat"]}
         troubled: dict[Grade, list[str]] = {}
         for channel, measures in quality.items():
             if measures["status"] != "ok":

@@ -49,8 +49,7 @@ def train(job: Job) -> Model:
     powers, clean = [], []
     for prepared in job.prepared_recordings:
         powers.append(LogPower(WINDOW)(prepared.filtered(channels, ALPHA_BAND) @ filters))
-        settled = steady(prepared.clean(channels), duration_in_steps(WINDOW + 0.3))
-        clean.append(settled & ~prepared.disturbed(channels))
+        clean.append(prepared.usable_window_ends(channels, WINDOW))
     window_steps = duration_in_steps(WINDOW)
     in_one_state = steady(states == 0, window_steps) | steady(states == 1, window_steps)
     each_second = slice(None, None, duration_in_steps(1.0))

@@ -87,9 +87,8 @@ class SpecCspDecoder(ErdDecoder):
 
     def classify(self, steps: Steps) -> Array:
         arrays = self.model.arrays
-        windows = self._history.windows(self._filter(steps.signal @ arrays["filters"]))[
-            SAMPLES_PER_STEP - 1 :: SAMPLES_PER_STEP
-        ]
+        projected = self._filter(steps.signal @ arrays["filters"])
+        windows = self._history.windows(projected)[SAMPLES_PER_STEP - 1 :: SAMPLES_PER_STEP]
         power = (windows @ self._basis.real) ** 2 + (windows @ self._basis.imag) ** 2
         return np.log((power * arrays["spectral"]).sum(axis=2) + TINY) @ self._weights
 

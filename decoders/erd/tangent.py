@@ -29,7 +29,7 @@ from bcid.decoders.signal import geometry
 from bcid.decoders.signal.filters import RATE, SAMPLES_PER_STEP, TINY, duration_in_steps
 from bcid.decoders.training.job import Job, Mapper
 from bcid.decoders.training.montage import MOTOR_GRID, motor_channels
-from bcid.decoders.training.prepared import PreparedRecording, steady, windows
+from bcid.decoders.training.prepared import PreparedRecording, windows
 from bcid.decoders.training.trials import Trials, good_channels
 
 _PRIOR_TRIALS = 70  # the prior's contrast counts as so many of the person's own trials
@@ -38,18 +38,11 @@ _RIDGE = 10.0  # times the mean feature variance, for 21 channels; fewer feature
 _FULL_SIZE = len(BANDS) * 231  # the features of 21 channels
 _LEAST_UNLABELLED_SECONDS = 20
 _WINDOW_SECONDS = 1.0
-_SETTLED_SECONDS = 1.3  # a window, and the time that the band-pass needs before it
 
 
 def _banded(prepared: PreparedRecording, channels: Sequence[str]) -> Array:
     """(samples, bands, channels) in µV."""
     return np.stack([prepared.filtered(channels, tuple(band)) for band in BANDS], axis=1)
-
-
-def _clean_steps(prepared: PreparedRecording, channels: Sequence[str]) -> Array:
-    """(steps,) True where a window without faults ends, and no muscle burst or knock is seen. Blinks are allowed."""
-    settled = steady(prepared.clean(channels), duration_in_steps(_SETTLED_SECONDS))
-    return settled & ~prepared.disturbed(channels)
 
 
 def _clean_covariances(
@@ -58,7 +51,7 @@ def _clean_covariances(
     """(windows, bands, channels, channels) in µV²: one for each clean second."""
     found = []
     for prepared, signal in zip(prepared_recordings, banded, strict=True):
-        last_steps = np.flatnonzero(_clean_steps(prepared, channels))[:: duration_in_steps(_WINDOW_SECONDS)]
+        last_steps = np.flatnonzero(prepared.usable_window_ends(channels))[:: duration_in_steps(_WINDOW_SECONDS)]
         ends = (last_steps + 1) * SAMPLES_PER_STEP
         found.append(geometry.covariances(windows(signal, ends, _WINDOW_SECONDS)))
     return np.concatenate(found)
@@ -104,7 +97,7 @@ class Features:
         wanted = np.zeros(len(step_ends), bool)
         for onset in onsets:
             wanted |= counting(step_ends, onset)
-        frozen = ~_clean_steps(prepared, channels) | prepared.artifacts.blink  # as live, no blink moves the centre
+        frozen = ~prepared.usable_window_ends(channels) | prepared.artifacts.blink  # as live, no blink moves the centre
         last_steps, pieces = TangentStream(Centre(self.centre), _WINDOW_SECONDS)(banded, frozen, wanted=wanted)
         vectors = np.concatenate(pieces)
         return [vectors[counting(step_ends[last_steps], onset)].mean(axis=0) for onset in onsets]

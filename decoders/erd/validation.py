@@ -15,7 +15,6 @@ from bcid.decoders.signal.filters import RATE
 from bcid.decoders.training.confounds import check_confounds
 from bcid.decoders.training.cross_validation import balanced_accuracy, stratified_folds
 from bcid.decoders.training.job import Job
-from bcid.decoders.training.statistics import chance_bound
 from bcid.decoders.training.trials import Trials
 from bcid.decoders.training.verdicts import two_class_verdict
 
@@ -62,9 +61,8 @@ def train_validated(job: Job, method: str, trials: Trials, selector: FeatureSele
         channels, clean = trials.screen(indices)
         pair = selector.pair(clean, channels)
         kept = clean[np.isin(trials.labels[clean], pair)]
-        training_set = TrainingSet(
-            kept, trials.labels[kept] == pair[1], channels, [trials.classes[label] for label in pair]
-        )
+        classes = [trials.classes[label] for label in pair]
+        training_set = TrainingSet(kept, trials.labels[kept] == pair[1], channels, classes)
         if min(training_set.is_positive.sum(), (~training_set.is_positive).sum()) < 2:
             raise BcidError("Too few trials are free of gaps and dead electrodes. Check the signal, and record again.")
         return learn(training_set), training_set, pair
@@ -80,13 +78,12 @@ def train_validated(job: Job, method: str, trials: Trials, selector: FeatureSele
 
     result, training_set, pair = fit(np.arange(len(trials.labels)))
     used = np.flatnonzero(np.isin(trials.labels, pair))
-    counts = [int((trials.labels == label).sum()) for label in pair]
+    counts = {trials.classes[label]: int((trials.labels == label).sum()) for label in pair}
     accuracy = balanced_accuracy(np.concatenate(outputs), np.concatenate(truths))
-    bound = chance_bound(*counts)
     names = [trials.channels[channel] for channel in training_set.channels]
     spans = [(trials.recording_of[n], *(trials.onsets[n] / RATE + np.array(trials.span))) for n in used]
     summary: Summary = {
-        **two_class_verdict(accuracy, bound, dict(zip(training_set.classes, counts, strict=True))),
+        **two_class_verdict(accuracy, counts),
         "rejected_channels": [name for name in trials.channels if name not in names],
         "rejected_trials": (np.setdiff1d(used, training_set.trials) + 1).tolist(),
         **check_confounds(job.prepared_recordings, spans, trials.labels[used] == pair[1]),

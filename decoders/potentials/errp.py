@@ -18,7 +18,6 @@ from bcid.decoders.potentials.live import ERRP_AFTER, errp_transform, lag_in_sam
 from bcid.decoders.signal.filters import RATE
 from bcid.decoders.training.cross_validation import balanced_accuracy
 from bcid.decoders.training.job import Job
-from bcid.decoders.training.statistics import chance_bound
 from bcid.decoders.training.trials import LEAST_TRIALS
 from bcid.decoders.training.verdicts import two_class_verdict
 
@@ -50,9 +49,7 @@ def train(job: Job) -> Model:
     caught = float(np.mean(fisher.held_out[is_error] > threshold))
     alarms = float(np.mean(correct > threshold))
     advice = "Attend to each choice as it appears, and record more commands."
-    summary = two_class_verdict(
-        balanced_accuracy(fisher.held_out, is_error), chance_bound(*counts.values()), counts, advice
-    )
+    summary = two_class_verdict(balanced_accuracy(fisher.held_out, is_error), counts, advice)
     summary["figures"].append(
         f"At the threshold, {caught:.0%} of errors are caught, and {alarms:.1%} of correct commands undone"
     )

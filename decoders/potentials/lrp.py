@@ -21,7 +21,6 @@ from bcid.decoders.signal.filters import RATE, duration_in_steps
 from bcid.decoders.training.cross_validation import auc, balanced_accuracy, stratified_folds
 from bcid.decoders.training.job import Job
 from bcid.decoders.training.prepared import stretches
-from bcid.decoders.training.statistics import chance_bound
 from bcid.decoders.training.trials import LEAST_TRIALS
 from bcid.decoders.training.verdicts import two_class_verdict
 
@@ -91,9 +90,7 @@ def train(job: Job) -> Model:
     model = Model("lrp", "fisher", mix.channels, classes, arrays)
     model.settings = _dwell_and_refractory(job, model)
     advice = "Press at your own pace, two seconds or more apart, and keep your eyes still."
-    model.summary = two_class_verdict(
-        balanced_accuracy(outputs, is_positive[judged]), chance_bound(*counts.values()), counts, advice
-    )
+    model.summary = two_class_verdict(balanced_accuracy(outputs, is_positive[judged]), counts, advice)
     model.summary |= {"detection_auc": round(auc(detection.held_out, action), 3), "rejected_channels": mix.rejected}
     model.summary["figures"].append(f"Movement against rest: AUC {model.summary['detection_auc']:.2f} (chance 0.50)")
     model.summary["choices"] = ["CAT (dwell) {dwell:g} s, CRT (refractory) {refractory:g} s".format(**model.settings)]

@@ -56,7 +56,7 @@ class MuscleLevel:
     def restart(self) -> None:
         """Forget the past."""
         self._filter.restart()
-        self._mean.restart()
+        self._mean = MovingMean(_MUSCLE_STEPS)
 
     def __call__(self, raw: Array, edges: Array) -> Array:
         """From (samples, channels) to (steps, channels), both in µV. `edges` (steps + 1,) are as in `Frames`."""

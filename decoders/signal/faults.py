@@ -34,9 +34,7 @@ class FaultDetector:
             low, high = np.array(info.rails).T
             self._rails = low + 0.0005 * (high - low), high - 0.0005 * (high - low)
             limits = np.transpose(self._rails)
-            self._clipping = [
-                ClippingDetector(column, tuple(limits[column]), info.rate) for column in info.of_kind("emg")
-            ]
+            self._clipping = [ClippingDetector(emg, tuple(limits[emg]), info.rate) for emg in info.of_kind("emg")]
         self._still = Lookback(_QUIET_FLAT_STEPS - 1)
         self._linger = Linger(_RESAMPLER_STEPS)
         self._watching = False

@@ -83,10 +83,6 @@ class Lookback:
         self.length = length
         self._rows: Array | None = None
 
-    def restart(self) -> None:
-        """Forget the past."""
-        self._rows = None
-
     def __call__(self, x: Array) -> Array:
         """From (rows, ...) to (length + rows, ...)."""
         before = np.repeat(x[:1], self.length, axis=0) if self._rows is None else self._rows
@@ -108,10 +104,6 @@ class MovingMean:
     def __init__(self, length: int) -> None:
         self._history = Lookback(max(1, length) - 1)
         self._weights = np.full((1, max(1, length)), 1 / max(1, length))
-
-    def restart(self) -> None:
-        """Forget the past."""
-        self._history.restart()
 
     def __call__(self, x: Array) -> Array:
         """The mean up to each row of (rows,) or (rows, columns), in the same shape."""

@@ -20,7 +20,7 @@ _SECONDS = 1.0
 # Bounds on the usual step between samples of EEG that is taken for µV, but is in another unit.
 _STEPS_IN_UNIT = {("volts", "V"): (1e-8, 5e-4), ("millivolts", "mV"): (5e-4, 5e-2)}
 _MOST_HUM, _MOST_DRIFT, _MOST_EEG_RMS = 50.0, 300.0, 150.0  # µV RMS, µV a second, µV RMS
-_HUM_SAMPLES = 0.2  # seconds looked at for hum: a whole number of cycles at both 50 and 60 Hz
+_HUM_SECONDS = 0.2  # seconds looked at for hum: a whole number of cycles at both 50 and 60 Hz
 # Without a scale, hum and drift are judged against the rest of the channel's own signal.
 _MOST_HUM_RATIO, _MOST_DRIFT_RATIO = 4.0, 25.0
 
@@ -30,7 +30,7 @@ class QualityMeter:
 
     def __init__(self, info: StreamInfo) -> None:
         self._info = info
-        t = np.arange(round(_HUM_SAMPLES * info.rate)) / info.rate
+        t = np.arange(round(_HUM_SECONDS * info.rate)) / info.rate
         waves = [wave(2 * np.pi * hum * t) for hum in (50, 60) for wave in (np.cos, np.sin)]
         self._hum_fit = np.linalg.pinv(np.column_stack([*waves, np.ones_like(t), t]), rcond=1e-3)[:4]
         t = np.arange(round(_SECONDS * RATE)) / RATE
@@ -51,7 +51,7 @@ class QualityMeter:
             self._signal, self._raw, self._count = [], [], 0
         self._signal.append(frames.signal)
         self._count += len(frames.signal)
-        if self._count > (_SECONDS - _HUM_SAMPLES - 0.05) * RATE:
+        if self._count > (_SECONDS - _HUM_SECONDS - 0.05) * RATE:
             self._raw.append(frames.raw.copy())
         if checked.faults is not None:
             self._faults = np.maximum(self._faults, checked.faults.max(axis=0))

@@ -23,16 +23,16 @@ from bcid.core.stream import Array
 from bcid.decoders.base import resolve_settings
 from bcid.decoders.model import Model
 from bcid.decoders.signal import geometry
-from bcid.decoders.signal.filters import SAMPLES_PER_STEP, TINY, RunningMean, duration_in_steps
+from bcid.decoders.signal.filters import SAMPLES_PER_STEP, TINY, RunningMean
 from bcid.decoders.switch.budget import budget_threshold, has_long_idle, noise_spread
 from bcid.decoders.switch.live import SwitchDecoder
 from bcid.decoders.switch.noise import NoiseFollower, usual_move
 from bcid.decoders.switch.runs import CLASSES, Performance, Run, Trace, performance_of, runs_of
-from bcid.decoders.switch.verdict import merit, pattern_settings, summarise
+from bcid.decoders.switch.verdict import pattern_settings, summarise
 from bcid.decoders.training.cross_validation import interleaved_folds
 from bcid.decoders.training.job import Job
 from bcid.decoders.training.montage import motor_channels
-from bcid.decoders.training.prepared import steady, windows
+from bcid.decoders.training.prepared import windows
 from bcid.decoders.training.trials import good_channels
 
 BANDS = np.array([(7, 10), (10, 14), (14, 19), (19, 26), (26, 36)], float)
@@ -86,10 +86,8 @@ class _RunExamples:
 
 def _examples(job: Job, runs: Sequence[Run], channels: list[str]) -> tuple[list[_RunExamples], Array]:
     """Each run's examples, and the (bands, channels, channels) whiteners."""
-    last_steps = []  # of each recording's windows
-    for prepared in job.prepared_recordings:
-        clean = steady(prepared.clean(channels), duration_in_steps(1.3)) & ~prepared.disturbed(channels)
-        last_steps.append(np.flatnonzero(clean)[::_STRIDE])
+    # For each recording, the steps at which its training windows end.
+    last_steps = [np.flatnonzero(each.usable_window_ends(channels))[::_STRIDE] for each in job.prepared_recordings]
     if sum(map(len, last_steps)) < 100:
         raise BcidError(
             "Hardly any of the signal is free of faults and artifacts. Check the electrodes, and record again."
@@ -159,9 +157,9 @@ def _with_noise_followed(traces: Sequence[Trace]) -> tuple[list[Trace], float]:
 
 def _best_detector(results: dict[_Detector, Performance]) -> _Detector:
     """The first, unless another clearly leads; but the quickest of those that hit nearly every time."""
-    merits = {detector: merit(result) for detector, result in results.items()}
-    merits[_DETECTORS[0]] += _MARGIN
-    best = max(_DETECTORS, key=lambda detector: merits[detector])
+    scores = {detector: result.score for detector, result in results.items()}
+    scores[_DETECTORS[0]] += _MARGIN
+    best = max(_DETECTORS, key=lambda detector: scores[detector])
     least_hit_rate = max(_QUICK_ENOUGH, results[best].hit_rate - 0.03)
     reliable = [detector for detector in _DETECTORS if results[detector].hit_rate >= least_hit_rate]
     return min(reliable, key=lambda detector: results[detector].delay or 0, default=best)

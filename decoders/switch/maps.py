@@ -40,17 +40,15 @@ def erd_map(
     wavelets = np.exp(2j * np.pi * FREQUENCIES[:, None] * t - t**2 / (2 * _WAVELET_SECONDS**2))
     bin_samples = round(_BIN * RATE)
     bin_count = round((_BEFORE + task + 2) / _BIN)
+    length = bin_samples * bin_count
     trials = []
     for prepared, cues in cued:
         signal = prepared.filtered(channels, (3.0, 45.0), 2) @ derivation
         for start in np.round((cues - _BEFORE) * RATE).astype(int):
-            if start >= 0 and start + bin_samples * bin_count <= len(signal):
-                power = np.abs(fftconvolve(signal[None, start : start + bin_samples * bin_count], wavelets)) ** 2
-                trials.append(
-                    power[:, len(t) // 2 :][:, : bin_samples * bin_count]
-                    .reshape(-1, bin_count, bin_samples)
-                    .mean(axis=2)
-                )
+            if start >= 0 and start + length <= len(signal):
+                power = np.abs(fftconvolve(signal[None, start : start + length], wavelets)) ** 2
+                centred = power[:, len(t) // 2 :][:, :length]
+                trials.append(centred.reshape(-1, bin_count, bin_samples).mean(axis=2))
     if len(trials) < 3:
         raise BcidError("Too few trials have 2 s before the cue and 2 s after the task. Record more.")
     powers = np.array(trials)  # (trials, frequencies, times)

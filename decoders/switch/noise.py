@@ -34,13 +34,12 @@ class NoiseFollower:
     def __init__(self, usual: float) -> None:
         """`usual` is the calibration's `usual_move`."""
         self._usual = max(usual, TINY)
-        self._history, self._recent = Lookback(_LAG), Lookback(duration_in_steps(_FALL_SECONDS))
         self._growth = RunningMean(_SECONDS, 1.0, _START_SECONDS)
+        self.restart()
 
     def restart(self) -> None:
         """After a break in the signal. What is known of today's noise is kept."""
-        self._history.restart()
-        self._recent.restart()
+        self._history, self._recent = Lookback(_LAG), Lookback(duration_in_steps(_FALL_SECONDS))
 
     def __call__(self, values: Array, frozen: Array | None) -> Array:
         """(steps,) scaled outputs. Nothing is learnt from the steps marked in `frozen`."""

@@ -168,6 +168,11 @@ class Performance(NamedTuple):
         """The hit rate of pressing at random just as often: 1 - exp(-rate × window), as for a Poisson process."""
         return float(1 - np.exp(-self.false_rate * self.window / 60))
 
+    @property
+    def score(self) -> float:
+        """One number for comparing switches: the hit rate beyond chance."""
+        return self.hit_rate - self.chance
+
 
 def performance_of(traces: Sequence[Trace], settings: Mapping[str, float]) -> Performance:
     """How a trigger with these settings does on these traces."""

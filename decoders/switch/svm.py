@@ -30,7 +30,7 @@ from bcid.decoders.switch.budget import counted_threshold
 from bcid.decoders.switch.live import SVM_BANDS, SvmDecoder, SvmFeatures
 from bcid.decoders.switch.maps import control_windows, erd_map
 from bcid.decoders.switch.runs import CLASSES, Run, Trace, performance_of, runs_of
-from bcid.decoders.switch.verdict import merit, pattern_settings, summarise
+from bcid.decoders.switch.verdict import pattern_settings, summarise
 from bcid.decoders.training.cross_validation import balanced_accuracy, grouped_folds
 from bcid.decoders.training.job import Job
 from bcid.decoders.training.montage import neighbours
@@ -46,7 +46,7 @@ _CHOICES = {"ERD": ("erd",), "rebound": ("rebound",), "ERD times rebound": ("erd
 class _Candidate(NamedTuple):
     """One of _CHOICES with one dwell time, as it does on the tuning runs."""
 
-    merit: float
+    score: float
     choice: str
     model: Model
     traces: list[Trace]
@@ -126,9 +126,8 @@ def train(job: Job) -> Model:
     """`bcid train switch --method laplacian-svm`"""
     learning, tuning = _split(runs_of(job))
     channels, derivation = _derivation(job)
-    spans = control_windows(
-        erd_map([(run.prepared, run.cues) for run in learning], learning[0].task, channels, derivation)
-    )
+    cued = [(run.prepared, run.cues) for run in learning]
+    spans = control_windows(erd_map(cued, learning[0].task, channels, derivation))
     segments = [_segments(run, channels, derivation) for run in learning]
     features = np.concatenate([each for each, _ in segments])
     groups = np.concatenate([np.full(len(ends), number % 3) for number, (_, ends) in enumerate(segments)])
@@ -155,9 +154,9 @@ def train(job: Job) -> Model:
             settings = resolve_settings(SvmDecoder.specs, timing, job.settings)
             threshold = counted_threshold(traces, settings, job.budget, 0.1 * top, top)
             settings["threshold"] = timing["threshold"] = threshold
-            score = merit(performance_of(traces, settings))
+            score = performance_of(traces, settings).score
             candidates.append(_Candidate(score, choice, model, traces, timing, settings))
-    _, choice, model, traces, timing, settings = max(candidates, key=lambda candidate: candidate.merit)
+    _, choice, model, traces, timing, settings = max(candidates, key=lambda candidate: candidate.score)
     model.settings = timing | pattern_settings(job)
     # Fifteen candidates were tried on the very runs that are judged, so control must clear a higher bar.
     model.summary = summarise(job, traces, settings, tries=len(candidates))

@@ -12,7 +12,6 @@ from bcid.decoders.model import Model
 from bcid.decoders.registry import decoder_class
 from bcid.decoders.switch.budget import budget_threshold, counted_threshold, noise_spread, tightened_threshold
 from bcid.decoders.switch.runs import EARLIEST_BODY_HIT, EARLIEST_HIT, Run, Trace, performance_of, runs_of
-from bcid.decoders.switch.verdict import merit
 from bcid.decoders.training.job import Job
 
 _LOWEST_SHARE = 0.8  # of the calibrated threshold; one minute is too little to justify lowering it further
@@ -36,7 +35,7 @@ def score_on(model: Model, job: Job) -> float:
         traces = [Trace(run, *run.prepared.trace(model)) for run in runs if not run.executed]
     except BcidError:
         return 0.0
-    return round(merit(performance_of(traces, settings)), 3) if traces else 0.0
+    return round(performance_of(traces, settings).score, 3) if traces else 0.0
 
 
 def retune(model: Model, job: Job) -> Model:

@@ -30,11 +30,6 @@ def pattern_settings(job: Job) -> dict[str, float]:
     return {"strict": 1, "pause_after": _STRICT_PAUSE_AFTER} if job.strict else {}
 
 
-def merit(found: Performance) -> float:
-    """One number for comparing switches: the hit rate beyond chance."""
-    return found.hit_rate - found.chance
-
-
 def _beyond_chance(found: Performance, risk: float) -> bool:
     """Whether presses favour the cues' windows over idle time more than their shares of the time explain."""
     share = found.trials * found.window / (found.trials * found.window + 60 * found.idle_minutes)
@@ -101,7 +96,7 @@ def summarise(
         figures.append("These count single detections. In strict mode a press takes two in a row, so both rates fall.")
     summary: Summary = {
         "control": control,
-        "score": round(merit(found), 3),
+        "score": round(found.score, 3),
         "signal": signal,
         "hit_rate": round(hit_rate, 3),
         "hit_rate_range": (round(hit_low, 3), round(hit_high, 3)),

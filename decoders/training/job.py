@@ -18,7 +18,7 @@ from bcid.core.text import clean_label, label_key
 from bcid.decoders.base import resolve_settings
 from bcid.decoders.model import Model
 from bcid.decoders.registry import decoder_class, find_method
-from bcid.decoders.training.link import blaming_the_link, link_warning, verdict_with_link
+from bcid.decoders.training.link import RUINOUS, blaming_the_link, link_warning
 from bcid.decoders.training.prepared import PreparedRecording
 
 _ADD_ROUNDS = "bcid.decoders.rounds.training:add_rounds"  # by name, like a method's training: it needs `Job`
@@ -141,11 +141,16 @@ def train(kind: str, method: str | None, job: Job) -> Model:
     of_files = [warning for recording in job.recordings for warning in recording.warnings]
     model.summary["warnings"] = of_files + model.summary.get("warnings", [])
     if of_files and "verdict" in model.summary and not model.summary.get("control"):
-        finding = model.summary["verdict"].partition(". ")[0].removesuffix(".")
-        model.summary["verdict"] = f"{finding}. The files may be to blame, not the person. {' '.join(of_files[:3])}"
+        _blame(model, f"The files may be to blame, not the person. {' '.join(of_files[:3])}")
     if words := link_warning(job.recordings):
         model.summary["warnings"].append(words)
-        if model.summary.get("control") is False:
-            model.summary["verdict"] = verdict_with_link(model.summary["verdict"], job.recordings)
+        if model.summary.get("control") is False and link_warning(job.recordings, RUINOUS):
+            _blame(model, words)
     job.on_progress(1.0)
     return model
+
+
+def _blame(model: Model, cause: str) -> None:
+    """Keep the verdict's first sentence, and put this cause in place of its advice to the person."""
+    finding = model.summary["verdict"].partition(". ")[0].rstrip(".")
+    model.summary["verdict"] = f"{finding}. {cause}"

@@ -7,8 +7,8 @@ from bcid.core.errors import BcidError, UsageError
 from bcid.core.stream import Recording
 from bcid.decoders.signal.bridging import LINK_REMEDY, Losses
 
-_SETTLING_SECONDS = 1.3
-_NOTABLE, _RUINOUS = 0.05, 0.3  # shares of the time without output
+_SETTLING_SECONDS = 1.3  # a decoder's usual window of 1 s, and the time that its band-pass needs before that
+_NOTABLE, RUINOUS = 0.05, 0.3  # shares of the time without output
 _ELECTRODE_REMEDIES = ("Check the electrodes", "Check the signal")
 
 
@@ -46,15 +46,6 @@ def blaming_the_link(recordings: Sequence[Recording]) -> Iterator[None]:
         yield
     except BcidError as error:
         of_signal = not isinstance(error, UsageError) and any(remedy in str(error) for remedy in _ELECTRODE_REMEDIES)
-        if of_signal and (words := link_warning(recordings, _RUINOUS)):
+        if of_signal and (words := link_warning(recordings, RUINOUS)):
             raise BcidError(f"{words} Then record again.") from error
         raise
-
-
-def verdict_with_link(verdict: str, recordings: Sequence[Recording]) -> str:
-    """A verdict of no control, with the link's remedy in place of its own if loss is the likely cause."""
-    words = link_warning(recordings, _RUINOUS)
-    if not words:
-        return verdict
-    finding = verdict.partition(". ")[0].rstrip(".")
-    return f"{finding}. {words}"

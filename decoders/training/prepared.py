@@ -10,11 +10,12 @@ from bcid.core.channels import pick
 from bcid.core.errors import BcidError
 from bcid.core.protocol import STEP_SECONDS
 from bcid.core.stream import Array, Recording, StreamInfo
+from bcid.decoders.base import FILTER_SETTLING
 from bcid.decoders.model import Model
 from bcid.decoders.runner import Runner
 from bcid.decoders.signal.artifacts import Artifacts
 from bcid.decoders.signal.faults import NON_FINITE
-from bcid.decoders.signal.filters import RATE, SAMPLES_PER_STEP, Band, band_pass
+from bcid.decoders.signal.filters import RATE, SAMPLES_PER_STEP, Band, band_pass, duration_in_steps
 from bcid.decoders.signal.framing import Frames
 from bcid.decoders.signal.frontend import CheckedFrames, Frontend, check_rate
 
@@ -81,9 +82,10 @@ class PreparedRecording:
         """(steps,) where all of these channels carry signal."""
         return self.faults[:, self.columns(channels)].max(axis=1) == 0
 
-    def disturbed(self, channels: Sequence[str]) -> Array:
-        """(steps,) where a muscle burst or a knock reaches these channels."""
-        return self.artifacts.muscle | self.artifacts.knock[:, self.columns(channels)].any(axis=1)
+    def usable_window_ends(self, channels: Sequence[str], window: float = 1.0) -> Array:
+        """(steps,) where a window of so many seconds ends that has no fault, muscle burst or knock. Blinks may stay."""
+        settled = steady(self.clean(channels), duration_in_steps(window + FILTER_SETTLING))
+        return settled & ~self.artifacts.muscle & ~self.artifacts.knock[:, self.columns(channels)].any(axis=1)
 
     def filtered(self, channels: Sequence[str], band: Band, order: int = 4) -> Array:
         """(samples, channels) µV at 100 Hz, through the live band-pass for `band` in Hz.

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from bcid.core.summary import Summary
-from bcid.decoders.training.statistics import share_interval
+from bcid.decoders.training.statistics import chance_bound, share_interval
 
 _GOOD_ACCURACY = 0.8
 TRY_AGAIN = (
@@ -12,8 +12,9 @@ TRY_AGAIN = (
 )
 
 
-def two_class_verdict(accuracy: float, bound: float, counts: Mapping[str, int], advice: str = TRY_AGAIN) -> Summary:
-    """The summary of a cross-validated two-class decoder, from its balanced accuracy and its `chance_bound`."""
+def two_class_verdict(accuracy: float, counts: Mapping[str, int], advice: str = TRY_AGAIN) -> Summary:
+    """The summary of a cross-validated two-class decoder, from its balanced accuracy and each class's trials."""
+    bound = chance_bound(*counts.values())
     control = accuracy >= bound and bound < 1
     if not control:
         verdict = f"No control: this accuracy could be chance. {advice}"
