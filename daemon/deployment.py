@@ -27,9 +27,9 @@ _ON_TRIAL = "This source is only being tried, and is not in the config. Go back 
 
 
 class Deployment:
-    """Its methods read and write files, so call them off the main thread and without the engine's lock.
+    """Applies such changes. Its methods use files, so call them off the main thread and without the engine's lock.
 
-    Each prepares all that can fail first, and only then takes that lock to swap it in.
+    Each first does everything that can fail, and only then takes that lock to swap the result in.
     """
 
     def __init__(self, engine: Engine, plan: Plan, read_config: Callable[[], Config]) -> None:
@@ -107,7 +107,7 @@ class Deployment:
     def choose_source(self, url: str, save: bool, replacing: bool = False) -> tuple[Path | None, Path | None]:
         """Try a source in place of the first, and with `save` write it into the config.
 
-        One that the config names gives way only with `replacing`. Returns the config's path, and that of its backup.
+        A source from the config is replaced only with `replacing`. Returns the paths of the config and its backup.
         """
         with self._one_at_a_time:
             config, backup = self.plan.config, None
@@ -126,7 +126,7 @@ class Deployment:
             return plan.config.path, backup
 
     def home_of(self, name: str) -> Path:
-        """The file that is replaced when the decoder of this name gets another model for good."""
+        """This decoder's permanent model file, which a calibration or `load --keep` replaces."""
         loaded = self._engine.decoders.get(name)
         if loaded and loaded.path.parent == self.plan.simulated_store.folder / "models" and loaded.path.stem == name:
             return loaded.path
@@ -135,8 +135,8 @@ class Deployment:
     def load(self, name: str, path: Path, home: Path | None = None, source: str | None = None) -> LoadedDecoder:
         """Load a model under a name, or swap the one that has it.
 
-        With `home`, a copy goes there, and the model that it replaces into that file's history. `source` is where the
-        model was calibrated.
+        With `home`, the model is copied to that file, whose earlier model is kept in its history. `source` names the
+        source on which the model was calibrated.
         """
         with self._one_at_a_time:
             old = self._engine.decoders.get(name)

@@ -1,4 +1,4 @@
-"""From outputs to events."""
+"""Triggers, which turn a decoder's continuous output into events by a threshold, dwell time and refractory period."""
 
 import math
 from collections.abc import Sequence
@@ -7,7 +7,7 @@ from bcid.core.protocol import STEP_SECONDS
 from bcid.decoders.base import Setting, Trigger
 
 _SLACK = 1e-6  # times are multiples of 40 ms, which floats do not hold exactly
-_RELEASE_SHARE = 0.3
+_RELEASE_SHARE = 0.3  # of the threshold: the hysteresis that keeps one long rise from giving several presses
 
 
 def timing(threshold: float, dwell: float, refractory: float) -> dict[str, Setting]:
@@ -44,7 +44,10 @@ class _Dwelling(Trigger):
 
 
 class ClassTrigger(_Dwelling):
-    """Krepki et al.'s command activation and relaxation terms. A class that is kept up is emitted again and again."""
+    """Emits a class once |output| has been over the threshold for the dwell time, and again each refractory period.
+
+    The two times are the command activation term and the command relaxation term of Krepki et al. (2007, 3.6).
+    """
 
     def step(self, t: float, value: float) -> Sequence[str]:
         threshold = self.settings["threshold"]

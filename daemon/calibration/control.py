@@ -33,7 +33,7 @@ Presence = Callable[[], bool]  # whether a client is still connected
 
 
 class Calibrations:
-    """No decoder sends events while one runs. Call with the engine's lock held."""
+    """Controls the running calibration, during which no decoder sends events. Call it with the engine's lock held."""
 
     def __init__(self, engine: Engine, audience: Audience, deployment: Deployment) -> None:
         self._engine, self._audience, self._deployment = engine, audience, deployment
@@ -105,7 +105,7 @@ class Calibrations:
             self._finish(phase, why + kept, {})
 
     def watch(self) -> None:
-        """Notice a silent source, and a wait that nobody will end."""
+        """Abandon the calibration if its source has stopped, or it has been paused for too long."""
         presenter = self._presenter
         if not presenter or self._training:
             return
@@ -123,7 +123,7 @@ class Calibrations:
             self._show("check", "waiting", f"Waiting for the signal. {source.state.message}", 0.0, {})
 
     def _watch_hold(self, held: str) -> None:
-        """The user's decoders are out of use meanwhile, and they may be unable to say so."""
+        """End a long or unattended pause, since the user has no decoders meanwhile and may be unable to say so."""
         if any(is_there() for is_there in self._attendants):
             self._attended = now()
         elif now() - self._attended >= LONGEST_UNATTENDED[held]:
@@ -184,7 +184,7 @@ class Calibrations:
                 self.abandon(str(error))
 
     def _train(self, presenter: CuePresenter, process: TrainingProcess) -> None:
-        """In a thread of its own. The calibration may be stopped, and another begun, at any time meanwhile."""
+        """Train and load the models, in a thread. Meanwhile the calibration may be stopped, and another begun."""
 
         def show_progress(share: float) -> None:
             with self._engine.lock:

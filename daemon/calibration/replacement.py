@@ -11,7 +11,7 @@ _STAYS = "so it stays in use."
 
 
 def objection(model: Model, earlier: Model | None, job: Job) -> str:
-    """Why a new model should stay out of use: it is useless, or worse than the one before. Empty if it should not."""
+    """Why a new model should not be loaded: it has no control, or is worse than the one before. Else empty."""
     new = model.summary
     if new.get("control") is False:
         return "The new model is not in use."

@@ -43,7 +43,7 @@ class Trained(TypedDict):
 
 
 class TrainingProcess:
-    """`run` blocks its thread; `cancel` may be called from another."""
+    """The worker's process. `run` blocks its thread; `cancel` may be called from another."""
 
     def __init__(self) -> None:
         self._worker: subprocess.Popen[str] | None = None

@@ -1,4 +1,4 @@
-"""Turns a config into drivers and decoders. Nothing runs until all of it has proved sound."""
+"""Turns a config into drivers and decoders. Nothing runs until all of it has been checked."""
 
 from pathlib import Path
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""Finds signal on which a decoder cannot work although no single veto lasts. Pure, and clocked by samples."""
+"""Notices when a decoder is unusable for most of the time, even if each veto is brief. It counts steps, not time."""
 
 from collections import Counter, deque
 from collections.abc import Mapping, Sequence
@@ -29,7 +29,7 @@ _LASTING: dict[Veto, str] = {
 
 
 def describe_veto(veto: Veto, channels: str) -> str:
-    """The cause and the remedy of a veto of the signal that does not pass. `channels` are those of a fault."""
+    """The cause and the remedy of a lasting veto. `channels` names the faulty channels, if that is the cause."""
     return f"{channels}: {veto}. {REMEDIES[veto]}" if veto in REMEDIES else _LASTING.get(veto, "")
 
 
@@ -58,7 +58,7 @@ class _LastingProblem:
 
 
 class SignalHealth:
-    """Watches one decoder on one stream. It vetoes nothing: it only finds the words for people."""
+    """Describes one decoder's lasting trouble on one stream, for the status. It vetoes nothing itself."""
 
     def __init__(self, channels: Sequence[str], *, calibrated: bool, reads_brain: bool) -> None:
         self._channels = set(map(key, channels))

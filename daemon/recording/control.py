@@ -20,7 +20,7 @@ _SYNC_SECONDS = 8.0  # less than a client waits for its reply
 
 
 class RecordingControl:
-    """Call with the engine's lock held."""
+    """Starts, stops and watches the recorders. Call it with the engine's lock held."""
 
     def __init__(self, engine: Engine, audience: Audience) -> None:
         self._engine, self._audience = engine, audience
@@ -83,7 +83,7 @@ class RecordingControl:
 
 
 def finish(recorders: list[Recorder]) -> Recorded:
-    """Wait, without the lock, until stopped recorders have all on the disk itself. Raises if any write failed."""
+    """Wait, without the lock, until the stopped recorders' files are synced to disk. Raises if any write failed."""
     deadline = now() + _SYNC_SECONDS
     for recorder in recorders:
         if not recorder.wait(max(0.0, deadline - now())):

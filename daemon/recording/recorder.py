@@ -1,4 +1,4 @@
-"""Records one source, with the disk kept off the hot path."""
+"""Records one source, writing in another thread so that decoding never waits for the disk."""
 
 import contextlib
 import queue
@@ -15,7 +15,7 @@ _MOST_WAITING_BYTES = 128 * 1024 * 1024
 
 
 class Recorder:
-    """A new stream with the same montage goes on in the same file, after a gap. Another montage begins a new file."""
+    """Writes a source's signal. A reconnection goes on in the same file, or in a new one if the montage differs."""
 
     def __init__(self, path: Path, info: StreamInfo | None, position: int) -> None:
         """Record from sample `position` on. Without `info`, the files are made when the first stream begins."""
@@ -51,7 +51,7 @@ class Recorder:
         self._work.put(None)
 
     def wait(self, timeout: float) -> bool:
-        """Wait until all is on the disk itself, or has failed to get there."""
+        """Wait until everything is synced to disk, or writing has failed."""
         return self._done.wait(timeout)
 
     @property

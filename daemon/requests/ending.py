@@ -19,7 +19,7 @@ _MAY_RETURN = f"Its socket came from a supervisor other than {_SERVICE}, which m
 
 @method("shutdown", slow=True)
 def shutdown(request: Request) -> ShutDown:
-    """The reply comes once recordings are on the disk. The caller's connection ends only with the process."""
+    """End the daemon. The reply comes once recordings are on disk, and the connection closes when the process ends."""
     parts = request.parts
     units = _stop_units() if parts.socket_activated else []
     log.info("Shutting down, as %s asked.", request.caller.title)

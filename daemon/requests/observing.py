@@ -1,4 +1,4 @@
-"""Requests that look at the daemon, or say who is looking."""
+"""Requests for the status and for subscriptions, and a client's report on itself."""
 
 import os
 
@@ -41,7 +41,7 @@ def status(request: Request) -> Status:
 
 
 def _unheard(engine: Engine, clients: list[ClientStatus]) -> str:
-    """One switch that something acts on is enough."""
+    """A warning if no client would act on a press of any switch; else empty."""
     warnings = []
     for name, decoder in engine.decoders.items():
         if decoder.model.kind == "switch":
@@ -52,7 +52,7 @@ def _unheard(engine: Engine, clients: list[ClientStatus]) -> str:
 
 @method("subscribe")
 def subscribe(request: Request, topics: list[object]) -> None:
-    """A new listener is also told how things stand."""
+    """Send this client these topics, and at once the current state, cue or round if they are among them."""
     engine, caller, cue = request.parts.engine, request.caller, request.parts.calibrations.cue
     is_new_to_rounds = "round" in _topics(topics) - caller.topics
     caller.topics |= _topics(topics)
@@ -67,7 +67,7 @@ def subscribe(request: Request, topics: list[object]) -> None:
 
 @method("unsubscribe")
 def unsubscribe(request: Request, topics: list[object]) -> None:
-    """Send these no more."""
+    """Stop sending this client these topics."""
     request.caller.topics -= _topics(topics)
 
 

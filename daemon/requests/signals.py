@@ -29,7 +29,7 @@ def record_start(request: Request, path: str | None = None) -> RecordingStatus:
 
 @method("record.stop", slow=True)
 def record_stop(request: Request) -> Recorded:
-    """The reply comes once all is on the disk."""
+    """Stop recording. The reply comes once everything is on the disk."""
     with request.parts.engine.lock:
         recorders = request.parts.recordings.stop()
     return finish(recorders)
@@ -66,7 +66,7 @@ def calibrate_answer(request: Request, key: str) -> None:
 
 @method("calibrate.pause")
 def calibrate_pause(request: Request) -> None:
-    """Hold it after the trial that is under way."""
+    """Pause the calibration after the trial that is under way."""
     request.parts.calibrations.pause(request.is_connected)
 
 
@@ -78,5 +78,5 @@ def calibrate_resume(request: Request) -> None:
 
 @method("calibrate.stop")
 def calibrate_stop(request: Request) -> CueMessage | None:
-    """End it, keeping the recordings."""
+    """End the calibration, keeping the recordings."""
     return request.parts.calibrations.stop()

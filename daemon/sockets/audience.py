@@ -1,4 +1,4 @@
-"""What the rest of the daemon needs of the socket."""
+"""The interface through which the rest of the daemon sends messages to clients."""
 
 from collections.abc import Container
 from typing import Protocol

@@ -19,7 +19,10 @@ def encode(message: Message) -> bytes:
 
 
 class Connection:
-    """Never blocks. A slow client loses old outputs and is told how many; one that would lose more is cut off."""
+    """One client. Sending to it never blocks.
+
+    A slow client loses its oldest droppable messages, and is told how many. If others overflow, it is disconnected.
+    """
 
     def __init__(self, client: socket.socket, number: int) -> None:
         client.setblocking(False)
@@ -42,7 +45,7 @@ class Connection:
 
     @property
     def title(self) -> str:
-        """What others are told that it is called."""
+        """The client's name, as other clients see it."""
         return self.name or f"client {self.number}"
 
     def status(self) -> ClientStatus:
@@ -52,7 +55,7 @@ class Connection:
 
     @property
     def ended(self) -> bool:
-        """Whether nothing more can pass. What a client asked before it went is still done."""
+        """Whether the connection can be closed. Requests that a client sent before it left are handled first."""
         if self.spare_until is not None and now() > self.spare_until:
             return True
         if self.waiting or (self.has_request and not self.backed_up):

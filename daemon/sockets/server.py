@@ -39,7 +39,7 @@ Preparer = Callable[[Connection, str, Mapping[str, object]], Handling]
 
 
 class Server:
-    """`publish` is called by any thread that holds the lock; the rest belongs to the main thread."""
+    """The socket's clients. Any thread that holds the lock may `publish`; all else belongs to the main thread."""
 
     def __init__(self, listener: socket.socket, lock: threading.RLock) -> None:
         listener.setblocking(False)

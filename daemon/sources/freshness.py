@@ -65,10 +65,10 @@ class Pace:
 
 
 class Freshness:
-    """Samples carry no time stamp, and a backlog in the kernel looks new when it is read.
+    """Estimates the age of samples, which carry no time stamp: a backlog in the kernel looks new when it is read.
 
-    So the age is inferred. Arrival time less sample time is constant for prompt data, and its least value so far marks
-    an age of zero. That mark may only move up while reads have to wait, which shows that nothing is queued.
+    age = offset - floor, where offset = arrival time - sample number / rate, and the floor is the least offset so far.
+    The floor may rise, to allow for clock drift, only while reads have to wait, which shows that nothing is queued.
     """
 
     def __init__(self, rate: float) -> None:

@@ -1,4 +1,4 @@
-"""Keeps one driver going, with nobody present."""
+"""Keeps one driver running unattended, reconnecting it whenever it fails."""
 
 import logging
 import threading

@@ -1,1 +1,1 @@
-"""The Concentration Insufficiency Index of Müller et al. (2008, 4.4 to 4.6)."""
+"""Drowsiness, measured by the Concentration Insufficiency Index (CII) of Müller et al. (2008, 4.4 to 4.6)."""

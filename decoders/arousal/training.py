@@ -1,4 +1,4 @@
-"""Trains the CII: Laplacian alpha power over 2 s and LDA, validated by leaving one block out.
+"""Trains the CII of Müller et al. (2008): Laplacian alpha power over 2 s and LDA, validated by leaving one block out.
 
     CII = the running mean of weights · log(power of (band-passed signal @ filters)) + offset
 
@@ -35,6 +35,7 @@ _LEAST_WINDOWS = 10  # of each state
 _GUARD_SECONDS = 6.0  # training windows this near a held-out block share its signal
 _SHIFTS = np.arange(-60, 61, 5)  # seconds
 _GOOD_AUC, _LEAST_AUC = 0.85, 0.65
+_INDEPENDENT_SECONDS = 10  # neighbouring seconds are alike, so only one in so many counts as an independent value
 _MOST_PLOTTED = 600
 
 
@@ -109,8 +110,7 @@ def _summary(cii: Array, labelled: Array, drowsy: Array, blocks: int) -> Summary
     if truth.all() or not truth.any():
         raise BcidError("No block can be held out without losing one of the two states. Record more blocks.")
     score = auc(outputs, truth)
-    # Neighbouring seconds are alike, so chance is judged from blocks of them: one independent value in about 10 s.
-    counts = np.maximum(1, np.array([truth.sum(), (~truth).sum()]) / 10)
+    counts = np.maximum(1, np.array([truth.sum(), (~truth).sum()]) / _INDEPENDENT_SECONDS)
     chance_spread = np.sqrt((counts.sum() + 1) / (12 * counts.prod()))  # as in the Mann-Whitney test
     bound = float(np.clip(0.5 - ndtri(SIGNIFICANCE) * chance_spread, _LEAST_AUC, 0.99))
     if score < bound:

@@ -1,4 +1,4 @@
-"""Tangent vectors around the centre of a person's covariances, which is followed over time without labels."""
+"""Unsupervised adaptation of the tangent space's reference point (the centre) to a person's signal today."""
 
 from itertools import pairwise
 
@@ -8,9 +8,10 @@ from bcid.core.stream import Array
 from bcid.decoders.signal import geometry
 from bcid.decoders.signal.filters import RATE, SAMPLES_PER_STEP, TINY, Lookback
 
-_MEMORY_SECONDS = 120.0
+_MEMORY_SECONDS = 120.0  # the running mean's time constant: many trials, so that it follows drift and not the imagery
 _TRAINED_SECONDS = 30.0  # the trained centre counts as so much of today's signal, if today looks like it
 _USUAL_CHANGE = 0.25  # of the median channel's log power; well beyond it, the gains must have changed
+_NOISY_SECONDS = 3  # with only so much of today's signal, twice the usual change is put down to noise
 _STRIDE = 5  # steps between two vectors, as eigendecompositions are costly
 _UPDATE_STEPS = 5 * _STRIDE
 
@@ -21,7 +22,10 @@ def _channel_powers(centres: Array) -> Array:
 
 
 class Centre:
-    """Blends the trained centre with a running mean of today's, one second at a time."""
+    """Blends the trained centre M with the running mean T of today's last n seconds: (n T + w M) / (n + w).
+
+    w = 30 s / (1 + (change / tolerated change)⁴), where the change is the median over channels of |ln(T / M)| in power.
+    """
 
     def __init__(self, trained: Array) -> None:
         """`trained` is shaped (bands, channels, channels), in µV²."""
@@ -56,7 +60,7 @@ class Centre:
         today = self._shape / self._seconds * np.exp(self._log_size / self._seconds)
         # ERD moves a few channels, and a few seconds are a noisy guide; other gains move most channels, for good.
         change = np.median(np.abs(np.log(_channel_powers(today) / _channel_powers(self._trained))))
-        tolerated_change = _USUAL_CHANGE * (1 + 3 / self._seconds)
+        tolerated_change = _USUAL_CHANGE * (1 + _NOISY_SECONDS / self._seconds)
         trained_weight = _TRAINED_SECONDS / (1 + (change / tolerated_change) ** 4)
         self._move_to((self._seconds * today + trained_weight * self._trained) / (self._seconds + trained_weight))
 

@@ -29,7 +29,7 @@ from bcid.decoders.training.montage import motor_channels
 from bcid.decoders.training.prepared import windows
 from bcid.decoders.training.statistics import shrinkage_lda
 
-FILTERS_PER_CLASS = 3
+FILTERS_PER_CLASS = 3  # at most; they come from the two ends of the eigenvalue spectrum
 _EMPTY_DIRECTION = 1e-9  # of the largest variance: left by an average reference or a duplicate channel
 _LEAST_CONTRAST = 1 / 3  # of the best filter's
 
@@ -48,7 +48,7 @@ def common_spatial_patterns(negative_covariance: Array, positive_covariance: Arr
     return basis @ filters, shares
 
 
-def _telling_components(shares: Array) -> Array:
+def _discriminative_components(shares: Array) -> Array:
     """(components,) True for those at either end of `shares` whose contrast is not far below the best."""
     count = len(shares)
     neutral = np.median(shares) if count > 2 * FILTERS_PER_CLASS else 0.5
@@ -95,12 +95,12 @@ def train(job: Job) -> Model:
         start, stop = selector.interval(chosen, is_positive, channels, epochs_in(band))
         epochs, all_covariances = cut(band, start, stop, tuple(channels))
         covariances = all_covariances[chosen]
-        # One loud trial must not own the mean; but with few channels, loudness is the signal.
+        # Normalise, so that one trial of high power cannot dominate; but with few channels, total power is the signal.
         if len(channels) > 3:
             covariances /= np.trace(covariances, axis1=1, axis2=2)[:, None, None] + TINY
         means = covariances[~is_positive].mean(axis=0), covariances[is_positive].mean(axis=0)
         filters, shares = common_spatial_patterns(*means)
-        filters = filters[:, _telling_components(shares)]
+        filters = filters[:, _discriminative_components(shares)]
 
         # The classifier sees windows of the live length, so that its offset holds for the live output.
         ends = np.arange(round(RATE), stop - start + 1, round(RATE / 4))

@@ -1,4 +1,4 @@
-"""What the experimenter of Blankertz et al. chose by eye, chosen from signed r² (their II-D.2)."""
+"""Chooses the pair of classes, the band and the interval by signed r². Blankertz et al. (2007, II-D.2) do it by eye."""
 
 from functools import cached_property
 from itertools import combinations
@@ -15,9 +15,9 @@ from bcid.decoders.training.trials import BROAD_BAND, Trials
 
 _LOWEST, _HIGHEST = 7, 35  # Hz; slower activity follows the eyes and the cue
 _RISK = 0.01  # of leaving the broad band or the whole interval for a peak that is only noise
-_SHARE_OF_PEAK = 1 / 3
+_SHARE_OF_PEAK = 1 / 3  # a band or an interval reaches as far as r² stays above this share of its peak
 _BIN_SAMPLES = round(0.25 * RATE)
-_LEAST_BINS = 6
+_LEAST_BINS = 6  # 1.5 s, so that an interval holds several windows of 1 s
 
 
 class FeatureSelector:

@@ -1,4 +1,4 @@
-"""The two-class ERD decoders as they run live."""
+"""The two-class ERD decoders as they run live. `csp`, `spec_csp` and `tangent` train them, and list their arrays."""
 
 from abc import abstractmethod
 from collections.abc import Mapping
@@ -25,11 +25,11 @@ from bcid.decoders.triggers import ClassTrigger, timing
 CSP_ORDER = 5
 SPEC_FREQUENCIES = np.arange(7, 31)
 SPEC_PASS = (4.0, 45.0)  # keeps offsets and drift from leaking into the weighted frequencies
-_BIAS_SECONDS, _BIAS_START_WEIGHT = 120.0, 30.0
+_BIAS_SECONDS, _BIAS_START_WEIGHT = 120.0, 30.0  # the drift's time constant, and the seconds that its start at 0 counts
 
 
 class ErdDecoder(Decoder):
-    """Equation 1 of Blankertz et al.: scale × (mean of the last classifier outputs - bias)."""
+    """Equation 1 of Blankertz et al. (2007): scale × (mean of the last classifier outputs - bias)."""
 
     trigger = ClassTrigger
     specs: ClassVar[Mapping[str, Setting]] = timing(0.5, 0.4, 1.0) | {
@@ -60,7 +60,7 @@ class ErdDecoder(Decoder):
 
 
 class CspDecoder(ErdDecoder):
-    """Spatial filters first, so that only a few signals pass the Butterworth filter."""
+    """Log power of CSP components. The spatial filters come first, so that only a few signals need the band-pass."""
 
     def restart(self) -> None:
         super().restart()
@@ -78,7 +78,7 @@ def fourier_basis(length: int) -> Array:
 
 
 class SpecCspDecoder(ErdDecoder):
-    """Equation 7 of Tomioka et al., on the window that ends with each step."""
+    """Equation 7 of Tomioka et al. (2006): ln Σ_f α_f |wᵀ X_f|², for the spectrum X of each step's window."""
 
     def restart(self) -> None:
         super().restart()
@@ -94,7 +94,7 @@ class SpecCspDecoder(ErdDecoder):
 
 
 class TangentDecoder(ErdDecoder):
-    """A linear classifier in the tangent space. Each value serves until the next, and averaging smooths the stairs."""
+    """A linear classifier in the tangent space. It gives a value every fifth step, and holds it in between."""
 
     specs: ClassVar[Mapping[str, Setting]] = {
         **ErdDecoder.specs,

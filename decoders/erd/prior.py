@@ -1,4 +1,4 @@
-"""What left and right hand imagery look like in other people, for any subset of the sensorimotor electrodes."""
+"""The population prior: other people's left and right hand imagery, for any subset of the motor electrodes."""
 
 import re
 from collections.abc import Sequence

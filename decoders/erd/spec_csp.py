@@ -31,8 +31,10 @@ _ITERATIONS = 4
 def spectral_weights(own: Array, other: Array, p: float = 0.0, q: float = 1.0) -> Array:
     """(frequencies,) weights that add up to 1, by equation 10 of the paper.
 
-    `own` and `other` are the (trials, frequencies) power of one projection, in the class that it favours and in the
-    other. `q` is the exponent of how well a frequency discriminates, and `p` that of its power.
+        α ∝ ((s₊ - s₋) (s₊ + s₋) / (v₊ + v₋))^q × (s₊ + s₋)^p where s₊ ≥ s₋, and 0 elsewhere
+
+    s and v are the mean and the variance over trials, of `own` (+) and `other` (-).
+    These are the (trials, frequencies) power of one projection, in the class that it favours and in the other.
     """
     difference, total = own.mean(axis=0) - other.mean(axis=0), own.mean(axis=0) + other.mean(axis=0)
     discriminability = np.maximum(difference, 0) * total / (own.var(axis=0) + other.var(axis=0) + TINY)

@@ -1,6 +1,8 @@
 """The default ERD method: a discriminant in the tangent space around the person's own centre, helped by a prior.
 
-A window's covariance C in each band becomes the tangent vector of log(M^-½ C M^-½), where M is the centre.
+A window's covariance C in each band becomes the tangent vector of log(M^-½ C M^-½), where M is the centre: the
+person's mean covariance. The weights are Fisher's discriminant with a ridge, (Σ + λI)⁻¹ (μ₊ - μ₋). With n trials, the
+contrast μ₊ - μ₋ is a share n / (n + 70) the person's own and the rest the prior's; for Σ the share is n / (n + 300).
 
     output = weights · the bands' tangent vectors + offset
 
@@ -32,12 +34,14 @@ from bcid.decoders.training.montage import MOTOR_GRID, motor_channels
 from bcid.decoders.training.prepared import PreparedRecording, windows
 from bcid.decoders.training.trials import Trials, good_channels
 
+# The next three were set on the reference recordings.
 _PRIOR_TRIALS = 70  # the prior's contrast counts as so many of the person's own trials
 _PRIOR_NOISE_TRIALS = 300  # and its noise as so many; a covariance takes more to learn than a mean
 _RIDGE = 10.0  # times the mean feature variance, for 21 channels; fewer features need less
 _FULL_SIZE = len(BANDS) * 231  # the features of 21 channels
 _LEAST_UNLABELLED_SECONDS = 20
 _WINDOW_SECONDS = 1.0
+_FIRST_WINDOW_END, _LEAST_SPAN = 0.9, 0.3  # seconds into a trial, and least seconds from there to its end
 
 
 def _banded(prepared: PreparedRecording, channels: Sequence[str]) -> Array:
@@ -87,7 +91,7 @@ class Features:
             return []
         # The windows that count end from when the first lies nearly whole within the trial, until the trial's end.
         start, end = trials.span
-        earliest = min(start + 0.9, end - 0.3)
+        earliest = min(start + _FIRST_WINDOW_END, end - _LEAST_SPAN)
         step_ends = np.arange(1, len(prepared.faults) + 1) * SAMPLES_PER_STEP
 
         def counting(ends: Array, onset: int) -> Array:

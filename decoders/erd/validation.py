@@ -18,7 +18,7 @@ from bcid.decoders.training.job import Job
 from bcid.decoders.training.trials import Trials
 from bcid.decoders.training.verdicts import two_class_verdict
 
-_START, _LONGEST, _SHORTEST = 0.5, 3.5, 1.6  # seconds after the cue
+_START, _LONGEST, _SHORTEST = 0.5, 3.5, 1.6  # seconds after the cue: a trial's start, its latest and its earliest end
 _FOLDS, _REPEATS = 5, 3
 
 

@@ -21,7 +21,7 @@ from bcid.decoders.training.job import Job
 from bcid.decoders.training.trials import LEAST_TRIALS
 from bcid.decoders.training.verdicts import two_class_verdict
 
-FALSE_ALARMS = 0.03
+FALSE_ALARMS = 0.03  # the share of correct commands that the threshold lets be undone
 _SHRINKAGE = 0.1  # fixed, so that the held-out figures owe nothing to a search
 
 

@@ -96,7 +96,7 @@ def fit_fisher(features: Array, is_positive: Array, trials: Array, shrinkages: S
             row[test] = features[test] @ weights + offset
     best = int(np.argmax([auc(row, is_positive) for row in held_out]))
     weights, offset = shrinkage_lda(features, is_positive, shrinkages[best])
-    # Two Gaussians of one spread, fitted to the held-out outputs, turn the output into honest odds.
+    # Two Gaussians of one spread, fitted to the held-out outputs, calibrate the output as log odds.
     low, high = held_out[best][~is_positive], held_out[best][is_positive]
     gain = max(high.mean() - low.mean(), 0.01) / ((low.var() + high.var()) / 2 + TINY)
     return Fisher(gain * weights, gain * offset, gain * held_out[best])

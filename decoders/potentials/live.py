@@ -24,9 +24,9 @@ ERRP_BEFORE, ERRP_AFTER = 20, 76  # samples around a command
 def lrp_transform(length: int = LRP_SAMPLES, highest: float = 4.0, levelled: bool = True) -> Array:
     """(samples, 4): from a window of one channel at 100 Hz to its four features, both in µV (3.4).
 
-    The one-sided cosine window, the FFT filter and the means over the last 200 ms are all linear, so they are applied
-    to the identity once. If `levelled`, the mean of the window's first fifth is taken off first: unlike the paper's,
-    many amplifiers pass DC. `highest` is the filter's upper edge in Hz.
+    The window is multiplied by w(n) = (1 - cos(nπ / length)) / 2 and FFT-filtered up to `highest` Hz; the features are
+    four means of 50 ms at its end. All that is linear, so it is applied to the identity once. If `levelled`, the mean
+    of the window's first fifth is taken off first: unlike the paper's, many amplifiers pass DC.
     """
     transform = np.eye(length)
     if levelled:
@@ -56,7 +56,7 @@ def lag_in_samples(rate: float) -> int:
 
 
 class LrpDecoder(Decoder):
-    """The combiner: the positive class's chance less the negative's, so rest gives 0 and a sure movement ±1."""
+    """output = P(movement) × (2 P(positive class) - 1), so that rest gives 0 and a certain movement ±1."""
 
     trigger = ClassTrigger
     specs: ClassVar[Mapping[str, Setting]] = timing(0.5, 0.12, 0.6)
@@ -76,7 +76,7 @@ class LrpDecoder(Decoder):
 
 
 class ErrpDecoder(Decoder):
-    """One output for each command, once its aftermath has been seen. Above the threshold, it was an error."""
+    """One output for each command, 760 ms after it. Above the threshold, it was an error."""
 
     trigger = UndoTrigger
     specs: ClassVar[Mapping[str, Setting]] = {"threshold": Setting(0, -1000, 1000, "How sure it must be to undo")}

@@ -29,6 +29,7 @@ _ACTION = np.array([-0.12, -0.2, -0.04])
 _REST = np.array([-0.7, -0.9, -1.1, -1.4, 0.5, 0.7, 0.9])
 _CLEAR_OF_ACTION = (-0.65, 0.45)  # no rest window may end within this of any marker
 _LONGEST_DWELL = 0.4
+_REST_ODDS = 4  # rest is taken to be so many times more common in use than among the training windows
 
 
 class _Windows(NamedTuple):
@@ -85,7 +86,7 @@ def train(job: Job) -> Model:
     arrays = {
         "weights": np.array([mix.channel_weights(detection.weights), mix.channel_weights(side.weights)]),
         # Most moments are rest, so even odds would see movement far too often.
-        "offsets": np.array([detection.offset + np.log(action.sum() / (~action).sum() / 4), side.offset]),
+        "offsets": np.array([detection.offset + np.log(action.sum() / (~action).sum() / _REST_ODDS), side.offset]),
     }
     model = Model("lrp", "fisher", mix.channels, classes, arrays)
     model.settings = _dwell_and_refractory(job, model)

@@ -23,7 +23,7 @@ _MOST_CHANNELS = 64
 
 
 class ReportData:
-    """It takes in all good EEG channels, not only the model's, so that eyes or vision show if they carry the label."""
+    """Trials and spectra of all good EEG channels, not only the model's, so that a confound by eyes or vision shows."""
 
     def __init__(self, model: Model, recordings: Sequence[Recording]) -> None:
         self.model = model

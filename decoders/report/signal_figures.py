@@ -112,7 +112,7 @@ def _strongest_filters(data: ReportData) -> Iterator[tuple[str, Array, Array]]:
 
 
 def scalp_maps(data: ReportData) -> Iterator[Section]:
-    """What the decoder listens to."""
+    """The decoder's spatial filters and their patterns, drawn on the head."""
     model = data.model
     if model.kind == "arousal":
         figure, grid = panels(1, 1, 2.4)

@@ -14,6 +14,7 @@ _PENALTY_SHARE = 0.3  # of the penalty at which the last weight would vanish
 def linear_programming_machine(features: Array, is_positive: Array) -> Array:
     """Weights, shaped like one trial's features, that minimise the hinge loss plus a multiple of their 1-norm.
 
+    That is Σ s max(0, 1 - y (w · x + b)) + λ ‖w‖₁ over trials, where y is ±1 and s gives each class half the weight.
     `features` is (trials, ...), in any unit, as each is standardised. `is_positive` is (trials,).
     """
     flat = features.reshape(len(features), -1)

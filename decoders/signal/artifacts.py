@@ -21,8 +21,8 @@ from bcid.decoders.signal.filters import (
 from bcid.decoders.signal.framing import Frames
 
 EYE_BAND = (1.0, 8.0)
-_USUAL_SECONDS, _QUIET_START_SECONDS = 30.0, 4.0
-# (times the usual level, least microvolts): a level must pass both.
+_USUAL_SECONDS, _QUIET_START_SECONDS = 30.0, 4.0  # that mean's time constant, and the weight of its start value
+# Each is (k, least µV): a level is an artifact if it exceeds both k × its running geometric mean and the least µV.
 _BLINK, _EMG, _SCALP_MUSCLE, _KNOCK = (6.0, 60.0), (4.0, 12.0), (3.0, 8.0), (6.0, 250.0)
 _BLINK_HOLD = 0.25  # seconds; a blink has little power in the decoders' bands
 _BURST_HOLD = 1.1  # until a burst has left a decoder's 1 s window
@@ -67,7 +67,7 @@ class MuscleLevel:
 
 
 class ArtifactDetector:
-    """Watches EOG and EMG channels where there are some, and the EEG itself."""
+    """Flags artifacts in each step, from the EOG and EMG channels where there are some, and from the EEG itself."""
 
     def __init__(self, info: StreamInfo) -> None:
         eeg = info.of_kind("eeg")
@@ -119,13 +119,13 @@ class ArtifactDetector:
         return self._hold(over) if self._holding or over.any() else None
 
     def learn(self) -> None:
-        """Take a quiet step into the usual levels. No output waits for that, so it is best done once they are sent."""
+        """Update the usual levels with the last artifact-free step. To save latency, call it after sending outputs."""
         if not self._learnt:
             self._learnt = True
             self._follow(self.levels, None)
 
     def _follow(self, levels: Array, clean: Array | None) -> Array:
-        """Move the usual levels on, and return each step's limits. All are (steps, measures), levels in ln µV."""
+        """Update the usual levels, and return each step's limits. All are (steps, measures), levels in ln µV."""
         # A dead channel must not drag its usual level down, or its return would look like one long artifact.
         if clean is None:
             total, share = self._usual(levels), self._share(np.ones(levels.shape))

@@ -1,4 +1,4 @@
-"""Which gaps in a stream are bridged, and what is put into them."""
+"""Decides which gaps of lost samples are short enough to bridge (interpolate), and fills them."""
 
 from collections import deque
 from typing import NamedTuple
@@ -57,6 +57,7 @@ class Losses:
 class Bridge:
     """Fills a gap with what an autoregressive model expects, given the signal before it and one sample after it.
 
+    x[n] = -Σ a[k] x[n - k] + noise, for k from 1 to at most 32, with a fitted to the last second by Burg's method.
     A straight line would cut a piece out of the rhythms, which looks like an ERD, and out of the mains hum, which looks
     like muscle. All channels share one model, so that a spatial filter cancels in the gap what it cancels elsewhere.
     """

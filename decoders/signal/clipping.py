@@ -1,4 +1,4 @@
-"""Tells a muscle that clips the amplifier from a lead that has come off."""
+"""Decides why an EMG channel is at the limit of the amplifier's range (a rail): a strong muscle, or a loose lead."""
 
 import numpy as np
 

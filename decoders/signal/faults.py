@@ -18,6 +18,7 @@ _FLAT_STEPS = 3
 _QUIET_FLAT_STEPS = 12  # a resting muscle or eye on a coarse ADC may hold one value for a while
 _FLAT_MICROVOLTS = 0.1
 _RAIL_MICROVOLTS = 3000.0  # flat so far from zero, a channel is taken to sit on a rail that the source did not state
+_RAIL_MARGIN = 0.0005  # share of the amplifier's range within which a value counts as on the rail
 _RESAMPLER_STEPS = 4  # for so long, a fault is still inside the resampling kernel
 
 
@@ -32,7 +33,7 @@ class FaultDetector:
         self._clipping: list[ClippingDetector] = []
         if info.rails:
             low, high = np.array(info.rails).T
-            self._rails = low + 0.0005 * (high - low), high - 0.0005 * (high - low)
+            self._rails = low + _RAIL_MARGIN * (high - low), high - _RAIL_MARGIN * (high - low)
             limits = np.transpose(self._rails)
             self._clipping = [ClippingDetector(emg, tuple(limits[emg]), info.rate) for emg in info.of_kind("emg")]
         self._still = Lookback(_QUIET_FLAT_STEPS - 1)

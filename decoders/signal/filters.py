@@ -1,8 +1,8 @@
 """Causal filters that keep their state between pieces. Time runs along axis 0.
 
-Live, a piece is a single step, and comes after a sleep that has left the processor's caches cold. Its cost is then
-the number of different numpy calls, not their size. Hence the short ways for one row, and `a.dot(b)`, which runs
-through much less code than `a @ b`.
+Live, a piece is a single step of 40 ms, and the processor's caches have gone cold since the last one. Its cost is then
+the number of different numpy calls, not their size. That is why there are special cases for one row, and why
+`a.dot(b)` is used, which runs through much less code than `a @ b`.
 """
 
 from functools import lru_cache
@@ -28,7 +28,7 @@ def duration_in_steps(seconds: float) -> int:
 
 
 class Iir:
-    """Second-order sections, primed with the first sample so that a DC offset does not ring.
+    """An IIR filter of second-order sections. It starts in the first sample's steady state, so DC does not ring.
 
     On a live block `sosfilt` spends far longer checking its arguments than filtering. The filter is linear, so for
     the few short lengths that keep coming, it is applied as one matrix: (state, input) -> (state, output).
@@ -129,7 +129,10 @@ class LogPower:
 
 
 class RunningMean:
-    """An exponential mean over steps. It starts as the plain mean, of the data and `weight` seconds of `start`."""
+    """An exponential mean over steps: Σ kⁱ x[n - i] / Σ kⁱ, where k = exp(-40 ms / `seconds`).
+
+    It begins as if `weight` seconds of the value `start` had come before the data.
+    """
 
     def __init__(self, seconds: float, start: Array | float = 0.0, weight: float = 0.0) -> None:
         self._keep = float(np.exp(-STEP_SECONDS / seconds)) if seconds else 0.0

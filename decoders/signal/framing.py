@@ -39,7 +39,11 @@ def _numbers(values: Array, otherwise: float) -> Array:
 
 
 class Framer:
-    """The resampling kernel is defined in seconds, not samples, so every source rate gives the same 100 Hz signal."""
+    """Turns a stream's blocks into `Frames`.
+
+    It resamples with a Kaiser-windowed sinc, h(t) ∝ sinc(2 × 47 Hz × t) × (I₀(β √(1 - (t / DELAY)²)) - 1). The kernel
+    is defined in seconds, not samples, so every source rate gives the same 100 Hz signal.
+    """
 
     def __init__(self, info: StreamInfo) -> None:
         self._rate = info.rate
@@ -91,7 +95,7 @@ class Framer:
         self._started = self.broken = True
 
     def _stand_in(self, block: Block) -> Array:
-        """The samples lost before this block. Only its first sample is used, so that its length does not matter."""
+        """Estimate the samples lost before this block. Only its first is used, so that block size changes nothing."""
         position = self._origin + self._filled
         known = min(self._bridge.reach, position - self._unbroken_since)
         past = _numbers(self._buffer[self._filled - known : self._filled], 0.0)
@@ -161,7 +165,7 @@ class Framer:
         return weights.dot(self._buffer[start : start + weights.shape[1]])
 
     def _resample_past(self) -> None:
-        """Three quarters of the next step's kernel lie on samples that are here, and need not wait for its block."""
+        """Precompute the three quarters of the next step's resampling that need only past samples, to save latency."""
         stop = self._edge(self._step) - self._origin
         weights = self._weights_of(self._step, 1)[:, : self._reach]
         self._head_start = weights.dot(self._buffer[stop - self._reach : stop])

@@ -1,4 +1,4 @@
-"""What every decoder of a source shares: its steps, and what is wrong with them."""
+"""The processing that all decoders of a source share: resampling into steps, and finding faults and artifacts."""
 
 from collections.abc import Iterator
 from typing import NamedTuple

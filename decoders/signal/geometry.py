@@ -1,4 +1,4 @@
-"""Covariance matrices as points on a curved space, and the flat tangent space around their centre.
+"""Riemannian geometry of covariance matrices: their mean (the centre), and the flat tangent space around it.
 
 Matrices are shaped (..., channels, channels), and covariances are in µV².
 """
@@ -11,7 +11,7 @@ import numpy as np
 from bcid.core.stream import Array
 from bcid.decoders.signal.filters import TINY
 
-SHRINKAGE = 0.01
+SHRINKAGE = 0.01  # keeps a covariance invertible after an average reference, or with a duplicate channel
 
 
 def shrunk(covariance: Array, share: float = SHRINKAGE) -> Array:
@@ -38,7 +38,7 @@ def covariances(windows: Array) -> Array:
 
 
 def centre_of(matrices: Array) -> Array:
-    """From (windows, ..., n, n) to a (..., n, n) mean that loud windows do not rule.
+    """From (windows, ..., n, n) to a (..., n, n) mean that is robust against windows of high power.
 
     It is the mean of C / trace(C), times the geometric mean of trace(C).
     """

@@ -1,4 +1,4 @@
-"""Electrode quality for people to read. The vetoes come from `faults` and `artifacts`, not from here."""
+"""Grades each electrode for display. The vetoes come from `faults` and `artifacts`, not from here."""
 
 import numpy as np
 

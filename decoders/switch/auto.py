@@ -1,4 +1,4 @@
-"""The default switch: tangent-space discriminants, with the detector picked for each person over whole runs.
+"""The default switch: tangent-space discriminants, and the best of four detectors on the person's held-out runs.
 
 A detector has one or more stages, each with a discriminant. That is stored as spatial filters, with weights on their
 log powers, so that live use needs no eigendecomposition. The model's arrays, where components = stages × channels:
@@ -40,18 +40,21 @@ _MOST_CHANNELS = 21
 _STRIDE = 6  # steps between two training windows
 _SLOW_SECONDS = 20.0  # drift slower than this is taken out of the training features
 _BASELINE_SECONDS = 6.0  # and this, out of the live output
-_RIDGE = 10.0  # times the mean feature variance
-_IMAGERY_WEIGHT = 2.0
+_RIDGE = 10.0  # times the mean feature variance; set on the reference recordings
+_SMALL_RIDGE, _FEW_FEATURES = 0.2, 50  # with so few features, the covariance is well estimated and needs less
+_LEAST_WINDOWS = 100  # to train on
+_IMAGERY_WEIGHT = 2.0  # of a run of imagery against one of real movement, since the switch is used by imagery
 _MOST_FOLDS = 6
 _MARGIN = 0.15  # of hit rate; a smaller lead over the first detector is as likely to be luck
 _QUICK_ENOUGH = 0.85  # with a hit rate above this, the quickest detector wins
+_SPEED_COSTS_AT_MOST = 0.03  # of hit rate, against the best detector
 
 
 class _Detector(NamedTuple):
     name: str
     stages: tuple[str, ...]
     smoothing: float  # seconds over which evidence accumulates
-    rises: float  # false presses a minute with the threshold at the mean; it follows from the smoothing, not the person
+    crossing_rate: float  # r of Rice's formula (see `budget`), a minute; it depends on the smoothing, not the person
 
 
 _DETECTORS = (
@@ -61,7 +64,7 @@ _DETECTORS = (
     _Detector("sustained ERD, quick", ("task",), 0.3, 13),
     _Detector("brief ERD", ("early",), 0.4, 15),
 )
-# When a stage's windows end, in seconds after the cue.
+# When a stage's windows end, in seconds after the cue. These and the detectors were set on the reference recordings.
 _SPANS = {"early": (1.0, 2.0), "onset": (1.0, 1.6), "middle": (1.8, 2.6), "late": (2.8, 3.8)}
 _STAGE_SECONDS = 1.0  # from one of a detector's stages to the next
 
@@ -88,7 +91,7 @@ def _examples(job: Job, runs: Sequence[Run], channels: list[str]) -> tuple[list[
     """Each run's examples, and the (bands, channels, channels) whiteners."""
     # For each recording, the steps at which its training windows end.
     last_steps = [np.flatnonzero(each.usable_window_ends(channels))[::_STRIDE] for each in job.prepared_recordings]
-    if sum(map(len, last_steps)) < 100:
+    if sum(map(len, last_steps)) < _LEAST_WINDOWS:
         raise BcidError(
             "Hardly any of the signal is free of faults and artifacts. Check the electrodes, and record again."
         )
@@ -120,7 +123,7 @@ def _discriminants(examples: Sequence[_RunExamples]) -> dict[str, Array]:
     names = list(examples[0].stages)
     contrasts = np.column_stack([mean([each.stages[name] for each in examples]) - rest for name in names])
     noise = np.sum([each.scatter for each in examples], axis=0) / max(1, sum(each.count for each in examples))
-    relative_ridge = _RIDGE if len(noise) > 50 else 0.2  # a few channels need little
+    relative_ridge = _RIDGE if len(noise) > _FEW_FEATURES else _SMALL_RIDGE
     ridge = relative_ridge * np.trace(noise) / len(noise) + TINY
     directions = solve(noise + ridge * np.eye(len(noise)), contrasts, assume_a="pos")
     directions /= np.sqrt((directions * (noise @ directions)).sum(axis=0)) + TINY
@@ -144,7 +147,7 @@ def _model(detector: _Detector, directions: dict[str, Array], whiteners: Array, 
 
 
 def _with_noise_followed(traces: Sequence[Trace]) -> tuple[list[Trace], float]:
-    """The traces as they would be with the noise followed, and the usual move that this goes by."""
+    """The traces as `NoiseFollower` would scale them live, and the `usual_move` that it needs."""
     usual = usual_move([np.where(trace.run.inside & ~trace.vetoed, trace.values, np.nan) for trace in traces])
     followed = []
     for trace in traces:
@@ -160,7 +163,7 @@ def _best_detector(results: dict[_Detector, Performance]) -> _Detector:
     scores = {detector: result.score for detector, result in results.items()}
     scores[_DETECTORS[0]] += _MARGIN
     best = max(_DETECTORS, key=lambda detector: scores[detector])
-    least_hit_rate = max(_QUICK_ENOUGH, results[best].hit_rate - 0.03)
+    least_hit_rate = max(_QUICK_ENOUGH, results[best].hit_rate - _SPEED_COSTS_AT_MOST)
     reliable = [detector for detector in _DETECTORS if results[detector].hit_rate >= least_hit_rate]
     return min(reliable, key=lambda detector: results[detector].delay or 0, default=best)
 
@@ -182,7 +185,7 @@ def train(job: Job) -> Model:
 
     settings = resolve_settings(SwitchDecoder.specs, job.settings)
     thresholds = {
-        detector: budget_threshold(traces, job.budget, detector.rises) for detector, traces in held_out.items()
+        detector: budget_threshold(traces, job.budget, detector.crossing_rate) for detector, traces in held_out.items()
     }
     results = {
         detector: performance_of(held_out[detector], settings | {"threshold": thresholds[detector]})
@@ -196,7 +199,7 @@ def train(job: Job) -> Model:
     model.settings = {"threshold": round(thresholds[best] / spread, 3), **pattern_settings(job)}
     traces, usual = _with_noise_followed([trace._replace(values=trace.values / spread) for trace in held_out[best]])
     model.arrays["usual_move"] = np.array(usual)
-    # The margin keeps the choice from being four tries at passing for control, but it is more than one.
+    # Four detectors were compared, but the margin favours the first, so the significance test counts two tries.
     model.summary = summarise(job, traces, settings | model.settings, tries=2) | {
         "choices": [f"Detector: {best.name}, on {len(channels)} channels; figures are from {count} held-out runs"],
         "rejected_channels": [name for name in candidates if name not in channels],

@@ -24,6 +24,7 @@ from bcid.decoders.training.job import Job
 
 _LEAST_RISE = np.log(2)  # a press must at least double the level
 _MOST_TRIED = 8
+_PRESS_SECONDS, _PRESS_QUANTILE = 3, 0.8  # a press's level is this quantile after its cue, as it fills only a part
 
 
 class _TriedChannel(NamedTuple):
@@ -59,11 +60,11 @@ def _train(job: Job, method: str, signal: str, candidates: list[str]) -> Model:
         traces = [Trace(run, *traced[run.number]) for run in runs]
         resting = np.concatenate([trace.values[trace.listening] for trace in traces])
         trials = [
-            trace.values[round(cue / STEP_SECONDS) : round((cue + 3) / STEP_SECONDS)]
+            trace.values[round(cue / STEP_SECONDS) : round((cue + _PRESS_SECONDS) / STEP_SECONDS)]
             for trace in traces
             for cue in trace.run.cues
         ]
-        peaks = [np.nanquantile(trial, 0.8) for trial in trials if np.isfinite(trial).any()]
+        peaks = [np.nanquantile(trial, _PRESS_QUANTILE) for trial in trials if np.isfinite(trial).any()]
         if len(resting) and peaks:
             rest = float(np.median(resting))
             tried.append(_TriedChannel(float(np.median(peaks)) - rest, rest, model, traces))

@@ -1,4 +1,4 @@
-"""The threshold that keeps a budget of false presses on data that it has not seen.
+"""Sets a switch's threshold so that, on new data, it stays within a budget of false presses a minute.
 
 A few minutes of rest hold only a few false presses, so the lowest threshold that counts few enough of them is mostly
 luck, and overshoots on new data. The spread of the noise is known far better, and Rice's formula turns it into a rate:
@@ -16,9 +16,11 @@ from bcid.decoders.signal.filters import TINY, duration_in_steps
 from bcid.decoders.switch.runs import EARLIEST_HIT, Trace, performance_of
 
 _LEAST_LONG_IDLE = 45.0  # seconds
-_PHASE_SECONDS = 0.4
+_PHASE_SECONDS = 0.4  # the width of the bins in which the output's mean course after a cue is taken
 _SETTLED_SECONDS = 8.0  # after a task, until neither its rebound nor its mark on the baseline is left
-_DEEPEST_REST = 0.25  # standard deviations
+_DEEPEST_REST = 0.25  # standard deviations; the output's mean at rest is taken to be no further below 0 than this
+_LEAST_RATE_RATIO = 1.5  # of crossings to budget; keeps the threshold above the mean however large the budget
+_WEAK_TRIAL = 0.1  # the quantile of the trials' peaks that stands for "nearly every trial"
 
 
 def _long_idle(trace: Trace) -> Array:
@@ -32,7 +34,7 @@ def has_long_idle(traces: Sequence[Trace]) -> bool:
 
 
 def noise_spread(traces: Sequence[Trace]) -> float:
-    """The standard deviation of the output around its mean course after a cue, which all of the signal can tell."""
+    """The standard deviation of the output around its mean course after a cue, so that trials count as well."""
     kept = [trace.run.inside & np.isfinite(trace.values) for trace in traces]
     values = np.concatenate([trace.values[mask] for trace, mask in zip(traces, kept, strict=True)])
     since_cue = np.concatenate([trace.run.since_cue[mask] for trace, mask in zip(traces, kept, strict=True)])
@@ -47,7 +49,7 @@ def noise_spread(traces: Sequence[Trace]) -> float:
 
 def _rice_distance(crossing_rate: float, budget: float) -> float:
     """k = √(2 ln(r / budget)): by how many standard deviations the threshold lies above the mean."""
-    return float(np.sqrt(2 * np.log(max(crossing_rate / budget, 1.5))))
+    return float(np.sqrt(2 * np.log(max(crossing_rate / budget, _LEAST_RATE_RATIO))))
 
 
 def _idle_threshold(traces: Sequence[Trace], spread: float, budget: float) -> float:
@@ -81,7 +83,7 @@ def budget_threshold(traces: Sequence[Trace], budget: float, crossing_rate: floa
             hit_window = slice(duration_in_steps(cue + EARLIEST_HIT), duration_in_steps(cue + trace.run.latest_hit))
             peaks.append(np.nanmax(trace.values[hit_window], initial=0))
     if peaks:
-        threshold = max(threshold, float(threshold + np.quantile(peaks, 0.1)) / 2)
+        threshold = max(threshold, float(threshold + np.quantile(peaks, _WEAK_TRIAL)) / 2)
     return threshold
 
 

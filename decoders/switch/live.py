@@ -45,7 +45,7 @@ class SwitchDecoder(_Switch):
     """
 
     specs: ClassVar[Mapping[str, Setting]] = timing(2.5, 0.12, 2.0) | _COMMON
-    trust_after_loss = 0.95
+    trust_after_loss = 0.95  # bridged samples let a few more false presses through, which 5% less output offsets
 
     def __init__(self, model: Model, rate: float, settings: Mapping[str, float]) -> None:
         super().__init__(model, rate, settings)

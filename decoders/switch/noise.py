@@ -1,4 +1,4 @@
-"""Keeps a switch's budget when the signal gets noisier than it was at calibration.
+"""Keeps a switch within its budget of false presses when the signal gets noisier than it was at calibration.
 
 The noise is read from how far the output moves in half a second. A strong press moves it far as well, so it and
 its fall are left out: somebody who presses often must not be taken for a noisy day.
@@ -27,6 +27,8 @@ def usual_move(outputs: Sequence[Array]) -> float:
 
 class NoiseFollower:
     """Scales the output down by as much as the noise has grown, which is the same as raising the threshold.
+
+    scaled = y / max(1, running mean of min(3, |y(t) - y(t - 0.48 s)| / usual))
 
     It never scales up: a quiet spell is no reason to press more easily than the calibration allowed.
     """

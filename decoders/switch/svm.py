@@ -23,7 +23,7 @@ from bcid.core.channels import tidy
 from bcid.core.errors import BcidError
 from bcid.core.protocol import STEP_SECONDS
 from bcid.core.stream import Array
-from bcid.decoders.base import resolve_settings
+from bcid.decoders.base import FILTER_SETTLING, resolve_settings
 from bcid.decoders.model import Model
 from bcid.decoders.signal.filters import SAMPLES_PER_STEP, TINY, duration_in_steps
 from bcid.decoders.switch.budget import counted_threshold
@@ -79,7 +79,7 @@ def _segments(run: Run, channels: list[str], derivation: Array) -> tuple[Array, 
         signal = prepared.signal[start * SAMPLES_PER_STEP : stop * SAMPLES_PER_STEP, columns]
         features[start:stop] = SvmFeatures(derivation)(signal)
     has_label = run.idle | (run.since_cue < run.task + 2)
-    usable = steady(is_clean, duration_in_steps(1.3)) & run.inside & has_label
+    usable = steady(is_clean, duration_in_steps(1.0 + FILTER_SETTLING)) & run.inside & has_label
     ends = np.flatnonzero(usable)[:: duration_in_steps(0.5)]
     return features[ends], ends
 

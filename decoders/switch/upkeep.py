@@ -1,4 +1,4 @@
-"""Looking after a switch that is already trained."""
+"""Applies a trained switch to new recordings: to score it on them, or to set its threshold anew (`retune`)."""
 
 from dataclasses import replace
 from typing import NamedTuple

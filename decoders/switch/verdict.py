@@ -1,4 +1,4 @@
-"""What a switch's held-out traces say, in plain words."""
+"""A switch's training summary: its hit rate and false presses on held-out runs, and a verdict in plain words."""
 
 from collections.abc import Mapping, Sequence
 
@@ -31,7 +31,7 @@ def pattern_settings(job: Job) -> dict[str, float]:
 
 
 def _beyond_chance(found: Performance, risk: float) -> bool:
-    """Whether presses favour the cues' windows over idle time more than their shares of the time explain."""
+    """A binomial test. Without control, each press would fall into a cue's window with its `share` of the time."""
     share = found.trials * found.window / (found.trials * found.window + 60 * found.idle_minutes)
     return found.hits > 0 and special.bdtrc(found.hits - 1, found.hits + found.false_presses, share) <= risk
 

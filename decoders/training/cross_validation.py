@@ -27,7 +27,7 @@ def interleaved_folds(examples: int, count: int) -> Iterator[Split]:
 
 
 def stratified_folds(labels: Array, count: int = 5, repeats: int = 1) -> Iterator[Split]:
-    """Seeded random folds, over which each class of the (examples,) `labels` is dealt evenly.
+    """Seeded random folds, over which each class of the (examples,) `labels` is spread evenly.
 
     Unlike `StratifiedKFold`, this accepts classes with fewer examples than there are folds.
     """
@@ -49,7 +49,7 @@ def balanced_accuracy(outputs: Array, is_positive: Array) -> float:
 
 
 def auc(outputs: Array, is_positive: Array) -> float:
-    """The area under the ROC curve: the chance that a positive example's output is higher than a negative one's.
+    """The area under the ROC curve: the probability that a positive example's output exceeds a negative one's.
 
     Both arrays are (examples,). The area is rounded, so that equal areas compare as equal.
     """

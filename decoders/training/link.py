@@ -1,4 +1,4 @@
-"""Names the link when a recording's lost samples are what spoils it."""
+"""Tells the user when training suffers from samples lost on the link to the amplifier, such as a radio."""
 
 import contextlib
 from collections.abc import Iterator, Sequence

@@ -25,7 +25,7 @@ _MOST_VALUES = 400_000_000  # of the 100 Hz signal: 8 hours of 128 channels
 
 @dataclass
 class PreparedRecording:
-    """One recording at 100 Hz, with its findings. A gap that is not bridged is a fault of every channel."""
+    """One recording at 100 Hz, with its faults and artifacts. A gap that is not bridged is a fault of every channel."""
 
     recording: Recording
     signal: Array  # (steps × 4, channels) in µV

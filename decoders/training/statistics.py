@@ -1,4 +1,4 @@
-"""Small statistics that say how much a result is worth, and the linear discriminant.
+"""Significance bounds, confidence intervals, and the linear discriminant.
 
 Of two classes, the positive one is the model's `classes[1]`, for which a decoder's output is above 0.
 """
@@ -33,13 +33,13 @@ def r2_bound(trials: int, risk: float) -> float:
 
 def chance_bound(negatives: int, positives: int) -> float:
     """The balanced accuracy that guessing reaches with a risk below SIGNIFICANCE, given the two classes' sizes."""
-    trials = max(1, round(4 / (1 / negatives + 1 / positives)))
+    trials = max(1, round(4 / (1 / negatives + 1 / positives)))  # as many balanced trials have the same variance
     rare = special.bdtrc(np.arange(trials), trials, 0.5) <= SIGNIFICANCE  # P(more than k correct)
     return float(np.argmax(rare) + 1) / trials if rare.any() else 1.0
 
 
 def share_interval(share: float, trials: float) -> tuple[float, float]:
-    """Where the true share lies nine times in ten, by Wilson's score interval."""
+    """Wilson's 90% interval for a share p of n trials: (p + c/2 ± √(c p (1 - p) + c²/4)) / (1 + c), with c = z² / n."""
     trials = max(trials, 1.0)
     correction = _Z_NINE_IN_TEN**2 / trials
     middle = (share + correction / 2) / (1 + correction)
@@ -48,7 +48,7 @@ def share_interval(share: float, trials: float) -> tuple[float, float]:
 
 
 def rate_interval(count: int, minutes: float) -> tuple[float, float]:
-    """Where the true rate a minute lies nine times in ten, by the exact Poisson interval."""
+    """The exact Poisson 90% interval of the rate a minute: quantiles of Gamma(count) and Gamma(count + 1)."""
     low = float(special.gammaincinv(count, 0.05)) if count else 0.0
     return low / max(minutes, TINY), float(special.gammaincinv(count + 1, 0.95)) / max(minutes, TINY)
 

@@ -17,7 +17,8 @@ BROAD_BAND = (8.0, 30.0)
 _NOISE_BAND = (32.0, 45.0)  # above the rhythms, so that a strong rhythm does not make its channel look noisy
 _MOST_FAULTY_SHARE = 0.15
 _PIECE_SECONDS, _MOST_PIECES = 2.0, 300
-_NOISY, _DEAD, _OUTLIER = 25.0, 1e-3, 12.0  # ratios of variance
+# Ratios of variance: a noisy and a dead channel to the median channel, and an outlier to the trials' upper quartile.
+_NOISY, _DEAD, _OUTLIER = 25.0, 1e-3, 12.0
 
 
 @dataclass
