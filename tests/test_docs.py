@@ -1,5 +1,6 @@
 """The manual's examples run, and its references are whole."""
 
+import ast
 import contextlib
 import os
 import re
@@ -134,3 +135,17 @@ def test_links_lead_somewhere():
             assert not anchor or anchor in [
                 re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings
             ], path
+
+
+def test_every_method_that_the_architecture_names_exists():
+    methods = {
+        f"{node.name}.{getattr(member, 'name', '')}"
+        for folder in ("core", "drivers", "decoders", "daemon", "clients")
+        for path in (ROOT / folder).rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_text()))
+        if isinstance(node, ast.ClassDef)
+        for member in node.body
+    }
+    named = set(re.findall(r"`([A-Z]\w+\.\w+)`", page("architecture")))
+    assert len(named) > 20
+    assert named <= methods

@@ -24,7 +24,7 @@ class HelpCall:
         return self._outcome if self._habits.calling else None
 
     def begin(self) -> None:
-        """HelpCall, or call again."""
+        """Call, or call again."""
         self._habits.set_calling(True)
         self._run_at = 0.0
 

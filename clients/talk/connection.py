@@ -6,7 +6,7 @@ from bcid.clients.connect.claims import ClaimKeeper
 from bcid.clients.connect.link import Link
 from bcid.clients.connect.session import Session
 from bcid.core.messages import Message
-from bcid.core.protocol import ANSWERING_KINDS, STEP_SECONDS
+from bcid.core.protocol import STEP_SECONDS
 from bcid.core.status import DecoderStatus, Status
 
 NAME = "talk"
@@ -25,7 +25,7 @@ class TalkSession(Session):
     def decoders(self) -> dict[str, DecoderStatus]:
         """The decoders by which the user can answer."""
         loaded = self.status["decoders"] if self.status else {}
-        return {name: each for name, each in loaded.items() if each["kind"] in ANSWERING_KINDS}
+        return {name: each for name, each in loaded.items() if each["paradigm"]}
 
     @property
     def is_holding(self) -> bool:

@@ -9,7 +9,7 @@ from bcid.clients.talk.adjusting import adjust, choose_or_adjust
 from bcid.clients.talk.control import control
 from bcid.clients.talk.dialogue import ADJUST, BACK, NO, YES, Dialogue, NobodyAnswers
 from bcid.clients.talk.loop import TalkLoop
-from bcid.clients.talk.standby import Standby
+from bcid.clients.talk.standby import wait_for_user
 from bcid.clients.talk.writing import Writing
 
 FIRST_BOARD = "What now?"
@@ -22,13 +22,13 @@ class Conversation:
 
     def __init__(self, loop: TalkLoop, boards: Mapping[str, list[str]]) -> None:
         self._loop, self._boards = loop, boards
-        self._dialogue, self._standby = Dialogue(loop), Standby(loop)
+        self._dialogue = Dialogue(loop)
         self._writing: Writing | None = None
 
     def run(self) -> NoReturn:
         """Converse until the loop raises `Stopped`."""
         while True:
-            self._standby.wait_for_user()
+            wait_for_user(self._loop)
             self._dialogue.attending = True
             with contextlib.suppress(NobodyAnswers):
                 while (choice := self._dialogue.choose(FIRST_BOARD, _FIRST_OPTIONS, quickest=_CALL)) != _SLEEP:

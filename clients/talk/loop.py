@@ -1,6 +1,6 @@
 """Talk's event loop. Every wait runs it, so the screen, the sounds and the watch for trouble never stand still."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any, TypeVar
@@ -192,13 +192,18 @@ class TalkLoop:
         usable = [each for each in self.connection.decoders.values() if each["veto"] in ("", *ARTIFACTS)]
         return bool(usable) and self.connection.is_holding and self._follower.moment is None
 
+    def notice_for(self, options: Sequence[str]) -> float:
+        """The seconds that the user needs before each round, to read or to hear which option does what."""
+        if self._narrator and self._content.writing is None:
+            return max(self.habits.notice, self._narrator.notice_for(options))
+        return self.habits.notice
+
     def ask(self, prompt: Prompt) -> Answer | None:
         """Put a question as soon as the switch works. None if a fault, such as a lost signal, cut it short."""
-        notice = self.habits.notice
+        notice = self.notice_for(prompt.options)
         if self._narrator and self._content.writing is None:
             self.narrate(prompt.question)
             self._finish_speaking()
-            notice = max(notice, self._narrator.notice_for(prompt.options))
         self.until(self._can_ask)
         try:
             number = self._own_question = self.request("ask", **prompt._asdict(), notice=notice, give_up=True)["ask"]

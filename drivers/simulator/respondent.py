@@ -51,9 +51,10 @@ class Respondent:
         return "right" if movement == "hands" else movement
 
     def _decide(self, round_: Round) -> str | None:
-        if not round_["confirming"]:
-            return self._queue.popleft() if self._queue else self._standing
-        if self._standing in round_["do"]:
+        is_asked = not round_["confirming"]  # a confirmation may come unbidden, and must not use up a wish
+        if self._queue and (is_asked or self._queue[0] in round_["do"]):
+            return self._queue.popleft()
+        if is_asked or self._standing in round_["do"]:
             return self._standing
         movement = round_["movements"].get("press", _USUAL_MOVEMENT)
         pressing = ("left", "right") if movement == "hands" else (movement,)

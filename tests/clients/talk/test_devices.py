@@ -54,7 +54,7 @@ def daemon_that_answers(choices):
 @pytest.fixture
 def new_loop(tmp_path, monkeypatch):
     monkeypatch.setattr(talk_loop, "_FRAME_SECONDS", 0)
-    monkeypatch.setattr("bcid.clients.talk.conversation.Standby", Mock())
+    monkeypatch.setattr("bcid.clients.talk.conversation.wait_for_user", Mock())
 
     def new_loop(notes, *choices):
         connection = daemon_that_answers(list(choices))

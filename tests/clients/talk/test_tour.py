@@ -43,7 +43,7 @@ def test_the_tour_ends_with_all_said_whatever_is_misunderstood(mistakes, tmp_pat
 
     loop = Mock(settings=load_settings(None), habits=Habits(tmp_path / "habits.json"), in_thread=lambda work: work())
     loop.ask.side_effect, loop.connection.status = ask, {"data": str(tmp_path)}
-    monkeypatch.setattr("bcid.clients.talk.conversation.Standby", Mock())
+    monkeypatch.setattr("bcid.clients.talk.conversation.wait_for_user", Mock())
     with pytest.raises(Stopped):
         Conversation(loop, load_boards(loop.settings.phrases)).run()
     spoken = [call.args[0] for call in loop.tell.call_args_list if call.kwargs["aloud"]]
