@@ -93,3 +93,13 @@ def test_talks_logic_loads_no_terminal_and_no_audio():
     logic = [f"bcid.clients.talk.{path.stem}" for path in (ROOT / "clients/talk").glob("[a-z]*.py")]
     devices = {"rich", "tty", "bcid.clients.talk.terminal", "bcid.clients.draw", "bcid.clients.audio"}
     assert not loaded_by(f"import {', '.join(logic)}") & devices
+
+
+def test_no_class_name_is_defined_twice():
+    places = {}
+    for path in (path for layer in MAY_IMPORT for path in (ROOT / layer).rglob("*.py")):
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.ClassDef):
+                places.setdefault(node.name, []).append(f"{path.relative_to(ROOT)}:{node.lineno}")
+    assert places
+    assert not {name: found for name, found in places.items() if len(found) > 1}

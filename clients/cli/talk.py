@@ -19,7 +19,7 @@ from bcid.core.paths import config_path, state_dir
 @click.option("--config", type=FILE, help="The config whose [talk] table is used; else the default one.")
 @socket_option
 def talk(listen: bool, config: Path | None, socket: str | None) -> None:
-    """HelpCall, speak, spell and work the room, by the switch alone.
+    """Call, speak, spell and work the room, by the switch alone.
 
     A helper has two keys: Enter acknowledges a call, and Ctrl-C ends talk and gives the switch back to the keyboard.
     """

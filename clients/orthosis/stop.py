@@ -22,7 +22,7 @@ _DAEMON_SECONDS = 1.0  # a daemon that hangs must not delay the stop for long
 
 
 @dataclass
-class Confirmation:
+class StopReceipt:
     """Whether one orthosis has confirmed the stop, and where its hand is."""
 
     report: Report
@@ -68,7 +68,7 @@ class StopResult:
     latch_problem: str = ""
     daemon_problem: str = ""
     search_problem: str = ""  # there may be orthoses on this machine that are not listed
-    orthoses: list[Confirmation] = field(default_factory=list)
+    orthoses: list[StopReceipt] = field(default_factory=list)
 
 
 def stop_everything(socket: str | None, patience: float = PATIENCE_SECONDS) -> StopResult:
@@ -115,7 +115,7 @@ def connected(client: Client) -> dict[str, Report]:
 
 
 def _await_orthoses(client: Client | None, patience: float, outcome: StopResult) -> None:
-    seen: dict[str, Confirmation] = {}
+    seen: dict[str, StopReceipt] = {}
     began = now()
     while True:
         reports: dict[str, Report] = {}
@@ -130,7 +130,7 @@ def _await_orthoses(client: Client | None, patience: float, outcome: StopResult)
         except BcidError as error:
             outcome.search_problem = str(error)
         for key, report in reports.items():
-            seen.setdefault(key, Confirmation(report))
+            seen.setdefault(key, StopReceipt(report))
         for key, confirmation in seen.items():
             confirmation.update(reports.get(key, confirmation.report), now())
         waited = now() - began

@@ -39,10 +39,12 @@ def describe_source(source: SourceStatus) -> str:
 
 
 def describe_decoder(decoder: DecoderStatus) -> str:
-    """What a decoder is, and whether it is armed."""
+    """What a decoder is, whether it is armed, and whether it is answering a question or recovering from one."""
     state = "disarmed"
     if decoder["armed"]:
         state = "paused" if decoder["paused"] else "armed"
+    if decoder.get("answering"):
+        state += ", events held back for a question"
     if decoder.get("claimed_by"):
         state += f", claimed by {decoder['claimed_by']}"
     return f"{decoder['signal']} {decoder['kind']} ({decoder['method']}), {state}"

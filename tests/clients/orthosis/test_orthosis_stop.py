@@ -87,7 +87,7 @@ def test_the_stop_says_what_became_of_an_orthosis(stack, impatient, fields, word
 
 def test_a_release_counts_for_as_long_as_it_goes_on():
     report = Report(state="stopped", position=0.9, releasing=True)
-    confirmation = stop.Confirmation(report)
+    confirmation = stop.StopReceipt(report)
     confirmation.update(report := report._replace(position=0.8), 10)
     assert confirmation.is_good
     assert "still releasing: 80% closed" in confirmation.describe()
