@@ -30,6 +30,11 @@ def config_path() -> Path:
     return platformdirs.user_config_path("bcid") / "config.toml"
 
 
+def chosen_config(given: Path | None) -> Path | None:
+    """The given config, else the default one if it exists."""
+    return given or (config_path() if config_path().exists() else None)
+
+
 def xdg_config_dir() -> Path:
     """The folder in which systemd and the desktop look for the user's own units and autostart entries."""
     return Path(os.environ.get("XDG_CONFIG_HOME") or Path.home() / ".config")

@@ -4,10 +4,29 @@ import contextlib
 import os
 import select
 import sys
+import termios
 import threading
-from collections.abc import Callable
+import tty
+from collections.abc import Callable, Iterator
 
 _READ_BYTES = 4096
+
+
+@contextlib.contextmanager
+def single_keys() -> Iterator[None]:
+    """Have the terminal, if there is one, pass on each key at once and without an echo."""
+    if not (sys.stdin and sys.stdin.isatty()):
+        yield
+        return
+    before, modes = termios.tcgetattr(sys.stdin), termios.tcgetattr(sys.stdin)
+    modes[tty.IFLAG] &= ~termios.IXON  # Ctrl-S would freeze the screen in silence
+    termios.tcsetattr(sys.stdin, termios.TCSANOW, modes)
+    tty.setcbreak(sys.stdin)
+    try:
+        yield
+    finally:
+        with contextlib.suppress(termios.error):  # the terminal was closed
+            termios.tcsetattr(sys.stdin, termios.TCSAFLUSH, before)
 
 
 def typed() -> bytes:

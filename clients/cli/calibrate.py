@@ -1,28 +1,24 @@
 """`bcid calibrate`: starts a calibration in the daemon, and shows its cues."""
 
 import contextlib
-import os
 import re
-import shutil
 import signal
 import sys
-import termios
-import textwrap
-import tty
 from collections.abc import Callable, Iterator
 
 import click
-from rich.color import parse_rgb_hex
+from rich.console import Console
 
 from bcid.clients.cli.common import Number, json_line, json_option, say, say_summary, socket_option, stop_requested
 from bcid.clients.client import Client
 from bcid.clients.draw.cue_art import sign_of
+from bcid.clients.draw.full_screen import FullScreen
+from bcid.clients.draw.grid import Grid
 from bcid.clients.status.calibration_keys import CalibrationKeys, results_of
 from bcid.core import stdin
 from bcid.core.errors import BcidError
 from bcid.core.messages import CueMessage
 from bcid.core.protocol import CALIBRATIONS, FINAL_PHASES
-from bcid.core.text import printable
 
 _ANSWERS = {b"\x1b[D": "left", b"\x1bOD": "left", b"f": "left", b"\x1b[C": "right", b"\x1bOC": "right", b"j": "right"}
 _CONTROLS = {b"\n": "enter", b"\r": "enter", b"\x1b": "escape", b"y": "y", b"Y": "y", b"n": "n", b"N": "n"}
@@ -73,8 +69,8 @@ def calibrate(kind: str, at_once: bool, as_json: bool, socket: str | None, **opt
         given = {name: value for name, value in options.items() if value is not None and value is not False}
         client.call("calibrate.start", kind=kind, **given)
         client.subscribe("cue")
-        with _screen() if full_screen else contextlib.nullcontext():
-            last = _follow(client, _draw if full_screen else _printer(as_json), stopping, interactive)
+        with _whole_screen() if full_screen else contextlib.nullcontext(_printer(as_json)) as show:
+            last = _follow(client, show, stopping, interactive)
     if last["phase"] != "done":
         raise BcidError(last["text"])
     results = results_of(last)
@@ -89,7 +85,7 @@ def calibrate(kind: str, at_once: bool, as_json: bool, socket: str | None, **opt
     sys.exit(0 if any(result["loaded"] for result in results) else 1)
 
 
-def _follow(client: Client, show: Show, stopping: Callable[[], bool], interactive: bool) -> CueMessage:
+def _follow(client: Client, show: Show, stopping: Callable[[], object], interactive: bool) -> CueMessage:
     """Show the cues and pass on the keys, until the last cue."""
     cue = client.status()["calibration"]
     assert cue is not None
@@ -117,39 +113,31 @@ def _follow(client: Client, show: Show, stopping: Callable[[], bool], interactiv
 
 
 @contextlib.contextmanager
-def _screen() -> Iterator[None]:
-    """The terminal's alternate screen, with single key presses and no cursor."""
-    saved = termios.tcgetattr(0) if sys.stdin.isatty() else None
-    if saved:
-        tty.setcbreak(0)
-    click.echo("\x1b[?1049h\x1b[?25l", nl=False)
-    try:
-        yield
-    finally:
-        with contextlib.suppress(OSError, termios.error):
-            click.echo("\x1b[?25h\x1b[?1049l", nl=False)
-            if saved:
-                termios.tcsetattr(0, termios.TCSAFLUSH, saved)
+def _whole_screen() -> Iterator[Show]:
+    """Takes over the terminal, and draws each cue on it."""
+    with stdin.single_keys(), FullScreen(Console()) as screen:
+
+        def show(cue: CueMessage, keys: CalibrationKeys) -> None:
+            screen.paint(lambda grid: _draw(grid, cue, keys))
+            if cue.get("beep"):
+                screen.console.bell()
+
+        yield show
 
 
-def _draw(cue: CueMessage, keys: CalibrationKeys) -> None:
-    width, height = shutil.get_terminal_size()
-    rows, colour, words = sign_of(cue, max(1, min((height - 8) // 7, width // 16, 4)))
-    top = max(0, (height - len(rows) - 6) // 2)
+def _draw(grid: Grid, cue: CueMessage, keys: CalibrationKeys) -> None:
+    rows, colour, words = sign_of(cue, max(1, min((grid.height - 8) // 7, grid.width // 16, 4)))
+    top = max(0, (grid.height - len(rows) - 6) // 2)
     if not "".join(rows).strip():
         rows = rows[: len(rows) // 2 - 1]
-    text, notice = (textwrap.wrap(printable(each), max(20, width - 8)) for each in (words, keys.notice))
-    lines = ([""] * top + [*rows, "", *text, "", *notice] + [""] * height)[: max(0, height - 2)]
+    for y, row in enumerate(rows, top):
+        grid.centre(y, row, colour)
+    grid.paragraph(grid.paragraph(top + len(rows) + 1, words, centred=True) + 1, keys.notice, centred=True)
     done = round(30 * cue["progress"])
     left = f"  {cue['left'] // 60}:{cue['left'] % 60:02d} left" if "left" in cue else ""
     hints = "   ".join(f"{key}: {words}" for key, words in keys.hints) if sys.stdin.isatty() else "Ctrl-C stops"
-    lines += [f"{'█' * done}{'·' * (30 - done)}  {cue['progress']:.0%}{left}", hints]
-    bell = "\a" if cue.get("beep") else ""
-    lines = [line.center(width - 1) for line in lines]
-    if not os.environ.get("NO_COLOR"):
-        for y in range(top, min(top + len(rows), height - 2)):
-            lines[y] = click.style(lines[y], fg=parse_rgb_hex(colour.removeprefix("#")))
-    click.echo(f"{bell}\x1b[H" + "\n".join(f"{line}\x1b[K" for line in lines), nl=False)
+    grid.centre(grid.height - 2, f"{'█' * done}{'·' * (30 - done)}  {cue['progress']:.0%}{left}")
+    grid.centre(grid.height - 1, hints)
 
 
 def _printer(as_json: bool) -> Show:

@@ -82,12 +82,12 @@ def parse_pairs(pairs: Iterable[str]) -> dict[str, str]:
     return result
 
 
-def stop_requested() -> Callable[[], bool]:
-    """Catch the signals that end a program, for a loop that must tidy up. The result says whether one has come."""
+def stop_requested() -> Callable[[], int]:
+    """Catch the signals that end a program, for a loop that must tidy up. The result gives the first, or 0."""
     caught: list[int] = []
     for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP, signal.SIGQUIT):
         signal.signal(number, lambda number, _: caught.append(number))
-    return lambda: bool(caught)
+    return lambda: caught[0] if caught else 0
 
 
 def refuse_suspension() -> None:

@@ -10,7 +10,7 @@ import click
 
 from bcid.clients.cli.common import FILE, Number, call, json_option, say, socket_option
 from bcid.core.errors import BcidError
-from bcid.core.paths import config_path
+from bcid.core.paths import chosen_config
 
 
 @click.command()
@@ -59,7 +59,7 @@ def doctor(
             if problem and needed
             else checkup.Finding("ok", "uinput", usable)
         )
-        yield from checkup.check_config(config or (config_path() if config_path().exists() else None))
+        yield from checkup.check_config(chosen_config(config))
         try:
             yield from checkup.check_status(call(socket, "status"))
         except BcidError as error:

@@ -11,7 +11,7 @@ from bcid.clients.cli.common import FILE, socket_option
 from bcid.clients.install import SELF
 from bcid.core import stdin
 from bcid.core.errors import UsageError
-from bcid.core.paths import config_path
+from bcid.core.paths import chosen_config, config_path
 
 
 @click.command()
@@ -28,7 +28,7 @@ def serve(
     from bcid.daemon.configuration.config import Config, load_config
 
     def read_config() -> Config:
-        return load_config(config or (config_path() if config_path().exists() else None), source, models)
+        return load_config(chosen_config(config), source, models)
 
     read_config()  # a mistake is reported before the slow imports
     if until_eof:

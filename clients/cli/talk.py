@@ -9,9 +9,9 @@ from pathlib import Path
 
 import click
 
-from bcid.clients.cli.common import FILE, refuse_suspension, socket_option
+from bcid.clients.cli.common import FILE, refuse_suspension, socket_option, stop_requested
 from bcid.core.errors import BcidError, UsageError
-from bcid.core.paths import config_path, state_dir
+from bcid.core.paths import chosen_config, state_dir
 
 
 @click.command()
@@ -23,7 +23,7 @@ def talk(listen: bool, config: Path | None, socket: str | None) -> None:
 
     A helper has two keys: Enter acknowledges a call, and Ctrl-C ends talk and gives the switch back to the keyboard.
     """
-    sys.exit(run_talk(socket, config or (config_path() if config_path().exists() else None), listen))
+    sys.exit(run_talk(socket, chosen_config(config), listen))
 
 
 def run_talk(
@@ -51,9 +51,7 @@ def run_talk(
     except BcidError as error:
         raise UsageError(str(error)) from error  # by its exit code, the service knows not to start talk again
     settings = replace(settings, listen=listen or settings.listen)
-    caught: list[int] = []
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT):
-        signal.signal(number, lambda number, _: caught.append(number))
+    caught = stop_requested()
     refuse_suspension()
     connection, habits = TalkSession(socket, TOPICS), Habits(state_dir() / "talk.json")
     with (
@@ -62,10 +60,10 @@ def run_talk(
         contextlib.closing(Voice(settings.speech, settings.language)) as voice,
         contextlib.closing(Sounds()) as sounds,
     ):
-        loop = TalkLoop(connection, screen, voice, sounds, settings, habits, lambda: bool(caught) or finished())
+        loop = TalkLoop(connection, screen, voice, sounds, settings, habits, lambda: bool(caught()) or finished())
         with contextlib.suppress(Stopped):
             Conversation(loop, boards).run()
-        if caught and caught[0] != signal.SIGINT:
-            return 128 + caught[0]
+        if caught() not in (0, signal.SIGINT):
+            return 128 + caught()
         connection.give_back()
     return 0

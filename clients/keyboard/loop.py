@@ -25,7 +25,7 @@ def run(
     backend: type[Keyboard],
     bindings: Sequence[KeyBinding],
     tell: Callable[[str], None],
-    stopping: Callable[[], bool],
+    stopping: Callable[[], object],
     alarm: Callable[[str], None] | None = None,
 ) -> None:
     """Press keys until `stopping` says so. However this ends, no key is left down.
@@ -65,7 +65,7 @@ def _status_line(watch: TroubleWatch) -> str:
     return f"{held[0]['decoder']}: {held[0]['message']}" if held else ""
 
 
-def announce_failure(link: Link, problem: str, alarm: Callable[[str], None], stopping: Callable[[], bool]) -> None:
+def announce_failure(link: Link, problem: str, alarm: Callable[[str], None], stopping: Callable[[], object]) -> None:
     """Announce for a while that no key can be pressed. A service that ended at once would restart in silence."""
     watch, end = TroubleWatch(yields_to_talk=True), now() + _FAILURE_SECONDS
     link.report({"problem": problem[:500]})

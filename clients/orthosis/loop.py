@@ -44,7 +44,7 @@ class Loop:
         self._last_cleared = latch.last_cleared
         self._logged: tuple[str, str, float | None] | None = None
 
-    def run(self, stopping: Callable[[], bool]) -> None:
+    def run(self, stopping: Callable[[], object]) -> None:
         """Run until `stopping` says so. However this ends, the safe position is commanded last."""
         rules = self._rules
         self._actuator.open()

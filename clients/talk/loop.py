@@ -43,7 +43,7 @@ class TalkLoop:
         sounds: TonePlayer,
         settings: TalkSettings,
         habits: Habits,
-        stopping: Callable[[], bool],
+        stopping: Callable[[], object],
     ) -> None:
         self.connection, self.settings, self.habits, self.sounds = connection, settings, habits, sounds
         self._screen, self._voice, self._stopping = screen, voice, stopping

@@ -30,8 +30,8 @@ def _explain_silence(decoder: LoadedDecoder) -> str:
     source = decoder.source or decoder.awaited
     if source is None:
         return "There is no source of signal. Choose one with: bcid setup"
-    cure = source.driver.silence_remedy if source.state.name == "streaming" else source.state.message
-    return f"Its source sends no signal. {cure} {decoder.problem}".rstrip()
+    remedy = source.driver.silence_remedy if source.state.name == "streaming" else source.state.message
+    return f"Its source sends no signal. {remedy} {decoder.problem}".rstrip()
 
 
 class DecoderDisplay:

@@ -29,7 +29,7 @@ class Section(NamedTuple):
     figure: Figure
 
 
-def panels(rows: int, columns: int, height: float, **options: Any) -> tuple[Figure, Any]:
+def subplots(rows: int, columns: int, height: float, **options: Any) -> tuple[Figure, Any]:
     """A figure of the page's width, and its grid of axes."""
     figure = Figure((_WIDTH, height), layout="constrained")
     return figure, figure.subplots(rows, columns, squeeze=False, **options)

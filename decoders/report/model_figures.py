@@ -7,7 +7,7 @@ from scipy.signal import butter, sosfreqz
 
 from bcid.decoders.erd.live import CSP_ORDER, SPEC_FREQUENCIES
 from bcid.decoders.model import Model
-from bcid.decoders.report.drawing import CLASS_LINES, Section, panels
+from bcid.decoders.report.drawing import CLASS_LINES, Section, subplots
 from bcid.decoders.signal.filters import RATE
 
 
@@ -17,7 +17,7 @@ def trade_off(model: Model) -> Iterator[Section]:
     if "trade_off" not in summary:
         return
     _, false_rates, hit_rates = np.array(summary["trade_off"]).T
-    figure, grid = panels(1, 1, 3)
+    figure, grid = subplots(1, 1, 3)
     axes = grid[0, 0]
     rates = np.linspace(0, max(false_rates.max(), 1.5 * summary["budget"]), 50)
     axes.plot(false_rates, hit_rates, marker=".", label="as the threshold varies", **CLASS_LINES[0])
@@ -40,7 +40,7 @@ def arousal(model: Model) -> Iterator[Section]:
     has_errors = "error_index" in summary
     cii = np.array(summary["cii"], float)
     widths = (3, 1) if has_errors else (1,)
-    figure, grid = panels(1, len(widths), 3, width_ratios=widths)
+    figure, grid = subplots(1, len(widths), 3, width_ratios=widths)
     axes = grid[0, 0]
     minutes = np.linspace(0, summary["seconds"] / 60, len(cii))
     lines = axes.plot(minutes, cii, label="CII", **CLASS_LINES[0])
@@ -61,7 +61,7 @@ def spectral_weights(model: Model) -> Iterator[Section]:
     arrays = model.arrays
     if not arrays.keys() & {"spectral", "bands", "band"}:
         return
-    figure, grid = panels(1, 1, 2.2)
+    figure, grid = subplots(1, 1, 2.2)
     axes = grid[0, 0]
     if "spectral" in arrays:
         for number, weights in enumerate(arrays["spectral"], 1):

@@ -8,7 +8,7 @@ from scipy.ndimage import uniform_filter1d
 from bcid.core.stream import Array
 from bcid.decoders.erd.centre import Centre
 from bcid.decoders.report.data import FREQUENCIES, ReportData
-from bcid.decoders.report.drawing import CLASS_LINES, DIVERGING, Section, channel_matrix, panels, scalp_map
+from bcid.decoders.report.drawing import CLASS_LINES, DIVERGING, Section, channel_matrix, scalp_map, subplots
 from bcid.decoders.report.sparse import linear_programming_machine
 from bcid.decoders.signal.filters import RATE, TINY
 from bcid.decoders.signal.geometry import as_filters
@@ -24,7 +24,7 @@ def spectra(data: ReportData) -> Iterator[Section]:
     """Each class's spectrum at three sites, and r² everywhere."""
     classes, r2 = data.model.classes, data.r2
     bound = r2_bound(len(data.is_positive), SIGNIFICANCE / r2.size)
-    figure, grid = panels(2, len(data.shown), 4, sharex=True, sharey="row", height_ratios=(2, 1))
+    figure, grid = subplots(2, len(data.shown), 4, sharex=True, sharey="row", height_ratios=(2, 1))
     for (upper, lower), channel in zip(grid.T, data.shown, strict=True):
         for label, line in enumerate(CLASS_LINES):
             mean = data.spectra[data.is_positive == bool(label), :, channel].mean(axis=0)
@@ -39,7 +39,7 @@ def spectra(data: ReportData) -> Iterator[Section]:
     caption = f"With control, the two curves part at a peak. Chance explains any r² in the grey band (±{bound:.2f})."
     yield Section("Spectra", caption, figure)
 
-    figure, grid = panels(1, 1, 1.2 + 0.11 * len(data.channels))
+    figure, grid = subplots(1, 1, 1.2 + 0.11 * len(data.channels))
     top = max(bound, float(np.abs(r2).max()))
     image = channel_matrix(grid[0, 0], r2, FREQUENCIES, data.channels, cmap=DIVERGING, vmin=-top, vmax=top)
     figure.colorbar(image, label=f"signed r², positive where {classes[1]} has more power")
@@ -53,7 +53,7 @@ def _cued_labels(data: ReportData) -> list[int]:
 
 def erd_curves(data: ReportData) -> Iterator[Section]:
     """Band power over the trial."""
-    figure, grid = panels(len(_RHYTHMS), len(data.shown), 4, sharex=True, sharey=True)
+    figure, grid = subplots(len(_RHYTHMS), len(data.shown), 4, sharex=True, sharey=True)
     for row, (rhythm, band) in zip(grid, _RHYTHMS.items(), strict=True):
         derived = data.trials.epochs(band, span=_COURSE)[data.clean] @ data.derivations[:, data.shown]
         t = _COURSE[0] + np.arange(derived.shape[1]) / RATE
@@ -77,7 +77,7 @@ def erd_curves(data: ReportData) -> Iterator[Section]:
 def erd_maps(data: ReportData) -> Iterator[Section]:
     """Time against frequency, where the change is significant."""
     labels = _cued_labels(data)
-    figure, grid = panels(len(labels), len(data.shown), 0.6 + 2 * len(labels), sharex=True, sharey=True)
+    figure, grid = subplots(len(labels), len(data.shown), 0.6 + 2 * len(labels), sharex=True, sharey=True)
     for row, label in zip(grid, labels, strict=True):
         cued = list(zip(data.job.prepared_recordings, data.cues(label), strict=True))
         for axes, channel in zip(row, data.shown, strict=True):
@@ -115,12 +115,12 @@ def scalp_maps(data: ReportData) -> Iterator[Section]:
     """The decoder's spatial filters and their patterns, drawn on the head."""
     model = data.model
     if model.kind == "arousal":
-        figure, grid = panels(1, 1, 2.4)
+        figure, grid = subplots(1, 1, 2.4)
         scalp_map(grid[0, 0], model.arrays["weights"], model.channels)
         yield Section("Scalp map", "The weight of each site's alpha power. Red raises the CII.", figure)
     elif model.arrays.keys() & {"filters", "centre"}:
         found = list(_strongest_filters(data))
-        figure, grid = panels(2, len(found), 3.4)
+        figure, grid = subplots(2, len(found), 3.4)
         for (upper, lower), (title, pattern, weights) in zip(grid.T, found, strict=True):
             sign = np.sign(pattern[np.abs(pattern).argmax()])
             scalp_map(upper, sign * pattern, model.channels)
@@ -135,7 +135,7 @@ def scalp_maps(data: ReportData) -> Iterator[Section]:
 def sparse_explanation(data: ReportData) -> Iterator[Section]:
     """The linear programming machine's weights."""
     weights = np.abs(linear_programming_machine(data.spectra, data.is_positive))
-    figure, grid = panels(2, 2, 2.2 + 0.11 * len(data.channels), width_ratios=(3, 1), height_ratios=(4, 1))
+    figure, grid = subplots(2, 2, 2.2 + 0.11 * len(data.channels), width_ratios=(3, 1), height_ratios=(4, 1))
     channel_matrix(grid[0, 0], weights, FREQUENCIES, data.channels, cmap="Greys")
     scalp_map(grid[0, 1], weights.sum(axis=0), data.channels)
     grid[0, 1].set_title("sum over frequencies")
@@ -160,7 +160,7 @@ def potentials(data: ReportData) -> Iterator[Section]:
     means = [waves[data.is_positive == side].mean(axis=0) for side in (False, True)]
     difference = means[1] - means[0]
     shown = np.argsort(-np.abs(difference).max(axis=0))[:3]
-    figure, grid = panels(1, len(shown) + 1, 2.6)
+    figure, grid = subplots(1, len(shown) + 1, 2.6)
     for axes, channel in zip(grid[0], shown, strict=False):
         for mean, name, line in zip(means, model.classes, CLASS_LINES, strict=True):
             axes.plot(span[0] + np.arange(len(mean)) / RATE, mean[:, channel], label=name, **line)

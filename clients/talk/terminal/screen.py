@@ -1,9 +1,6 @@
 """The terminal as a `TalkScreen`. Enter acknowledges a call."""
 
 import contextlib
-import sys
-import termios
-import tty
 from collections.abc import Iterator
 
 from rich.console import Console
@@ -39,14 +36,7 @@ class TerminalScreen:
 @contextlib.contextmanager
 def open_screen(quit_key: str = "") -> Iterator[TerminalScreen]:
     """Take over the terminal, if there is one, and restore it afterwards. `quit_key` is one ASCII character or none."""
-    with contextlib.ExitStack() as stack:
-        if sys.stdin and sys.stdin.isatty():
-            before = termios.tcgetattr(sys.stdin)
-            stack.callback(termios.tcsetattr, sys.stdin, termios.TCSAFLUSH, before)
-            modes = termios.tcgetattr(sys.stdin)
-            modes[tty.IFLAG] &= ~termios.IXON  # Ctrl-S would freeze the screen in silence
-            termios.tcsetattr(sys.stdin, termios.TCSANOW, modes)
-            tty.setcbreak(sys.stdin)
-        console = Console()
-        full_screen = stack.enter_context(FullScreen(console, "#e4e4e4 on #000000")) if can_draw(console) else None
+    console = Console()
+    drawn = FullScreen(console, "#e4e4e4 on #000000") if can_draw(console) else contextlib.nullcontext()
+    with stdin.single_keys(), drawn as full_screen:
         yield TerminalScreen(full_screen, quit_key)
