@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import shutil
 import signal
 import subprocess
 import threading
@@ -34,6 +35,13 @@ class Command:
     def takes_text(self) -> bool:
         """Whether the user's text reaches it, on stdin or as a whole argument."""
         return self.stdin or TEXT_ARGUMENT in self.run[1:]
+
+    @property
+    def problem(self) -> str:
+        """Why it could not be started now; empty if it could."""
+        if shutil.which(self.run[0]):
+            return ""
+        return f"{self.name} cannot work: there is no program {self.run[0]} to run. Install it, or correct the config."
 
     def arguments(self, text: str) -> list[str]:
         """`run` with the text in place. A space in front keeps it from being read as an option or as `@file`."""

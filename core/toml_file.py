@@ -1,8 +1,9 @@
 """Reading the TOML config, with errors that name the line. The daemon and its clients each check their own tables."""
 
+import contextlib
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -30,7 +31,13 @@ TOP_KEYS = {
     "decoders": Kind((dict,), "tables such as [decoders.NAME]"),
     "lsl": TABLE,
     "talk": TABLE,
+    "help": TABLE,
 }
+# A mistake in these costs only the key that has it, since a call for help must not depend on every line being right.
+FORGIVING_TABLES = ("talk", "help")
+_STATEMENT_START = re.compile(r"""^(?=[ \t]*(?:\[+[ \t]*[A-Za-z]|[\w"'. -]+=))""", re.MULTILINE)
+_TOML_HINT = "Use straight quotes, and true and false in lower case."
+_MOST_MISTAKES = 20
 
 
 def line_of(text: str, *keys: str) -> int | None:
@@ -60,19 +67,66 @@ def where(path: Path, text: str, *keys: str) -> str:
 
 
 class TomlFile:
-    """A parsed config, checked at its top level. In each method, `keys` is the path to a value: "lsl", "events"."""
+    """A parsed config, checked at its top level. In each method, `keys` is the path to a value: "lsl", "events".
 
-    def __init__(self, path: Path) -> None:
+    What is not TOML in one of the `FORGIVING_TABLES` is left out, and noted in `warnings`. With `forgive_all`, so is
+    any mistake outside them, for a reader who wants only those tables.
+    """
+
+    def __init__(self, path: Path, *, forgive_all: bool = False) -> None:
+        self.warnings: dict[str, list[str]] = {}  # by the name of the top table
+        self._forgives_all = forgive_all
         self._path = path
         self.folder = path.absolute().parent
         self.text = read_text(path, "config", MAX_CONFIG_BYTES).replace("\xa0", " ")
         try:
             parsed = tomllib.loads(self.text)
         except (ValueError, RecursionError) as error:
-            raise BcidError(
-                f"{path} is not valid TOML: {error}. Use straight quotes, and true and false in lower case."
-            ) from error
-        self.top = self.table(parsed, TOP_KEYS)
+            try:
+                parsed = tomllib.loads(self._without_mistakes())
+            except (ValueError, RecursionError):
+                raise BcidError(f"{path} is not valid TOML: {error}. {_TOML_HINT}") from error
+        self.top = self.sound_keys(parsed, TOP_KEYS) if forgive_all else self.table(parsed, TOP_KEYS)
+
+    def _without_mistakes(self) -> str:
+        """The text without each statement that may be forgiven and does not parse, or whose heading does not."""
+        kept, table, section, line, is_lost = "", "", "", 1, False
+        for statement in _STATEMENT_START.split(self.text):
+            if name := re.match(r"\s*\[+\s*(\w+)", statement):
+                table, section, is_lost = name[1].lower(), "", False
+            if not is_lost and (self._forgives_all or table in FORGIVING_TABLES):
+                try:
+                    tomllib.loads(section + statement)
+                except (ValueError, RecursionError):
+                    problem = f"{self._path}, line {line}: this is not valid TOML, or is there twice. {_TOML_HINT}"
+                    self.warnings.setdefault(table, []).append(problem)
+                    if len(self.warnings[table]) > _MOST_MISTAKES:
+                        raise
+                    is_lost = bool(name)
+                else:
+                    kept, section = kept + statement, section + statement
+            elif not is_lost:
+                kept += statement
+            line += statement.count("\n")
+        return kept
+
+    @contextlib.contextmanager
+    def forgiving(self, table: str) -> Iterator[None]:
+        """An error in the block ends the block, and becomes a warning about this top table."""
+        try:
+            yield
+        except BcidError as error:
+            self.warnings.setdefault(table, []).append(str(error))
+
+    def sound_keys(self, table: Mapping[str, object], kinds: Mapping[str, Kind], *keys: str) -> dict[str, Any]:
+        """As `table`, but a key with a mistake is left out, with a warning."""
+        sound: dict[str, Any] = {}
+        for key, value in table.items():
+            with self.forgiving(keys[0] if keys else ""):
+                earlier = {other: each for other, each in sound.items() if other.lower() == key.lower()}
+                self.table({**earlier, key: value}, kinds, *keys)
+                sound[key] = value
+        return {key.lower(): value for key, value in sound.items()}
 
     def table(self, table: object, kinds: Mapping[str, Kind], *keys: str) -> dict[str, Any]:
         """`table` with its keys in lower case, if each is known and holds the right kind of value."""

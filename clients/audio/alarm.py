@@ -44,7 +44,7 @@ class Alarm:
             self._thread.join(_NOTICE_SECONDS)
 
     def _run(self) -> None:
-        from bcid.clients.audio.sounds import Sounds  # these are slow to load, and most runs never need them
+        from bcid.core.sounds import Sounds  # these are slow to load, and most runs never need them
         from bcid.clients.audio.voice import Voice
 
         with contextlib.closing(Sounds()) as sounds, contextlib.closing(Voice(_speech_command(), "en")) as voice:

@@ -33,7 +33,7 @@ def run_talk(
 
     Only the demo has such a key. At home, a stray key must not end the user's one way to call.
     """
-    from bcid.clients.audio.sounds import Sounds
+    from bcid.core.sounds import Sounds
     from bcid.clients.audio.voice import Voice
     from bcid.clients.spelling.lexicon import check_language
     from bcid.clients.talk.connection import TalkSession

@@ -4,7 +4,7 @@ import wave
 
 import pytest
 
-from bcid.clients.audio.sounds import Sounds
+from bcid.core.sounds import Sounds
 from bcid.clients.audio.voice import Voice
 from tests.support.programs import install, lines, until
 

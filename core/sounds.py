@@ -60,6 +60,7 @@ class Sounds:
         self._threads: dict[str, threading.Thread] = {}
         self._running: dict[str, Running] = {}
         self._closed = threading.Event()
+        self.problem = ""  # why the latest sound was not played
 
     def play(self, name: str) -> None:
         """Start a sound, unless that one is playing still."""
@@ -78,7 +79,12 @@ class Sounds:
             thread.join(0.5)
 
     def _play_or_ring(self, name: str, tune: _Tune) -> None:
-        if not self._try_players(name, tune):
+        played = self._try_players(name, tune)
+        if played or self._closed.is_set():
+            self.problem = ""
+        else:
+            remedy = "Check the loudspeaker." if self._players else "Install a player: sudo apt install alsa-utils"
+            self.problem = f"The alarm cannot sound. {remedy}"
             self._ring(tune.bells)
 
     def _try_players(self, name: str, tune: _Tune) -> bool:
