@@ -4,6 +4,7 @@ import codecs
 import contextlib
 import os
 import tempfile
+import threading
 from pathlib import Path
 from typing import TextIO
 
@@ -93,6 +94,25 @@ def write_atomically(path: Path, content: bytes, *, sync: bool = True) -> None:
         if temporary:
             Path(temporary).unlink(missing_ok=True)
         raise BcidError(f"Cannot write {path}: {reason(error)}. Free some space or choose another folder.") from error
+
+
+def store_small_file(path: Path, content: bytes) -> None:
+    """Write a file of JSON state at once, which outlives a crash, and leave the wait for the disk to a thread.
+
+    On a full disk or in a read-only folder no new file can be made. The old one is then overwritten in place, padded
+    with spaces, since that needs no room.
+    """
+    try:
+        write_atomically(path, content, sync=False)
+    except BcidError as error:
+        try:
+            if not path.is_file():
+                raise
+            with path.open("r+b") as file:
+                file.write(content.ljust(path.stat().st_size))
+        except OSError:
+            raise error from None
+    threading.Thread(target=sync_to_disk, args=(path, path.parent), name="state sync", daemon=True).start()
 
 
 def sync_to_disk(*paths: Path) -> None:

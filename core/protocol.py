@@ -8,6 +8,8 @@ DROPPABLE = frozenset({"output", "samples", "quality", "heartbeat"})  # a newer 
 
 STEP_SECONDS = 0.04  # between two outputs of a decoder
 HEARTBEAT_SECONDS = 0.1
+CALL_MARKER, ACKNOWLEDGE_MARKER = "call", "acknowledge"  # a call for help is raised, and is ended
+RESTS = ("paused", "drowsy")  # vetoes that the user ends by themselves
 COMMAND_MARKER = "command"  # an error potential is looked for after this marker
 
 # Why a decoder sends no events. An artifact passes by itself while the signal stays usable; any other veto means that

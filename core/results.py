@@ -1,6 +1,8 @@
 """The results of the daemon's methods, as types. That of `status` has a module of its own."""
 
-from typing import TypedDict
+from typing import NotRequired, TypedDict
+
+from bcid.core.status import CallStatus, HelpStatus
 
 
 class Marked(TypedDict):
@@ -88,6 +90,7 @@ class OrthosesTold(TypedDict):
     """The result of `orthosis`."""
 
     orthoses: int
+    latch_problem: NotRequired[str]  # why a stop could not be latched
 
 
 class Reloaded(TypedDict):
@@ -111,3 +114,16 @@ class SourceChosen(TypedDict):
 
     config: str | None
     backup: str | None  # the config as it was, if a source was replaced in it
+
+
+class HelpState(TypedDict):
+    """The two parts of the status that concern the call for help."""
+
+    call: CallStatus | None
+    help: HelpStatus
+
+
+class Acknowledged(TypedDict):
+    """The id of the call that has been ended; None if there was none."""
+
+    call: str | None

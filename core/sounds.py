@@ -20,6 +20,7 @@ _FADE_SECONDS = 0.01
 _BELL_GAP_SECONDS = 0.2
 _PLAYERS = ("pw-play", "paplay", "aplay", "afplay")
 _SLACK_SECONDS = 2.0  # a player that takes so much longer than its sound has hung
+ALARM_SECONDS = 3.0  # from one start of the alarm to the next, while a call is open
 
 
 class _Tune(NamedTuple):

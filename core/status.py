@@ -1,6 +1,6 @@
 """The result of the method `status`, as a type."""
 
-from typing import NotRequired, TypedDict
+from typing import Literal, NotRequired, TypedDict
 
 from bcid.core.messages import ChannelQuality, CueMessage, DecoderFacts, RecordingStatus, Round, Scalar, SourceFacts
 from bcid.core.protocol import Grade, InterlockState
@@ -63,6 +63,38 @@ class ClientStatus(TypedDict):
     report: dict[str, Scalar]  # whatever the client says of itself
 
 
+CallDelivery = Literal["sending", "sent", "failed", "no-route"]
+
+
+class CallStatus(TypedDict):
+    """A call for help that nobody has acknowledged."""
+
+    id: str
+    since: float  # Unix time
+    by: str  # the client that raised it
+    delivery: CallDelivery  # `sent` once any route has taken it
+    message: str  # what has gone wrong on any route
+
+
+class HelpTest(TypedDict):
+    """The latest test of the routes."""
+
+    routes: list[tuple[str, str | None]]  # each name, with None while it is tried, and then its problem or ""
+    acknowledged: bool  # its button has been tapped
+
+
+class HelpStatus(TypedDict):
+    """Whether the user can call, and whom that would reach."""
+
+    routes: list[str]
+    talk: Literal["never", "expected", "closed"]
+    talk_config: str | None
+    problem: str  # why the user cannot call now
+    fault: str  # the problem that the routes have told of, until it is mended
+    acknowledged: str  # the id of the last call that has ended
+    test: HelpTest | None
+
+
 class Status(TypedDict):
     """The whole daemon."""
 
@@ -81,3 +113,5 @@ class Status(TypedDict):
     calibration: CueMessage | None  # the latest cue
     question: Round | None  # the latest round of the question that is open
     clients: list[ClientStatus]
+    call: NotRequired[CallStatus | None]  # Older daemons lack these two.
+    help: NotRequired[HelpStatus]

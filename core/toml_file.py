@@ -27,6 +27,7 @@ TABLE = Kind((dict,), "a [table]")
 TOP_KEYS = {
     "socket": TEXT,
     "data": TEXT,
+    "record_words": FLAG,
     "sources": Kind((dict,), "tables such as [sources.NAME]"),
     "decoders": Kind((dict,), "tables such as [decoders.NAME]"),
     "lsl": TABLE,

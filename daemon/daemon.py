@@ -25,10 +25,11 @@ from bcid.daemon.configuration.config import Config
 from bcid.daemon.configuration.plan import Plan, make_plan
 from bcid.daemon.decoding.engine import Engine
 from bcid.daemon.deployment import Deployment
+from bcid.daemon.help.desk import HelpDesk
 from bcid.daemon.interlock.keeper import StateKeeper
 from bcid.daemon.interlock.state_file import state_path
 from bcid.daemon.recording.control import RecordingControl
-from bcid.daemon.requests import asking, ending, models, observing, permissions, signals  # noqa: F401 - for the methods
+from bcid.daemon.requests import asking, ending, helping, models, observing, permissions, signals  # noqa: F401 - for the methods
 from bcid.daemon.requests.dispatch import Parts, prepare
 from bcid.daemon.sockets.listener import listen
 from bcid.daemon.sockets.server import Server
@@ -46,15 +47,20 @@ class Daemon:
     ) -> None:
         self._lock = threading.RLock()
         server = Server(listener, self._lock)
-        keeper = StateKeeper(state_path(Path(listener.getsockname())))
+        address = Path(listener.getsockname())
+        keeper = StateKeeper(state_path(address))
         if plan.config.only_named:
             keeper.arm_given(plan.config.decoders)
         engine = Engine(server, self._lock, keeper)
         questions = Questions(engine, server)
-        server.on_close += [questions.client_left, engine.release]
         deployment = Deployment(engine, plan, read_config)
+        desk = HelpDesk(engine, deployment, state_path(address, "help"))
+        server.on_close += [questions.client_left, engine.release, desk.talk.client_left]
+        deployment.on_reload.append(desk.read_config)
         recordings, calibrations = RecordingControl(engine, server), Calibrations(engine, server, deployment)
-        self._parts = Parts(server, engine, deployment, recordings, calibrations, questions, now(), socket_activated)
+        self._parts = Parts(
+            server, engine, deployment, recordings, calibrations, questions, desk, now(), socket_activated
+        )
         self._notifier = Notifier()
         self._signals: list[int] = []
 
@@ -99,6 +105,7 @@ class Daemon:
             parts.calibrations.watch()
             parts.questions.watch()
             parts.recordings.watch()
+            parts.help.watch()
             parts.engine.settle()
             parts.engine.display.beat()
         self._notifier.feed_watchdog()
@@ -114,6 +121,7 @@ class Daemon:
             sources = list(parts.engine.sources.values())
             parts.engine.set_sources({})
         parts.server.close()
+        parts.help.close()
         for recorder in recorders:
             recorder.wait(10)
         for source in sources:

@@ -35,6 +35,7 @@ class Deployment:
     def __init__(self, engine: Engine, plan: Plan, read_config: Callable[[], Config]) -> None:
         self._engine, self._read_config = engine, read_config
         self._outlets = LslOutlets(engine)
+        self.on_reload: list[Callable[[], None]] = []
         self._one_at_a_time = threading.RLock()
         self._config_error = ""
         self._displaces = False  # whether a source that is being tried stands in for another
@@ -51,13 +52,18 @@ class Deployment:
         """Read the config again. If anything is wrong, the old one stays in force. Returns what `_apply` does."""
         with self._one_at_a_time:
             try:
-                kept = self._apply(make_plan(self._read_config()))
+                config = self._read_config()
+                if config.help.warnings and not self.plan.config.help.warnings:  # routes that work are not given up
+                    raise BcidError(config.help.warnings[0])
+                kept = self._apply(make_plan(config))
             except Exception as error:
                 cause = str(error) if isinstance(error, BcidError) else f"{describe_bug(error)}."
                 self._config_error = f"The config was not reloaded, and the old one stays in force. {cause}"
                 log.error("%s", self._config_error)
                 raise BcidError(self._config_error) from error
             self._config_error = ""
+        for listener in self.on_reload:
+            listener()
         log.info("Reloaded the config.")
         return kept
 

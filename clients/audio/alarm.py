@@ -44,8 +44,8 @@ class Alarm:
             self._thread.join(_NOTICE_SECONDS)
 
     def _run(self) -> None:
-        from bcid.core.sounds import Sounds  # these are slow to load, and most runs never need them
         from bcid.clients.audio.voice import Voice
+        from bcid.core.sounds import Sounds  # these are slow to load, and most runs never need them
 
         with contextlib.closing(Sounds()) as sounds, contextlib.closing(Voice(_speech_command(), "en")) as voice:
             while (words := self._next(_TICK_SECONDS if voice.busy else None)) is not None:

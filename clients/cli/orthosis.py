@@ -158,9 +158,14 @@ def _stop(socket: str | None) -> None:
     say(*(f"Warning: {problem}" for problem in problems if problem), err=True)
     if outcome.latch_problem and outcome.daemon_problem:
         raise BcidError("The stop could be neither latched nor sent. Cut the orthosis's power, or take it off.")
-    say(LATCHED)
+    if not outcome.latch_problem:
+        say(LATCHED)
     if outcome.search_problem or not all(each.is_good for each in outcome.orthoses):
         raise BcidError("Not every orthosis is known to have let go. Cut its power, or take it off.")
+    if outcome.latch_problem:
+        raise BcidError(
+            "The stop holds now, but will not last over a restart. Take the orthosis off until that is mended."
+        )
 
 
 def _clear(socket: str | None) -> None:

@@ -33,7 +33,6 @@ def run_talk(
 
     Only the demo has such a key. At home, a stray key must not end the user's one way to call.
     """
-    from bcid.core.sounds import Sounds
     from bcid.clients.audio.voice import Voice
     from bcid.clients.spelling.lexicon import check_language
     from bcid.clients.talk.connection import TalkSession
@@ -43,6 +42,7 @@ def run_talk(
     from bcid.clients.talk.phrases import load_boards
     from bcid.clients.talk.settings import load_settings
     from bcid.clients.talk.terminal.screen import open_screen
+    from bcid.core.sounds import Sounds
 
     try:
         settings = load_settings(config)

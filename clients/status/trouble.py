@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from bcid.core.messages import DecoderState, Message
-from bcid.core.protocol import NO_TROUBLE, TWO_CLASS_KINDS
+from bcid.core.protocol import NO_TROUBLE, RESTS, TWO_CLASS_KINDS
 
 TOPICS = ("state", "heartbeat")
 MENDED = "The switch works again."
@@ -18,7 +18,6 @@ _PATIENCE_SECONDS = 3.0  # trouble that passes sooner is not worth a word
 _PROOF_SECONDS = 2.0  # it must work for this long to count as mended; the filters take most of that to settle
 _REPEAT_SECONDS = 30.0  # trouble that lasts is announced again, for a carer who was out of the room
 _NEWS_SECONDS = 10.0  # a new cause is shown sooner, but is not spoken over the one before
-_RESTS = ("paused", "drowsy")  # the user ends these, and may be asleep: they are told at once, and once only
 _CALIBRATION_FOR = {"press": "switch", "left": "erd", "right": "erd"}
 _TALK = "talk"
 _TALK_GRACE_SECONDS = 20.0  # without a daemon, nothing shows whether `bcid talk` is still there to speak
@@ -27,7 +26,7 @@ _NO_DAEMON = "The switch does not work, as bcid is not answering. If this lasts,
 
 class _Cause(NamedTuple):
     words: str
-    is_rest: bool = False
+    is_rest: bool = False  # the user ends it, and may be asleep: it is told at once, and once only
 
 
 _NONE = _Cause("")
@@ -153,7 +152,7 @@ class TroubleWatch:
                 return _Cause(self._missing(label))
             if all(map(_trouble_of, group)):
                 state = group[0]
-                is_rest = state["veto"] in _RESTS and _trouble_of(state) == state["message"]
+                is_rest = state["veto"] in RESTS and _trouble_of(state) == state["message"]
                 name = "The switch" if state["decoder"] == "switch" else f"The decoder '{state['decoder']}'"
                 return _Cause(f"{name} {'is paused' if is_rest else 'does not work'}. {_trouble_of(state)}", is_rest)
         return _NONE

@@ -4,8 +4,10 @@ import logging
 import threading
 from collections.abc import Iterable
 
+from bcid.core.clock import now
 from bcid.core.errors import BcidError, describe_bug
 from bcid.core.help.routes import Notice, Route
+from bcid.core.status import CallDelivery
 
 log = logging.getLogger(__name__)
 
@@ -17,7 +19,7 @@ class Delivery:
     """It starts at once. A route that fails is tried again until `stop`, and a call is repeated every `repeat` s."""
 
     def __init__(self, notice: Notice, routes: Iterable[Route], repeat: float) -> None:
-        self.notice, self._repeat = notice, repeat
+        self.notice, self._repeat, self.began = notice, repeat, now()
         self.routes = [route for route in routes if notice.kind in ("call", "test") or not route.calls_only]
         self.problems: dict[Route, str] = {}  # of each route's latest try that has ended; empty if it worked
         self.reached: set[Route] = set()  # the routes that have taken it at least once
@@ -32,6 +34,14 @@ class Delivery:
         """Why it has reached nobody, once every route has been tried; else empty."""
         problems = dict(self.problems)
         return "" if self.reached or len(problems) < len(self.routes) else " ".join(problems.values())
+
+    @property
+    def progress(self) -> tuple[CallDelivery, str]:
+        """How far it has got, and what has gone wrong on any route."""
+        problems = " ".join(problem for problem in dict(self.problems).values() if problem)
+        if not self.routes:
+            return "no-route", ""
+        return "sent" if self.reached else "failed" if self.failure else "sending", problems
 
     def stop(self) -> None:
         """Begin no further try."""

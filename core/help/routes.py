@@ -157,7 +157,9 @@ class CommandRoute(Route):
 
     def send(self, notice: Notice) -> None:
         is_plain = self.is_talk_call and notice.kind == "call"
-        result = Running(self.command, "Help is wanted." if is_plain else f"{notice.kind.upper()}: {notice.text}").wait()
+        result = Running(
+            self.command, "Help is wanted." if is_plain else f"{notice.kind.upper()}: {notice.text}"
+        ).wait()
         if result and not result.worked:
             raise BcidError(result.words)
 

@@ -1,7 +1,7 @@
 """The `[help]` table of the config. docs/config.md describes each key."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
@@ -40,6 +40,11 @@ class HelpSettings:
     repeat: float = 60.0  # seconds between two notices of one call
     patience: float = 60.0  # seconds without a way to call, after which that is told
     warnings: tuple[str, ...] = ()  # the mistakes, each of which has cost its own key or route
+
+    def joined(self, other: "HelpSettings") -> "HelpSettings":
+        """With the routes of both. The rest is from these settings, unless the config that they come from has none."""
+        first = other if self == HelpSettings() else self
+        return replace(first, routes=tuple(dict.fromkeys((*self.routes, *other.routes))), ping=self.ping or other.ping)
 
 
 def load_help(path: Path | None) -> HelpSettings:
@@ -83,7 +88,9 @@ def load_help(path: Path | None) -> HelpSettings:
 def read_service(file: TomlFile, text: str, *keys: str) -> str:
     """The name of a Home Assistant service."""
     if not re.fullmatch(r"[a-z0-9_]+\.[a-z0-9_]+", text.strip().lower()):
-        raise file.error(f'\'{keys[-1]}\' must name a service, such as "notify.mobile_app_phone" or "light.turn_on".', *keys)
+        raise file.error(
+            f'\'{keys[-1]}\' must name a service, such as "notify.mobile_app_phone" or "light.turn_on".', *keys
+        )
     return text.strip().lower()
 
 
@@ -95,7 +102,9 @@ def _address(file: TomlFile, table: dict[str, Any], key: str) -> str:
     except ValueError:
         is_sound = False
     if not is_sound or not re.fullmatch(r"[!-~]+", text):
-        raise file.error(f"'{key}' must be an address that begins with https:// or http://, with no space.", "help", key)
+        raise file.error(
+            f"'{key}' must be an address that begins with https:// or http://, with no space.", "help", key
+        )
     if "@" in parts.netloc:
         raise file.error(f"'{key}' cannot hold a name and a password. Use a token instead.", "help", key)
     return text

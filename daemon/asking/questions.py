@@ -53,17 +53,32 @@ class Questions:
 
     def ask(self, question: Question, asker: Claim, decoder: str | None) -> int:
         """Open a question, and return its number. Its first trial is announced with the next block."""
-        if self._open and not self._open.detector:
+        if self._open and not self._gives_way(self._open, asker):
             raise BcidError(
                 f"Another question is open (number {self._open.number}), and only one can be. "
                 "Wait for its answer, or cancel it."
             )
         decoders = usable_decoders(self._engine, decoder, asker.client)
+        if any((user := self._engine.interlock.reserver(each.name)) and user != asker for each in decoders):
+            question = question._replace(give_up=True)  # while it is open, the user cannot call
         self._end(Decision(None, "superseded"))
         opened = self._begin(question, decoders, asker.client, None)
         self._engine.interlock.open_question([each.name for each in opened.decoders], asker)
         self._engine.settle()
         return opened.number
+
+    def _gives_way(self, opened: OpenQuestion, asker: Claim) -> bool:
+        """A confirmation gives way to any question, and talk's own boards to a question from somebody else."""
+        reservers = (self._engine.interlock.reserver(each.name) for each in opened.decoders)
+        is_talks = any(each and each.client == opened.client for each in reservers)
+        return opened.detector is not None or (is_talks and asker.client != opened.client)
+
+    @property
+    def notes(self) -> list[str]:
+        """What the operator should know."""
+        is_unseen = self._open and not self._open.detector and not self._audience.wants("round")
+        unseen = ["A question is open, but nothing shows it to the user. Run: bcid ask --watch"] if is_unseen else []
+        return unseen + self.confirmations.notes
 
     def _on_detection(self, decoder: LoadedDecoder, label: str) -> bool:
         """Open the question that is to confirm this event, if one is required and none is open."""
@@ -113,14 +128,14 @@ class Questions:
         if not (opened := self._open):
             return None
         engine, interlock = self._engine, self._engine.interlock
-        if interlock.stopped:
-            return self._end(Decision(None, "stopped"))
         for decoder in opened.decoders:
             if engine.decoders.get(decoder.name) is not decoder or opened.source not in engine.sources.values():
                 return self._end(Decision(None, "changed"))
             holder = interlock.holder(decoder.name)
             viewer = holder.client if holder else None
             if interlock.veto(decoder.name, viewer) or decoder.source is not opened.source:
+                if interlock.stopped:
+                    return self._end(Decision(None, "stopped"))
                 status = engine.display.status(decoder, viewer)
                 return self._end(Decision(None, status["veto"]), status["message"])
         if opened.detector:

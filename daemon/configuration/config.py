@@ -7,6 +7,7 @@ from pathlib import Path
 from urllib.parse import quote
 
 from bcid.core.errors import BcidError, UsageError, choices
+from bcid.core.help.settings import HelpSettings, load_help
 from bcid.core.limits import MAX_DECODERS, MAX_SOURCES
 from bcid.core.toml_file import FLAG, TABLE, TEXT, Kind, TomlFile, where
 from bcid.core.url import Url
@@ -46,6 +47,8 @@ class Config:
     sources: dict[str, str] = field(default_factory=dict)
     decoders: dict[str, DecoderConfig] = field(default_factory=dict)
     lsl: dict[str, bool] = field(default_factory=dict)
+    help: HelpSettings = field(default_factory=HelpSettings)
+    record_words: bool = False  # recordings keep the text of questions and options
     only_named: bool = False  # `--model` was given, so calibrated models are not loaded unasked
     provisional: bool = False  # the source is being tried out, and is not in the file yet
     text: str = ""
@@ -89,6 +92,8 @@ class _Reader:
         config, top = self._config, self._file.top
         config.socket = self._file.path(top.get("socket"), "socket")
         config.data = self._file.path(top.get("data"), "data")
+        config.help = load_help(config.path)
+        config.record_words = top.get("record_words", False)
         config.lsl = self._file.table(top.get("lsl", {}), _LSL_KEYS, "lsl")
         for name, entry in top.get("sources", {}).items():
             table = self._file.table(entry, _SOURCE_KEYS, "sources", name)

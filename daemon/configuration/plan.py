@@ -60,7 +60,7 @@ def make_plan(config: Config) -> Plan:
             drivers[name] = make_driver(address)
         except BcidError as error:
             raise _placed(error, config, address in config.text, "sources", name, "url") from None
-    plan = Plan(config, drivers, [], *stores(config.data, _all_simulated(drivers)), [])
+    plan = Plan(config, drivers, [], *stores(config.data, _all_simulated(drivers)), list(config.help.warnings))
     for name, decoder in (_stored_decoders(plan) | config.decoders).items():
         is_named = name in config.decoders
         try:

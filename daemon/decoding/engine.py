@@ -263,7 +263,8 @@ class Engine:
         """The only way out for an event: through the interlock, and through a confirmation where one is wanted."""
         if not (decoder.source and self.interlock.admit(decoder.name, event["label"])):
             return
-        if confirmed or not self.on_detection(decoder, event["label"]):
+        awaits_confirmation = not confirmed and self.on_detection(decoder, event["label"])
+        if not awaits_confirmation and self.interlock.armed(decoder.name):  # a stop spares questions, and no event
             self._send_event(decoder, decoder.source, event, self.interlock.holder(decoder.name))
 
     def _artifact_elsewhere(self, decoder: LoadedDecoder) -> Veto:

@@ -1,6 +1,8 @@
 """Keeps the interlock in step with the two files that outlive the daemon: the latch and the stored state."""
 
+import contextlib
 import logging
+import os
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -17,7 +19,7 @@ class StateKeeper:
 
     def __init__(self, path: Path) -> None:
         self._path, self._latch = path, Latch()
-        self._unreadable = self._unwritable = ""
+        self._unreadable = self._unwritable = self.latch_problem = ""
         self._was_latched = False
         try:
             stored = read_state(path) or StoredState(Memory(), self._latch.last_cleared, {})
@@ -28,6 +30,7 @@ class StateKeeper:
             log.warning("%s", self._unreadable)
         if not path.exists():
             self._written = None  # so that a stop which comes and goes while no daemon runs is noticed afterwards
+        self._on_disk = stored.interlock
         self.interlock = Interlock(stored.interlock)
         self.bindings: dict[str, SourceBinding] = stored.bindings
         self._last_cleared = stored.last_cleared
@@ -58,9 +61,11 @@ class StateKeeper:
     def stop(self) -> None:
         """Stop, whether or not the latch can be written."""
         self.interlock.stop()
+        self.latch_problem = ""
         try:
             self._latch.set(True)
         except BcidError as error:
+            self.latch_problem = str(error)
             log.error("%s", error)
         self.follow_latch()
 
@@ -77,9 +82,12 @@ class StateKeeper:
             return
         try:
             write_state(self._path, state)
-            self._written, self._unwritable = state, ""
+            self._written, self._on_disk, self._unwritable = state, state.interlock, ""
         except BcidError as error:
             if not self._unwritable:
                 log.error("%s", error)
+            if state.interlock.disarmed - self._on_disk.disarmed or state.interlock.stopped > self._on_disk.stopped:
+                with contextlib.suppress(OSError):  # the outdated file would arm what a person has disarmed
+                    os.truncate(self._path, 0)
             self._written = None
             self._unwritable = f"A disarm or a pause cannot be remembered over a restart. {error}"

@@ -19,6 +19,7 @@ class Memory(NamedTuple):
     paused: frozenset[str] = frozenset()
     alerting: frozenset[str] = frozenset()  # arousal decoders between their `alert` and their `all-clear`
     reserved: frozenset[str] = frozenset()  # they act for nobody while no client holds them
+    spared: frozenset[str] = frozenset()  # only a stop has disarmed them, so their user may still call and speak
 
 
 class Terms(NamedTuple):
@@ -49,6 +50,7 @@ class Interlock:
         self._running: set[str] = set()  # the guards that have clean signal
         self._claims: dict[str, Claim] = {}
         self._reserved = set(memory.reserved)
+        self._spared = set(memory.spared)
         self._lent: dict[str, Claim] = {}  # to whom the holder of the claim has passed a decoder on
         self._asked: dict[str, Claim] = {}  # the decoders of a client's question, which claims them for that client
         self._answering: set[str] = set()  # those of the open question or confirmation
@@ -57,7 +59,7 @@ class Interlock:
     @property
     def memory(self) -> Memory:
         """What a later daemon must start from."""
-        names = (self._disarmed, self._paused, self._alerting, self._reserved)
+        names = (self._disarmed, self._paused, self._alerting, self._reserved, self._spared)
         return Memory(self.stopped, self._holding, *map(frozenset, names))
 
     def add(self, name: str, terms: Terms) -> None:
@@ -65,7 +67,7 @@ class Interlock:
         before = self._terms.get(name)
         self._terms[name] = terms
         if self._holding:
-            self._disarmed.add(name)
+            self._disarm_for_stop(name)
         if terms.starts_armed:
             self._awaiting_arm.discard(name)
         elif before is None or before.starts_armed:
@@ -83,15 +85,21 @@ class Interlock:
         for name in names:
             self._holding = False
             self._disarmed.discard(name)
+            self._spared.discard(name)
             self._awaiting_arm.discard(name)
             if resume:
                 self._paused.discard(name)
-            if resume and name not in self._claims:
-                self._reserved.discard(name)
+                self.unreserve([name])
+
+    def unreserve(self, names: Iterable[str]) -> None:
+        """End the reservation of those that nobody holds."""
+        self._reserved -= set(names) - self._claims.keys()
 
     def disarm(self, names: Iterable[str]) -> None:
         """Keep these decoders from acting until they are armed."""
-        self._disarmed.update(names)
+        names = set(names)
+        self._disarmed |= names
+        self._spared -= names
 
     def pause(self, names: Sequence[str], self_resuming: Container[str] = ()) -> None:
         """Pause all of these, or none. `self_resuming` are the switches whose user can end a pause by the pattern."""
@@ -114,9 +122,24 @@ class Interlock:
         self._paused.difference_update(names)
 
     def stop(self) -> None:
-        """The emergency stop: every decoder is disarmed, now or when it is loaded, and none can be armed."""
+        """The emergency stop: every decoder is disarmed, now or when it is loaded, and none can be armed.
+
+        No event goes out after it. But the client that has reserved a decoder may go on asking questions through it,
+        since a user whose hand has just been stopped must be able to call for help.
+        """
         self.stopped = self._holding = True
-        self.disarm(self._terms)
+        for name in self._terms:
+            self._disarm_for_stop(name)
+
+    def _disarm_for_stop(self, name: str) -> None:
+        if name not in self._disarmed:
+            self._disarmed.add(name)
+            self._spared.add(name)
+
+    def _is_spared_for(self, name: str, viewer: int | None) -> bool:
+        claim = self.reserver(name)
+        is_own = claim is not None and claim.client == viewer and name not in self._lent
+        return is_own and name in self._spared and name not in self._awaiting_arm
 
     def clear(self) -> None:
         """End the stop. That arms nothing."""
@@ -224,6 +247,10 @@ class Interlock:
         """Who has claimed it."""
         return self._asked.get(name) or self._lent.get(name) or self._claims.get(name)
 
+    def reserver(self, name: str) -> Claim | None:
+        """The client that has both claimed and reserved it, as talk does."""
+        return self._claims.get(name) if name in self._reserved else None
+
     def claimant(self, name: str) -> Claim | None:
         """Whose claim it is, also while it is lent or answers another client's question."""
         return self._claims.get(name)
@@ -240,11 +267,12 @@ class Interlock:
 
     def veto(self, name: str, viewer: int | None = None) -> InterlockVeto | Literal[""]:
         """Why the client `viewer` gets no events of this decoder; empty if it may."""
-        if not self.armed(name):
+        is_spared = self._is_spared_for(name, viewer)
+        if not self.armed(name) and not is_spared:
             return "disarmed"
         if self.calibrating:
             return "calibrating"
-        if guard := self.guard(name):
+        if (guard := self.guard(name)) and not is_spared:  # the stop has disarmed the guard as well
             if not self._is_watching(guard):
                 return "unguarded"
             if guard in self._alerting:

@@ -1,15 +1,13 @@
 """The small JSON file from which a daemon learns what the one before it was told."""
 
-import contextlib
 import hashlib
 import json
 import os
-import threading
 from pathlib import Path
 from typing import NamedTuple
 
 from bcid.core.errors import BcidError, reason
-from bcid.core.files import read_text, sync_to_disk, write_atomically
+from bcid.core.files import read_text, store_small_file
 from bcid.core.limits import MAX_CONFIG_BYTES
 from bcid.core.paths import state_dir
 from bcid.daemon.interlock.machine import Memory
@@ -32,9 +30,9 @@ class StoredState(NamedTuple):
     bindings: dict[str, SourceBinding]  # by decoder
 
 
-def state_path(socket: Path) -> Path:
-    """There is one file for each socket, so that two daemons of one user do not disarm each other."""
-    return state_dir() / f"daemon-{hashlib.sha256(os.fsencode(socket.resolve())).hexdigest()[:16]}.json"
+def state_path(socket: Path, kind: str = "daemon") -> Path:
+    """There is one file of each kind for each socket, so that two daemons of one user do not disarm each other."""
+    return state_dir() / f"{kind}-{hashlib.sha256(os.fsencode(socket.resolve())).hexdigest()[:16]}.json"
 
 
 def read_state(path: Path) -> StoredState | None:
@@ -53,7 +51,7 @@ def read_state(path: Path) -> StoredState | None:
         if not all(isinstance(found[flag], bool) for flag in ("stopped", "holding")):
             raise TypeError("a flag is neither true nor false")
         names = [frozenset(_names(found[key])) for key in ("disarmed", "paused", "alerting")]
-        names.append(frozenset(_names(found.get("reserved", []))))
+        names += [frozenset(_names(found.get(key, []))) for key in ("reserved", "spared")]
         bindings = {
             name: SourceBinding(str(source), _names(each)) for name, (source, each) in found["bindings"].items()
         }
@@ -69,7 +67,7 @@ def _names(found: object) -> tuple[str, ...]:
 
 
 def write_state(path: Path, state: StoredState) -> None:
-    """Write at once, which outlives a crash. The wait for the disk, which outlives a power cut, is left to a thread."""
+    """Raises `BcidError` if it cannot be written."""
     content = {
         "format": _FORMAT,
         "version": _VERSION,
@@ -77,11 +75,4 @@ def write_state(path: Path, state: StoredState) -> None:
         "last_cleared": state.last_cleared,
         "bindings": state.bindings,
     }
-    try:
-        write_atomically(path, json.dumps(content, default=sorted).encode(), sync=False)
-    except BcidError:
-        # An empty file needs no space, and makes the next daemon start disarmed. An outdated one could arm it.
-        with contextlib.suppress(OSError):
-            path.write_bytes(b"")
-        raise
-    threading.Thread(target=sync_to_disk, args=(path, path.parent), name="state sync", daemon=True).start()
+    store_small_file(path, json.dumps(content, default=sorted).encode())

@@ -10,6 +10,7 @@ from bcid.daemon.calibration.control import Calibrations
 from bcid.daemon.decoding.engine import Engine
 from bcid.daemon.decoding.loaded import LoadedDecoder
 from bcid.daemon.deployment import Deployment
+from bcid.daemon.help.desk import HelpDesk
 from bcid.daemon.recording.control import RecordingControl
 from bcid.daemon.sockets.connection import Connection
 from bcid.daemon.sockets.server import Handling, Result, Server
@@ -35,6 +36,7 @@ class Parts(NamedTuple):
     recordings: RecordingControl
     calibrations: Calibrations
     questions: Questions
+    help: HelpDesk
     began: float  # by `now()`
     socket_activated: bool = False  # a supervisor owns the socket
 

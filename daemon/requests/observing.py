@@ -27,7 +27,7 @@ def status(request: Request) -> Status:
         "uptime": round(now() - parts.began, 1),
         "config": str(plan.config.path) if plan.config.path else None,
         "data": str(plan.store.folder),
-        "notes": engine.keeper.notes + parts.deployment.notes + parts.questions.confirmations.notes,
+        "notes": engine.keeper.notes + parts.deployment.notes + parts.questions.notes + parts.help.notes,
         "unheard": "" if plan.config.lsl.get("events") else _unheard(engine, clients),  # LSL hides its listeners
         "emergency": engine.interlock.stopped,
         "interlock": engine.interlock.state(viewer),
@@ -37,6 +37,8 @@ def status(request: Request) -> Status:
         "calibration": parts.calibrations.cue,
         "question": parts.questions.round,
         "clients": clients,
+        "call": parts.help.calls.status(),
+        "help": parts.help.status(),
     }
 
 

@@ -9,10 +9,12 @@ from bcid.daemon.requests.dispatch import Request, method
 
 @method("arm")
 def arm(request: Request, decoder: str | None = None) -> Affected:
-    """Let one decoder act, or all."""
+    """Let one decoder act, or all. It takes them from a talk that is dead or frozen."""
     engine, names = request.parts.engine, [each.name for each in request.decoders(decoder)]
     engine.keeper.follow_latch()
+    request.parts.help.talk.drop_if_frozen()
     engine.interlock.arm(names)
+    request.parts.help.give_up_on_talk()
     engine.settle()
     return {"decoders": names}
 
@@ -88,4 +90,7 @@ def orthosis(request: Request, command: str) -> OrthosesTold:
     request.parts.questions.watch()
     engine.settle()
     server.publish({"type": "state", "orthosis": command})
-    return {"orthoses": sum(each.name == "orthosis" for each in server.connections)}
+    told: OrthosesTold = {"orthoses": sum(each.name == "orthosis" for each in server.connections)}
+    if command == "stop" and engine.keeper.latch_problem:
+        told["latch_problem"] = engine.keeper.latch_problem
+    return told

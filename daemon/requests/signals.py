@@ -5,6 +5,7 @@ from pathlib import Path
 from bcid.core.errors import UsageError
 from bcid.core.limits import MAX_LABEL_CHARS
 from bcid.core.messages import CueMessage, RecordingStatus
+from bcid.core.protocol import ACKNOWLEDGE_MARKER
 from bcid.core.results import CalibrationStarted, Marked, Recorded
 from bcid.core.text import clean_label
 from bcid.daemon.calibration.options import CalibrationOptions
@@ -14,9 +15,11 @@ from bcid.daemon.requests.dispatch import Request, method
 
 @method("mark")
 def mark(request: Request, label: str) -> Marked:
-    """Put a marker into every stream."""
+    """Put a marker into every stream. The label `acknowledge` also ends a call for help."""
     if not clean_label(label) or len(label) > MAX_LABEL_CHARS:
         raise UsageError(f"A marker's label must have 1 to {MAX_LABEL_CHARS} characters.")
+    if clean_label(label) == ACKNOWLEDGE_MARKER:
+        request.parts.help.acknowledge()
     return {"t": request.parts.engine.mark(clean_label(label), by="client")}
 
 

@@ -4,8 +4,8 @@ import wave
 
 import pytest
 
-from bcid.core.sounds import Sounds
 from bcid.clients.audio.voice import Voice
+from bcid.core.sounds import Sounds
 from tests.support.programs import install, lines, until
 
 

@@ -183,7 +183,9 @@ def test_the_controllers_timeout_opens_the_hand_when_the_client_is_killed(start,
 )
 def test_the_check_proves_the_timeout(stack, device, options, code, words):
     port = stack.enter_context(contextlib.closing(Pty(device))).path
-    done = bcid("orthosis", f"{type(device).__name__.lower().removesuffix('emulator')}:{port}{options}", "--check", code=code)
+    done = bcid(
+        "orthosis", f"{type(device).__name__.lower().removesuffix('emulator')}:{port}{options}", "--check", code=code
+    )
     assert words in done.stdout + done.stderr
 
 

@@ -1,0 +1,1 @@
+"""The call for help, and the watch over whether the user can make one."""
