@@ -8,7 +8,6 @@ Only the right beginning of each sentence counts. The last line is the summary, 
 """
 
 import argparse
-import contextlib
 import importlib
 import json
 import math
@@ -19,13 +18,15 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from itertools import cycle
 from pathlib import Path
-from types import ModuleType
+from types import ModuleType, SimpleNamespace
 
 import numpy as np
 
 from bcid.clients.asking.prompt import Prompt
+from bcid.clients.spelling.draft import Draft
 from bcid.clients.spelling.language import LanguageModel, spaced, unspaced
-from bcid.clients.spelling.speller import MENU, Speller
+from bcid.clients.spelling.speller import MENU
+from bcid.clients.spelling.vouching import common_start
 from bcid.clients.talk.dialogue import ADJUST, BACK, Dialogue, NobodyAnswers
 from bcid.clients.talk.habits import Habits
 from bcid.clients.talk.loop import Stopped
@@ -54,7 +55,7 @@ def bits_a_letter(sentences: list[str]) -> float:
 
 def right_letters(text: str, sentence: str) -> int:
     """The length of the right beginning."""
-    return len(os.path.commonprefix([text, unspaced(spaced(sentence))]))  # noqa: RUF071 - letters, not folders
+    return len(common_start(text, unspaced(spaced(sentence))))
 
 
 class Writer:
@@ -63,14 +64,17 @@ class Writer:
     def __init__(self, sitting, seconds: float, habits: Habits) -> None:
         self._sitting, self._until, self.habits = sitting, sitting.t + seconds, habits
         self._dialogue, self._wanted = Dialogue(self), ""
+        self.call = SimpleNamespace(begin=lambda: None)  # a call that is chosen by mistake costs only its time
         self.questions = self.unanswered = self.wrong = 0
 
     @property
     def has_time(self) -> bool:
         return self._sitting.t < self._until
 
-    def show(self, title: str) -> None:
+    def show(self, *_words: str, aloud: bool = False) -> None:
         """There is no screen."""
+
+    tell = show
 
     def ask(self, prompt: Prompt) -> dict:
         """The `answer` message. Raises `Stopped` if the time is up first."""
@@ -86,23 +90,27 @@ class Writer:
                 return message
         raise Stopped
 
-    def write(self, speller: Speller, sentence: str) -> None:
+    def write(self, draft: Draft, sentence: str) -> None:
         """Until the menu is opened. If that was a mistake, leaving it takes a question, and may end the sentence."""
 
         def prompt() -> Prompt:
-            self._wanted = speller.option_for(sentence)
-            return speller.prompt()
+            self._wanted = draft.speller.option_for(sentence)
+            return draft.prompt()
 
         while self.has_time:
-            self._dialogue.attending = True  # as after any answer, or after waking talk, whose time is not counted
-            with contextlib.suppress(NobodyAnswers, Stopped):
-                if self._dialogue.ask(prompt, lambda answer: speller.hear(answer["choice"], answer["belief"])) != MENU:
+            try:
+                self._dialogue.ask(prompt, draft.hear)
+                if not draft.wants_menu:
                     continue
                 if self._wanted == MENU:
                     return
                 self._wanted = GO_ON
                 if self._dialogue.choose(TEXT_BOARD, [*TEXT_OPTIONS, ADJUST, BACK]) != GO_ON:
                     return
+            except NobodyAnswers:  # waking talk again would take time that is not counted
+                draft.drop_tentative()
+            except Stopped:
+                return
 
 
 def score(subject: Path, sentences: list[str], args: argparse.Namespace) -> dict[str, float]:
@@ -117,9 +125,9 @@ def score(subject: Path, sentences: list[str], args: argparse.Namespace) -> dict
         sitting.wait(respond.WARM_UP)
         writer = Writer(sitting, 60 * args.minutes, Habits(Path(folder, "talk.json")))
         for sentence in cycle(sentences):
-            speller = Speller(model)
-            writer.write(speller, sentence)
-            letters += right_letters(speller.text, sentence)
+            draft = Draft(model)
+            writer.write(draft, sentence)
+            letters += right_letters(draft.speller.text, sentence)
             if not writer.has_time:
                 break
     counts = {"questions": writer.questions, "wrong": writer.wrong, "unanswered": writer.unanswered}

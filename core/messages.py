@@ -256,6 +256,7 @@ class Round(_RoundTimes):
     movements: dict[str, Movement]  # for each such class whose movement is known, whether or not this round has it
     belief: dict[str, float]  # adds up to 1
     progress: float  # from 0 to 1, at which the leading option is chosen
+    attention: NotRequired[float]  # the e-value against a person who takes no notice. Older daemons lack it.
     confirming: bool  # a detection opened it, to be confirmed
 
 
@@ -271,6 +272,7 @@ class Answer(TypedDict):
     belief: dict[str, float]
     rounds: int  # that were judged
     seconds: float
+    attention: NotRequired[float]  # as in a round
     confirming: bool
     reason: NotRequired[NoAnswer]  # this and `message` come when there is no choice
     message: NotRequired[str]

@@ -53,3 +53,12 @@ CALIBRATIONS = {
 FinalPhase = Literal["done", "failed", "stopped"]
 Phase = Literal["check", "trial", "idle", "break", "training", FinalPhase]  # of a calibration's cues
 FINAL_PHASES: tuple[FinalPhase, ...] = get_args(FinalPhase)
+
+
+def why_set_aside(name: str, kind: str) -> str:
+    """The likely cause of a wrong known answer, and the remedy."""
+    cause = "The left and right leads are" if kind == "erd" else "Two leads are"
+    return (
+        f"The decoder '{name}' gave the wrong answer to a known question, and is set aside. {cause} probably swapped, "
+        "or the cap sits askew. Mend that, and run: bcid check"
+    )

@@ -39,6 +39,8 @@ class DecoderStatus(DecoderFacts):
     """One decoder."""
 
     model: str
+    check_due: NotRequired[bool]  # the cap has been off. Older daemons lack this and the next.
+    set_aside: NotRequired[bool]  # it gave the wrong answer to a known question
     method: str
     paradigm: NotRequired[str | None]  # by which it answers questions, such as `rounds`. Older daemons lack it.
     signal: str  # brain, muscle or eye

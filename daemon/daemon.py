@@ -58,6 +58,8 @@ class Daemon:
         server.on_close += [questions.client_left, engine.release, desk.talk.client_left]
         deployment.on_reload.append(desk.read_config)
         recordings, calibrations = RecordingControl(engine, server), Calibrations(engine, server, deployment)
+        desk.obstacles += [questions.obstacle, calibrations.obstacle]
+        questions.keeps_words = lambda: deployment.plan.config.record_words
         self._parts = Parts(
             server, engine, deployment, recordings, calibrations, questions, desk, now(), socket_activated
         )
@@ -103,7 +105,7 @@ class Daemon:
         with self._lock:
             parts.engine.keeper.follow_latch()
             parts.calibrations.watch()
-            parts.questions.watch()
+            parts.questions.beat()
             parts.recordings.watch()
             parts.help.watch()
             parts.engine.settle()

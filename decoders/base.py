@@ -49,6 +49,7 @@ class Trigger(ABC):
 
     paused = False
     may_pause = True
+    raised_by = 0.0  # the share by which the threshold is raised for now
     # Whether the user is still doing what caused the last event; None if that has no meaning.
     active: bool | None = None
 

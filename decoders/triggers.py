@@ -50,7 +50,7 @@ class ClassTrigger(_Dwelling):
     """
 
     def step(self, t: float, value: float) -> Sequence[str]:
-        threshold = self.settings["threshold"]
+        threshold = self.settings["threshold"] * (1 + self.raised_by)
         state = 0
         if abs(value) > threshold:
             state = 1 if value > 0 else -1
@@ -74,7 +74,7 @@ class SwitchTrigger(_Dwelling):
         return _RELEASE_SHARE * self.settings["threshold"]
 
     def step(self, t: float, value: float) -> Sequence[str]:
-        threshold = self.settings["threshold"]
+        threshold = self.settings["threshold"] * (1 + self.raised_by)
         if value < self.release_level:
             self._released, self.active = True, False
         if not self._due(t, self._released and value > threshold):

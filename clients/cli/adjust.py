@@ -177,4 +177,4 @@ def steer(steering: tuple[str, ...], seconds: float | None, socket: str | None) 
     For questions: want=yes in each one, or want=yes,no,tea in the next three.
     """
     pairs = [word if "=" in word else f"intent={word}" for word in steering]
-    call(socket, "steer", seconds=seconds, **parse_pairs(pairs))
+    call(socket, "steer", **{"seconds": seconds, **parse_pairs(pairs)})

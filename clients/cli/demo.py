@@ -59,7 +59,7 @@ def _show_talk(client: Client, config: Path) -> None:
     from bcid.clients.cli.talk import run_talk
     from bcid.clients.talk.tour import DEMO, SimulatedUser, Tour
 
-    tour, failures = Tour(Path(client.status()["data"]), DEMO), list[BcidError]()
+    tour, failures = Tour(DEMO), list[BcidError]()
 
     def play() -> None:
         try:

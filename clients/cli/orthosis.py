@@ -163,9 +163,7 @@ def _stop(socket: str | None) -> None:
     if outcome.search_problem or not all(each.is_good for each in outcome.orthoses):
         raise BcidError("Not every orthosis is known to have let go. Cut its power, or take it off.")
     if outcome.latch_problem:
-        raise BcidError(
-            "The stop holds now, but will not last over a restart. Take the orthosis off until that is mended."
-        )
+        raise BcidError("The stop holds now, but will not last over a restart. Take the orthosis off before one.")
 
 
 def _clear(socket: str | None) -> None:

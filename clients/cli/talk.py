@@ -9,8 +9,7 @@ from pathlib import Path
 
 import click
 
-from bcid.clients.cli.common import FILE, refuse_suspension, socket_option, stop_requested
-from bcid.core.errors import BcidError, UsageError
+from bcid.clients.cli.common import FILE, refuse_suspension, say, socket_option, stop_requested
 from bcid.core.paths import chosen_config, state_dir
 
 
@@ -34,7 +33,7 @@ def run_talk(
     Only the demo has such a key. At home, a stray key must not end the user's one way to call.
     """
     from bcid.clients.audio.voice import Voice
-    from bcid.clients.spelling.lexicon import check_language
+    from bcid.clients.talk.awake import kept_awake
     from bcid.clients.talk.connection import TalkSession
     from bcid.clients.talk.conversation import Conversation
     from bcid.clients.talk.habits import Habits
@@ -44,25 +43,25 @@ def run_talk(
     from bcid.clients.talk.terminal.screen import open_screen
     from bcid.core.sounds import Sounds
 
-    try:
-        settings = load_settings(config)
-        boards = load_boards(settings.phrases)
-        check_language(settings.language)
-    except BcidError as error:
-        raise UsageError(str(error)) from error  # by its exit code, the service knows not to start talk again
-    settings = replace(settings, listen=listen or settings.listen)
+    settings = load_settings(config)
+    boards = load_boards(settings.phrases)
+    connection, habits = TalkSession(socket, TOPICS, config), Habits(state_dir() / "talk.json")
+    warnings = (*settings.warnings, *boards.warnings, *connection.presence.settings.warnings)
+    say(*(f"Warning: {warning}" for warning in warnings), err=True)
+    settings = replace(settings, listen=listen or settings.listen, warnings=warnings)
     caught = stop_requested()
     refuse_suspension()
-    connection, habits = TalkSession(socket, TOPICS), Habits(state_dir() / "talk.json")
     with (
         contextlib.closing(connection.link),
+        kept_awake(),
         open_screen(quit_key) as screen,
         contextlib.closing(Voice(settings.speech, settings.language)) as voice,
         contextlib.closing(Sounds()) as sounds,
     ):
         loop = TalkLoop(connection, screen, voice, sounds, settings, habits, lambda: bool(caught()) or finished())
         with contextlib.suppress(Stopped):
-            Conversation(loop, boards).run()
+            Conversation(loop, boards.phrases).run()
+        loop.background.stop()
         if caught() not in (0, signal.SIGINT):
             return 128 + caught()
         connection.give_back()

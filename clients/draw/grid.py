@@ -1,7 +1,7 @@
 """A grid of styled characters. Nothing put on it is ever read as markup or as a terminal's code."""
 
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import groupby
 
 from rich.cells import cell_len
@@ -86,6 +86,10 @@ class Grid:
         """Fill a rectangle."""
         for row in range(y, y + height):
             self.put(x, row, char * width, style)
+
+    def restyle(self, change: Callable[[str], str]) -> None:
+        """Replace each cell's style."""
+        self._styles = [[change(style) for style in row] for row in self._styles]
 
     def runs(self, y: int) -> list[tuple[str, str]]:
         """One row as (text, style) parts."""

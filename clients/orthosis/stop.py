@@ -85,7 +85,8 @@ def stop_everything(socket: str | None, patience: float = PATIENCE_SECONDS) -> S
         client: Client | None
         try:
             client = stack.enter_context(Client(socket, _DAEMON_SECONDS, urgent=True))
-            client.call("orthosis", command="stop")
+            told = client.call("orthosis", command="stop")
+            outcome.latch_problem = outcome.latch_problem or told.get("latch_problem", "")
         except BcidError as error:
             client, outcome.daemon_problem = None, str(error)
         _await_orthoses(client, patience, outcome)

@@ -1,7 +1,7 @@
 """Turns answers into text. No answer is final: each updates a posterior over the texts that the user may want."""
 
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import chain
 
 from bcid.clients.asking.prompt import Prompt
@@ -87,9 +87,13 @@ class Speller:
         """The right answer to the present question, for somebody who wants this text."""
         return right_option(wanted_text, self.text, self._priors)
 
-    def hear(self, choice: str | None, belief: Mapping[str, float]) -> None:
-        """Take in the answer to `prompt`. With no choice, or `MENU`, the evidence counts but the text stays."""
-        _, options, priors, *_ = self.prompt()
+    def hear(self, choice: str | None, belief: Mapping[str, float], priors: Sequence[float] | None = None) -> None:
+        """Take in the answer to `prompt`. With no choice, or `MENU`, the evidence counts but the text stays.
+
+        `priors` are those with which the question was asked, if they were not the prompt's own.
+        """
+        _, options, own_priors, *_ = self.prompt()
+        priors = priors or own_priors
         assert priors
         if not any(belief.get(option, 0.0) > 0 for option in options):
             return

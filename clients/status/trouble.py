@@ -57,6 +57,11 @@ class TroubleWatch:
         return self._shown.words
 
     @property
+    def fault(self) -> str:
+        """The trouble at this instant, unless it is a rest that the user can end."""
+        return "" if self._cause.is_rest else self._cause.words
+
+    @property
     def decoders(self) -> list[DecoderState]:
         """The states of the decoders that matter to this client."""
         return [state for group in self._groups().values() for state in group]

@@ -1,9 +1,10 @@
 """The board `adjust`, on which the user retunes the switch or changes the pace."""
 
+from bcid.clients.talk.checking import check
 from bcid.clients.talk.dialogue import ADJUST, BACK, Dialogue
 from bcid.core.errors import BcidError
 
-_RETUNE, _SLOWER, _FASTER = "retune", "slower", "faster"
+_RETUNE, _SLOWER, _FASTER, _CHECK = "retune", "slower", "faster", "check"
 _PACES = (1.5, 2.0, 3.0, 4.5, 7.0, 10.0)  # seconds to find one's mark before each round
 
 
@@ -16,9 +17,11 @@ def choose_or_adjust(dialogue: Dialogue, title: str, options: list[str]) -> str:
 
 def adjust(dialogue: Dialogue) -> None:
     """Show the board, and make the change that is chosen."""
-    choice, habits = dialogue.choose("Adjust", [_RETUNE, _SLOWER, _FASTER, BACK]), dialogue.loop.habits
+    choice, habits = dialogue.choose("Adjust", [_RETUNE, _SLOWER, _FASTER, _CHECK, BACK]), dialogue.loop.habits
     if choice == _RETUNE:
         _retune(dialogue)
+    elif choice == _CHECK:
+        check(dialogue, list(dialogue.loop.connection.decoders))
     elif choice != BACK:
         if choice == _SLOWER:
             habits.set_notice(min((pace for pace in _PACES if pace > habits.notice), default=_PACES[-1]))

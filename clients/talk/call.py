@@ -1,58 +1,123 @@
-"""The call for help, which sounds until somebody has come."""
+"""The call for help as the user meets it: the alarm in the room, and the news of how far the call has got."""
 
+import secrets
+
+from bcid.clients.client import result_of
+from bcid.clients.connect.session import Session
 from bcid.clients.talk.devices import TonePlayer
 from bcid.clients.talk.habits import Habits
-from bcid.core.programs import Command, Running
+from bcid.clients.talk.presence import Presence
+from bcid.core.help.delivery import Delivery
+from bcid.core.help.outage import call_notice
+from bcid.core.messages import Reply
+from bcid.core.results import HelpState
+from bcid.core.sounds import ALARM_SECONDS
+from bcid.core.status import CallDelivery
 
-ACKNOWLEDGE = "acknowledge"  # the marker that ends a call: `bcid mark acknowledge`
-_ALARM_SECONDS, _RETRY_SECONDS = 3.0, 60.0
+COMING = "Somebody has heard the call. Somebody is coming."
+_NEWS: dict[CallDelivery, str] = {
+    "sending": "",
+    "sent": "The call was sent.",
+    "failed": "The call could not be sent, and is tried again.",
+    "no-route": "",
+}
+_DAEMON_SECONDS = 3.0  # for which a call waits for the daemon, before talk sends it by itself
 
 
 class HelpCall:
-    """Sounds the alarm and runs the carer's command. An open call is stored, so it outlives a restart of talk."""
+    """The daemon owns the call. Talk stores it too, and sends it by itself while there is no daemon."""
 
-    def __init__(self, command: Command | None, sounds: TonePlayer, habits: Habits) -> None:
-        self._command, self._sounds, self._habits = command, sounds, habits
-        self._running: Running | None = None
-        self._outcome = ""
+    def __init__(self, session: Session, presence: Presence, sounds: TonePlayer, habits: Habits) -> None:
+        self._session, self._presence, self._sounds, self._habits = session, presence, sounds, habits
+        self._is_raising = False  # the request `call` awaits its reply
+        self._ended_id = ""  # a call that was acknowledged here, which the daemon may still hold open
+        self._own: Delivery | None = None
+        self._alone_since: float | None = None
+        self._progress: tuple[CallDelivery, str] = ("sending", "")
+        self._news = ""
         self._alarm_at = 0.0
-        self._run_at = 0.0 if habits.calling else None
 
     @property
-    def news(self) -> str | None:
-        """What has become of the call's message, if anything. None while no call is open."""
-        return self._outcome if self._habits.calling else None
+    def state(self) -> str | None:
+        """What has become of the call, and what is wrong with it. None while no call is open."""
+        delivery, problem = self._progress
+        words = (_NEWS[delivery], problem, self._sounds.problem)
+        return " ".join(filter(None, words)) if self._habits.calling else None
 
     def begin(self) -> None:
         """Call, or call again."""
-        self._habits.set_calling(True)
-        self._run_at = 0.0
+        self._habits.set_calling(True, self._habits.call_id)
+        self._progress = ("sending", "")
+        self._raise()
 
-    def acknowledge(self) -> bool:
-        """Somebody has come. Returns whether there was a call."""
-        if not self._habits.calling:
-            return False
-        self._habits.set_calling(False)
-        self._run_at, self._outcome = None, ""
-        return True
+    def acknowledge(self) -> None:
+        """Somebody in the room has come."""
+        if self._habits.calling:
+            self._ended_id = self._habits.call_id
+            self._session.link.send("call.acknowledge")
+            self._end()
 
     def tick(self, time: float) -> str:
-        """Sound the alarm and run the command when due (`time` is in seconds). Returns the command's outcome, once."""
-        result = self._running.poll() if self._running else None
-        if result:
-            self._running = None
-        if not self._habits.calling:
-            return ""
-        if time >= self._alarm_at:
+        """Follow the daemon, and sound the alarm when due (`time` is in seconds). Returns any news, once."""
+        if state := self._presence.state:
+            self._follow_daemon(state)
+        elif self._habits.calling:
+            self._send_alone(time)
+        if self._habits.calling and time >= self._alarm_at:
             self._sounds.play("alarm")
-            self._alarm_at = time + _ALARM_SECONDS
-        is_due = self._run_at is not None and time >= self._run_at
-        if result and result.worked:
-            self._outcome = "The message went out."
-        elif result:
-            self._outcome = f"The message did NOT go out, and is tried again. {result.words}"
-            self._run_at = time + _RETRY_SECONDS
-        elif self._command and not self._running and is_due:
-            self._running, self._run_at = Running(self._command, "Help is wanted."), None
-            self._outcome = "Sending the message…"
-        return self._outcome if result else ""
+            self._alarm_at = time + ALARM_SECONDS
+        news, self._news = self._news, ""
+        return news
+
+    def _raise(self) -> None:
+        def on_reply(reply: Reply) -> None:
+            self._is_raising = False
+            if "result" in reply:
+                self._presence.state = state = result_of(reply)
+                if not self._habits.calling:  # it was acknowledged meanwhile
+                    self._ended_id = state["call"]["id"]
+
+        self._is_raising = True
+        self._session.request("call", on_reply)
+
+    def _follow_daemon(self, state: HelpState) -> None:
+        call, habits = state["call"], self._habits
+        self._stop_sending()
+        if self._is_raising:
+            return
+        if call and call["id"] == self._ended_id:
+            self._session.link.send("call.acknowledge", call=call["id"])
+        elif call:
+            if (habits.calling, habits.call_id) != (True, call["id"]):
+                habits.set_calling(True, call["id"])
+            self._note(call["delivery"], call["message"])
+        elif habits.calling and habits.call_id and habits.call_id == state["help"]["acknowledged"]:
+            self._end()
+        elif habits.calling:  # the daemon never got it, or has lost it
+            self._raise()
+
+    def _send_alone(self, time: float) -> None:
+        self._alone_since = time if self._alone_since is None else self._alone_since
+        if self._own is None and time - self._alone_since >= _DAEMON_SECONDS:
+            settings, is_sent = self._presence.settings, self._progress[0] == "sent"
+            routes = [route for route in settings.routes if not (is_sent and route.calls_only)]
+            self._own = Delivery(call_notice(settings.name, secrets.token_urlsafe(16)), routes, settings.repeat)
+        if self._own and self._own.acknowledged:
+            self.acknowledge()
+        elif self._own and self._own.routes:
+            self._note(*self._own.progress)
+
+    def _note(self, delivery: CallDelivery, problem: str) -> None:
+        if delivery != "sending":
+            self._news = _NEWS[delivery] if delivery != self._progress[0] else self._news
+            self._progress = (delivery, problem)
+
+    def _stop_sending(self) -> None:
+        if self._own:
+            self._own.stop()
+        self._own = self._alone_since = None
+
+    def _end(self) -> None:
+        self._stop_sending()
+        self._habits.set_calling(False)
+        self._progress, self._news = ("sending", ""), COMING

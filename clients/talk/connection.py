@@ -1,23 +1,32 @@
 """Talk's session with the daemon, which keeps the user's decoders reserved over reconnections and restarts."""
 
+import contextlib
+import os
 from collections.abc import Sequence
+from pathlib import Path
 
+from bcid.clients.client import Client
 from bcid.clients.connect.claims import ClaimKeeper
 from bcid.clients.connect.link import Link
 from bcid.clients.connect.session import Session
+from bcid.clients.talk.presence import Presence
+from bcid.core.errors import BcidError
 from bcid.core.messages import Message
-from bcid.core.protocol import STEP_SECONDS
+from bcid.core.protocol import ARTIFACTS, STEP_SECONDS
 from bcid.core.status import DecoderStatus, Status
 
 NAME = "talk"
+_GOODBYE_SECONDS = 2.0
 
 
 class TalkSession(Session):
     """Call `poll` several times a second."""
 
-    def __init__(self, socket: str | None, topics: Sequence[str]) -> None:
+    def __init__(self, socket: str | None, topics: Sequence[str], config: Path | None = None) -> None:
         super().__init__(Link(socket, NAME, *topics))
+        self._socket = socket
         self.claims = ClaimKeeper(self, reserve=True)
+        self.presence = Presence(self, config)
         self.seconds = 0.0  # of signal since talk began
         self._heard_in_step: set[str] = set()
 
@@ -33,6 +42,24 @@ class TalkSession(Session):
         return bool(self.decoders) and self.decoders.keys() <= self.claims.held
 
     @property
+    def usable(self) -> dict[str, DecoderStatus]:
+        """Those that can answer at present."""
+        working = {name: each for name, each in self.decoders.items() if each["veto"] in ("", *ARTIFACTS)}
+        return {name: each for name, each in working.items() if not each.get("set_aside")}
+
+    @property
+    def is_distrusted(self) -> bool:
+        """Whether every decoder that is switched on has been set aside for a wrong known answer."""
+        switched_on = [each for each in self.decoders.values() if each["veto"] != "disarmed"]
+        return bool(switched_on) and all(each.get("set_aside") for each in switched_on)
+
+    @property
+    def is_stopped(self) -> bool:
+        """Whether an emergency stop still holds. The user can then call and speak, but not act."""
+        is_spared = any(not each["armed"] and each["veto"] != "disarmed" for each in self.decoders.values())
+        return bool(self.status and self.status["emergency"]) or is_spared
+
+    @property
     def refusal(self) -> str:
         """Why a decoder could not be claimed."""
         return self.claims.refusal
@@ -43,7 +70,7 @@ class TalkSession(Session):
 
     def set_status(self, status: Status | None) -> None:
         self.status = status
-        self.claims.wanted = set(self.decoders)
+        self.claims.wanted = set(self.decoders) if self.presence.is_accepted else set()
         self.claims.status_changed(status)
 
     def poll(self, timeout: float) -> list[Message]:
@@ -58,5 +85,8 @@ class TalkSession(Session):
         return messages
 
     def give_back(self) -> None:
-        """End the reservation when talk is quit on purpose, so that the decoders work for every client again."""
+        """Say that talk is quit on purpose, so that it is not missed, and the decoders work for every client again."""
         self.link.send("release", unreserve=True)
+        # On a connection of its own, since the link may just have been dropped.
+        with contextlib.suppress(BcidError), Client(self._socket, _GOODBYE_SECONDS) as client:
+            client.call("presence.end", pid=os.getpid())

@@ -15,6 +15,9 @@ _BORROWERS = {"keyboard": "keys", "orthosis": "orthosis"}  # each option, with t
 STRAYED = "The keys landed in talk itself. A helper must set before_keys in the config, to raise the other program."
 _GO_ON_ERROR = 0.05  # looser than other confirmations, since it only prolongs what the user chose
 _LONGEST_ABSENCE = 10.0  # seconds for which a borrower may be gone, as over a restart
+_LONGEST_WAIT = 10.0  # seconds for a command, after which it runs on in the background
+_REST_SECONDS = 30.0  # without a press, after which talk takes the switch back: the user's way out, and to the call
+STOPPED = "The emergency stop was pressed. When it is safe, a helper must run: bcid orthosis clear, and bcid arm"
 
 
 def control(dialogue: Dialogue) -> None:
@@ -29,11 +32,25 @@ def control(dialogue: Dialogue) -> None:
         _hand_over(dialogue, choice)
 
 
-def run(loop: TalkLoop, command: Command, text: str = "") -> Result:
-    """Run a command to its end or its time-out."""
-    running = Running(command, text)
+def run(loop: TalkLoop, command: Command, text: str = "", longest_wait: float = math.inf) -> Result:
+    """Run a command until it ends or an emergency stop ends it, or else leave it to the background after a wait."""
+    if loop.connection.is_stopped:
+        return Result(False, STOPPED)
+    if command.name in loop.background:
+        return Result(False, f"{command.name} is still running.")
+    running, end = Running(command, text), now() + longest_wait
+    loop.waiting_for = command.name
     while (result := running.poll()) is None:
         loop.step()
+        if loop.connection.is_stopped:
+            running.stop()
+            result = Result(False, STOPPED)
+            break
+        if now() >= end:
+            loop.background.add(command.name, running)
+            result = Result(True, f"{command.name} is still running. Its outcome will show at the top.")
+            break
+    loop.waiting_for = ""
     return result
 
 
@@ -42,8 +59,9 @@ def run_for_user(dialogue: Dialogue, command: Command, text: str = "") -> bool:
     if command.proven and not dialogue.confirm(f"{command.name}?"):
         return False
     dialogue.loop.show(command.name, "Working…")
-    result = run(dialogue.loop, command, text)
-    dialogue.report("Done" if result.worked else "It failed", result.words)
+    result = run(dialogue.loop, command, text, _LONGEST_WAIT)
+    success = "Started" if command.name in dialogue.loop.background else "Done"
+    dialogue.report(success if result.worked else "It failed", result.words)
     return result.worked
 
 
@@ -52,8 +70,8 @@ def other_window(loop: TalkLoop) -> Iterator[None]:
     """Run `before_keys` and `after_keys` around a time in which the user types into another window."""
 
     def switch_by(command: Command | None) -> None:
-        if command and not (result := run(loop, command)).worked:
-            loop.banner = result.words
+        if command and not (result := run(loop, command, "", _LONGEST_WAIT)).worked:
+            loop.post(result.words)
 
     loop.is_user_typing, loop.strayed_keys = True, 0
     switch_by(loop.settings.before_keys)
@@ -74,7 +92,8 @@ def obstacle_to(name: str, client: ClientStatus | None) -> str:
 
 def _hand_over(dialogue: Dialogue, device: str) -> None:
     loop, client = dialogue.loop, _BORROWERS[device]
-    if obstacle := obstacle_to(client, loop.connection.client_named(client)):
+    obstacle = obstacle_to(client, loop.connection.client_named(client))
+    if obstacle := obstacle or (STOPPED if loop.connection.is_stopped else ""):
         dialogue.report(f"No {device}", obstacle)
         return
     spans = {f"{minutes:g} min": 60 * minutes for minutes in loop.settings.minutes}
@@ -82,23 +101,26 @@ def _hand_over(dialogue: Dialogue, device: str) -> None:
     if choice == BACK or (device == "orthosis" and not dialogue.confirm("Move the hand?")):
         return
     while True:
-        loop.tell(device.capitalize(), f"Your switch works the {device} for {choice}.")
+        loop.tell(
+            device.capitalize(), f"Your switch works the {device} for {choice}. To leave, rest for half a minute."
+        )
         with other_window(loop) if device == "keyboard" else contextlib.nullcontext():
-            lasted = _lend(loop, device, spans[choice])
-        if not lasted:
-            dialogue.report(f"No {device}", f"It has stopped. A helper must start: bcid {client}")
+            obstacle = _lend(loop, device, spans[choice])
+        if obstacle:
+            dialogue.report(f"No {device}", obstacle)
             return
         loop.sounds.play("done")
-        if not dialogue.confirm("Go on?", _GO_ON_ERROR):
+        if not dialogue.confirm("Go on?", _GO_ON_ERROR, offers_call=True):
             return
 
 
-def _lend(loop: TalkLoop, device: str, seconds: float) -> bool:
-    """Returns false if the borrower went away before the time was up."""
+def _lend(loop: TalkLoop, device: str, seconds: float) -> str:
+    """Lend the switch until the time is up or the user rests. Returns what cut that short, if anything did."""
     connection, end, seen_at = loop.connection, now() + seconds, now()
+    presses, pressed_at, obstacle = 0, now(), ""
     connection.lend_to(_BORROWERS[device])
     connection.link.report({"state": device})
-    while now() < end and now() - seen_at < _LONGEST_ABSENCE:
+    while now() < min(end, pressed_at + _REST_SECONDS) and not obstacle:
         left = end - now()
         detail = f"{math.ceil(left / 60)} min left" if left > 60 else f"{left:.0f} s left"
         borrower = connection.client_named(_BORROWERS[device])
@@ -107,9 +129,15 @@ def _lend(loop: TalkLoop, device: str, seconds: float) -> bool:
         loop.show(device.capitalize(), detail)
         loop.step()
         if loop.strayed_keys and device == "keyboard":
-            loop.banner = STRAYED
+            loop.post(STRAYED)
         if borrower or connection.status is None:
             seen_at = now()
+        if presses != (count := sum(each["events"] for each in connection.decoders.values())):
+            presses, pressed_at = count, now()
+        if connection.is_stopped:
+            obstacle = STOPPED
+        elif now() - seen_at >= _LONGEST_ABSENCE:
+            obstacle = f"It has stopped. A helper must start: bcid {_BORROWERS[device]}"
     connection.lend_to(None)
     connection.link.report({"state": "awake"})
-    return now() >= end
+    return obstacle

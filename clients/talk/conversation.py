@@ -6,15 +6,16 @@ from pathlib import Path
 from typing import NoReturn
 
 from bcid.clients.talk.adjusting import adjust, choose_or_adjust
+from bcid.clients.talk.checking import check_if_due
 from bcid.clients.talk.control import control
-from bcid.clients.talk.dialogue import ADJUST, BACK, NO, YES, Dialogue, NobodyAnswers
-from bcid.clients.talk.loop import TalkLoop
+from bcid.clients.talk.dialogue import ADJUST, BACK, CALL, NO, YES, Dialogue
+from bcid.clients.talk.loop import NobodyAnswers, TalkLoop
 from bcid.clients.talk.standby import wait_for_user
 from bcid.clients.talk.writing import Writing
 
 FIRST_BOARD = "What now?"
-_CALL, _PHRASES, _SPELL, _CONTROL, _SLEEP = "call", "say", "spell", "use", "sleep"
-_FIRST_OPTIONS = (_CALL, _PHRASES, YES, _SPELL, NO, _CONTROL, ADJUST, _SLEEP)
+_PHRASES, _SPELL, _CONTROL, _SLEEP = "say", "spell", "use", "sleep"
+_FIRST_OPTIONS = (CALL, _PHRASES, YES, _SPELL, NO, _CONTROL, ADJUST, _SLEEP)
 
 
 class Conversation:
@@ -28,18 +29,25 @@ class Conversation:
     def run(self) -> NoReturn:
         """Converse until the loop raises `Stopped`."""
         while True:
-            wait_for_user(self._loop)
-            self._dialogue.attending = True
+            wanted = wait_for_user(self._loop)
             with contextlib.suppress(NobodyAnswers):
-                while (choice := self._dialogue.choose(FIRST_BOARD, _FIRST_OPTIONS, quickest=_CALL)) != _SLEEP:
+                self._greet(wanted)
+                while (choice := self._dialogue.choose(FIRST_BOARD, _FIRST_OPTIONS, quickest=CALL)) != _SLEEP:
                     self._follow(choice)
             self._loop.narrate("Standby.")
 
+    def _greet(self, wanted: str) -> None:
+        """Where no decoder can be believed, a proven answer still shows that the user wants something: it calls."""
+        dialogue, connection = self._dialogue, self._loop.connection
+        dialogue.attending = True
+        if wanted == CALL:
+            dialogue.call_for_help()
+        check_if_due(dialogue)
+        if wanted != CALL and connection.is_distrusted:
+            dialogue.call_for_help()
+
     def _follow(self, choice: str) -> None:
-        if choice == _CALL:
-            self._loop.call.begin()
-            self._dialogue.report("Help, please", aloud=True)
-        elif choice == _PHRASES:
+        if choice == _PHRASES:
             self._say_phrase()
         elif choice == _SPELL:
             self._spell()

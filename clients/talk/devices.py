@@ -12,9 +12,11 @@ class ScreenContent:
 
     headline: str = ""  # with `detail`, it fills the screen while no question is open
     detail: str = ""
-    dim: bool = False  # in standby
+    dim: bool = False  # in standby, and for its question until the user seems to follow it
     question: Moment | None = None  # the open question
     writing: str | None = None  # the user's text, while they spell
+    tentative: int = 0  # so many characters at its end may yet be dropped, as nothing vouches for them
+    recording: bool = False  # the signal is being recorded
     banner: str = ""  # news for the carer
     call: str | None = None  # None unless a call for help is open; then any news of its message
     trouble: str = ""  # why the switch cannot work, and the remedy
@@ -55,7 +57,9 @@ class Speaker(Protocol):
 
 
 class TonePlayer(Protocol):
-    """Tones that never block, such as `audio.sounds.Sounds`."""
+    """Tones that never block, such as `core.sounds.Sounds`."""
+
+    problem: str  # why the latest was not heard
 
     def play(self, name: str) -> None:
         """Start `alarm`, `trouble`, `go`, `relax` or `done`."""

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Sequence
 
 from bcid.clients.asking.prompt import Prompt
-from bcid.clients.talk.loop import TalkLoop
+from bcid.clients.talk.loop import NobodyAnswers, TalkLoop
 from bcid.core.messages import Answer
 
-BACK, ADJUST = "back", "adjust"
+CALL, BACK, ADJUST = "call", "back", "adjust"
 YES, NO = "yes", "no"
 _ATTENDING_ERROR = 0.1  # loose and so fast, since a wrong board is left by `back`
 _UNATTENDED_ERROR = 0.015  # strict, since the user may have looked away
@@ -14,15 +14,11 @@ _CONFIRM_ERROR = 0.01  # before an action that cannot be undone
 _SILENCES = 2  # unanswered questions before standby; after one, the user may still be thinking
 
 
-class NobodyAnswers(Exception):
-    """The user has stopped following, so talk goes to standby."""
-
-
 class Dialogue:
     """Asks the user. Only letters get `quick` answers, which also arise by chance, since letters can be corrected.
 
-    `attending` is whether the user has shown that they are following. It is reset after each action and each unanswered
-    question. While it is false, no question is quick and boards use the strict error bound, which is slower.
+    `attending` is whether the user's last answer proved that they are following. It is reset after each action. While
+    it is false, boards use the strict error bound, which is slower.
     """
 
     def __init__(self, loop: TalkLoop) -> None:
@@ -34,8 +30,8 @@ class Dialogue:
         silences = 0
         while silences < _SILENCES:
             wanted = prompt()
-            answer = self.loop.ask(wanted._replace(quick=wanted.quick and self.attending))
-            self.attending = bool(answer and answer["choice"])
+            answer = self.loop.ask(wanted)
+            self.attending = bool(answer and answer["choice"] and not wanted.quick)
             if answer is None:
                 continue
             hear(answer)
@@ -45,7 +41,21 @@ class Dialogue:
         raise NobodyAnswers
 
     def choose(self, title: str, options: Sequence[str], quickest: str | None = None) -> str:
-        """Ask a board. Frequent choices get higher priors, which save time. `quickest` gets the highest."""
+        """Ask a board, with `call` among its options. After a call, the board is asked again.
+
+        Frequent choices get higher priors, which save time. `quickest` gets the highest.
+        """
+        options = options if CALL in options else [*options, CALL]
+        while (choice := self._choose_once(title, options, quickest)) == CALL:
+            self.call_for_help()
+        return choice
+
+    def call_for_help(self) -> None:
+        """Raise the call, and say it aloud."""
+        self.loop.call.begin()
+        self.report("Help, please", aloud=True)
+
+    def _choose_once(self, title: str, options: Sequence[str], quickest: str | None) -> str:
         priors = self.loop.habits.priors(title, options)
         if quickest:
             priors[options.index(quickest)] = 2 * max(priors)
@@ -56,11 +66,14 @@ class Dialogue:
         self.loop.habits.count(title, choice)
         return choice
 
-    def confirm(self, question: str, error: float = _CONFIRM_ERROR) -> bool:
-        """Ask for a yes or no, with a strict error bound."""
+    def confirm(self, question: str, error: float = _CONFIRM_ERROR, *, offers_call: bool = False) -> bool:
+        """Ask for a yes or no, with a strict error bound. A call counts as a no."""
         self.attending = False
         self.loop.show(question)
-        return self.ask(lambda: Prompt(question, (YES, NO), error=error)) == YES
+        choice = self.ask(lambda: Prompt(question, (YES, NO, CALL) if offers_call else (YES, NO), error=error))
+        if choice == CALL:
+            self.call_for_help()
+        return choice == YES
 
     def report(self, headline: str, detail: str = "", *, aloud: bool = False) -> None:
         """Show the outcome of an action. The user may then look away, so they no longer count as attending."""

@@ -27,6 +27,7 @@ class Habits:
         self._counts: dict[str, dict[str, float]] = {}
         self.notice = DEFAULT_NOTICE  # the pace: seconds from a round's announcement to its start
         self.calling = False  # whether a call for help waits to be acknowledged
+        self.call_id = ""  # the daemon's name for that call, once it has taken it
         self.problem = ""
         try:
             if path.exists():
@@ -53,13 +54,14 @@ class Habits:
         self.notice = min(max(float(seconds), LEAST_NOTICE), MOST_NOTICE)
         self._save()
 
-    def set_calling(self, calling: bool) -> None:
+    def set_calling(self, calling: bool, call_id: str = "") -> None:
         """Open or close the call for help."""
-        self.calling = calling
+        self.calling, self.call_id = calling, call_id
         self._save()
 
     def _restore(self, stored: dict[str, Any]) -> None:
         self.calling = stored["calling"] is True  # first, so that a call outlives damage to the rest
+        self.call_id = str(stored.get("call_id", ""))
         if stored["format"] != FORMAT or stored["version"] != VERSION:
             raise ValueError("another format")
         self.notice = _within(stored["notice"], LEAST_NOTICE, MOST_NOTICE)
@@ -82,6 +84,7 @@ class Habits:
             "version": VERSION,
             "notice": self.notice,
             "calling": self.calling,
+            "call_id": self.call_id,
             "counts": self._counts,
         }
         try:

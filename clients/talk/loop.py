@@ -9,7 +9,8 @@ from bcid.clients.asking import follower
 from bcid.clients.asking.prompt import Prompt
 from bcid.clients.client import result_of
 from bcid.clients.status import trouble
-from bcid.clients.talk.call import ACKNOWLEDGE, HelpCall
+from bcid.clients.talk.background import BackgroundCommands
+from bcid.clients.talk.call import HelpCall
 from bcid.clients.talk.connection import TalkSession
 from bcid.clients.talk.devices import ScreenContent, Speaker, TalkScreen, TonePlayer
 from bcid.clients.talk.habits import Habits
@@ -18,18 +19,24 @@ from bcid.clients.talk.settings import TalkSettings
 from bcid.core.clock import now
 from bcid.core.errors import BcidError
 from bcid.core.messages import Answer, CueMessage, Message
-from bcid.core.protocol import ARTIFACTS, FINAL_PHASES
+from bcid.core.protocol import FINAL_PHASES, why_set_aside
 
-TOPICS = tuple({*follower.TOPICS, *trouble.TOPICS, "event", "marker", "cue"})
+TOPICS = tuple({*follower.TOPICS, *trouble.TOPICS, "event", "cue"})
 _T = TypeVar("_T")
 _FRAME_SECONDS = 0.1
 _LONGEST_SPEECH = 60.0  # seconds
 _GLANCE_SECONDS, _READ_CHARS_A_SECOND = 2.0, 25  # how long a message stays: time to look up, and then to read it
 _LINGER_SECONDS = 0.5  # for which a question stays on the screen, so that it does not blink before the next
+_BANNER_SECONDS = 60.0
+_BRIGHT_ATTENTION = 10.0  # the e-value that lights up standby's question; at most one in ten false ones reaches it
 
 
 class Stopped(Exception):
     """Talk has been asked to end."""
+
+
+class NobodyAnswers(Exception):
+    """The user has stopped following, or no decoder can be believed, so talk goes to standby."""
 
 
 class TalkLoop:
@@ -48,8 +55,10 @@ class TalkLoop:
         self.connection, self.settings, self.habits, self.sounds = connection, settings, habits, sounds
         self._screen, self._voice, self._stopping = screen, voice, stopping
         self._narrator = Narrator(voice, sounds) if settings.listen else None
-        self.call = HelpCall(settings.call, sounds, habits)
-        self.banner = ""  # news for the carer, which stays until the next
+        self.call = HelpCall(connection, connection.presence, sounds, habits)
+        self.background = BackgroundCommands()
+        self.waiting_for = ""  # a program that talk waits for, so that the user cannot call meanwhile
+        self._banner, self._banner_until = "", 0.0
         self.messages: list[Message] = []  # those that the last step received
         self.cue: CueMessage | None = None  # the latest of any calibration
         self.is_user_typing = False  # while true, a key may be the user's own, so none acknowledges a call
@@ -76,10 +85,12 @@ class TalkLoop:
             if self.is_user_typing:
                 self.strayed_keys += 1
             elif event.kind == "acknowledge":
-                self._acknowledge()
+                self.call.acknowledge()
         if now() >= self._next_frame:
             self._next_frame = now() + _FRAME_SECONDS
             problem = self._watch_for_trouble()
+            self.connection.presence.tick(self._why_no_call(), now())
+            self.post(self.background.tick(self.connection.is_stopped))
             self._update_sound()
             self._update_screen(problem)
 
@@ -88,13 +99,27 @@ class TalkLoop:
         self._trouble.hear(message)
         if message["type"] == "cue":
             self.cue = message
-        elif message["type"] == "marker" and (message["label"], message.get("by")) == (ACKNOWLEDGE, "client"):
-            self._acknowledge()
 
-    def _acknowledge(self) -> None:
-        if self.call.acknowledge():
-            self.banner = "Somebody has heard the call."
-            self.narrate(self.banner)
+    def post(self, news: str) -> None:
+        """Put news, if there is any, into the banner for a minute."""
+        if news:
+            self._banner, self._banner_until = news, now() + _BANNER_SECONDS
+
+    @property
+    def banner(self) -> str:
+        """The latest news, or else whatever the carer still has to mend."""
+        aside = (
+            why_set_aside(name, each["kind"])
+            for name, each in self.connection.decoders.items()
+            if each.get("set_aside")
+        )
+        news = self._banner if now() < self._banner_until else ""
+        return next(filter(None, (news, self.habits.problem, *aside, *self.settings.warnings)), "")
+
+    def _why_no_call(self) -> str:
+        if self.waiting_for:
+            return f"Talk is waiting for another program: {self.waiting_for}."
+        return "" if self.is_calibrating else self._trouble.fault
 
     @property
     def is_calibrating(self) -> bool:
@@ -113,21 +138,33 @@ class TalkLoop:
         return self._trouble.problem
 
     def _update_sound(self) -> None:
-        self.narrate(self.call.tick(now()))
+        if news := self.call.tick(now()):
+            self.post(news)
+            self._voice.say(news)
         moment = self._follower.moment
         if moment and moment.round["ask"] not in (self._own_question, self._narrated):
             self._narrated = moment.round["ask"]
             self.narrate(moment.round["question"])
         if self._narrator and self._content.writing is None:
             self._narrator.follow(moment)
-        self.banner = self._voice.tick() or self.habits.problem or self.banner
+        self.post(self._voice.tick())
 
     def _update_screen(self, problem: str) -> None:
         if moment := self._follower.moment:
             self._last_question = follower.Moment(moment.round, "pause"), now()
         elif self._last_question and now() - self._last_question[1] < _LINGER_SECONDS:
             moment = self._last_question[0]
-        content = replace(self._content, question=moment, banner=self.banner, call=self.call.news, trouble=problem)
+        is_faint = not moment or (moment.round["confirming"] and moment.round.get("attention", 0) < _BRIGHT_ATTENTION)
+        status = self.connection.status
+        content = replace(
+            self._content,
+            dim=self._content.dim and is_faint,
+            question=moment,
+            recording=bool(status and status["recording"]["active"]),
+            banner=self.banner,
+            call=self.call.state,
+            trouble=problem,
+        )
         self._screen.show(content)
 
     def until(self, condition: Callable[[], object]) -> None:
@@ -146,9 +183,9 @@ class TalkLoop:
         """Set what the screen holds while no question is open."""
         self._content, self._last_question = ScreenContent(headline, detail, dim), None
 
-    def show_writing(self, text: str) -> None:
+    def show_writing(self, text: str, tentative: int = 0) -> None:
         """Show the user's text with the speller's questions. These are not read aloud."""
-        self._content = ScreenContent(text, writing=text)
+        self._content = ScreenContent(text, writing=text, tentative=tentative)
 
     def narrate(self, words: str) -> None:
         """Speak these words if the user goes by ear (`listen`)."""
@@ -188,9 +225,10 @@ class TalkLoop:
             self.step()
         return None
 
-    def _can_ask(self) -> bool:
-        usable = [each for each in self.connection.decoders.values() if each["veto"] in ("", *ARTIFACTS)]
-        return bool(usable) and self.connection.is_holding and self._follower.moment is None
+    def _can_ask(self, decoder: str | None) -> bool:
+        named = self.connection.decoders.get(decoder or "")
+        works = self.connection.usable or (named and named["veto"] == "")
+        return bool(works) and self.connection.is_holding and self._follower.moment is None
 
     def notice_for(self, options: Sequence[str]) -> float:
         """The seconds that the user needs before each round, to read or to hear which option does what."""
@@ -198,15 +236,21 @@ class TalkLoop:
             return max(self.habits.notice, self._narrator.notice_for(options))
         return self.habits.notice
 
-    def ask(self, prompt: Prompt) -> Answer | None:
-        """Put a question as soon as the switch works. None if a fault, such as a lost signal, cut it short."""
+    def ask(self, prompt: Prompt, **check: str) -> Answer | None:
+        """Put a question as soon as the switch works. None if a fault, such as a lost signal, cut it short.
+
+        For a question with a known answer, `check` has `decoder` and `expect`.
+        """
         notice = self.notice_for(prompt.options)
         if self._narrator and self._content.writing is None:
             self.narrate(prompt.question)
             self._finish_speaking()
-        self.until(self._can_ask)
+        self.until(lambda: self._can_ask(check.get("decoder")) or (not check and self.connection.is_distrusted))
+        if not check and self.connection.is_distrusted:
+            raise NobodyAnswers
         try:
-            number = self._own_question = self.request("ask", **prompt._asdict(), notice=notice, give_up=True)["ask"]
+            asked = self.request("ask", **prompt._asdict(), notice=notice, give_up=True, **check)
+            number = self._own_question = asked["ask"]
         except BcidError as error:
             self.tell("Please wait", str(error))
             return None

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from pathlib import Path
+from typing import NamedTuple
 
 from bcid.core.errors import BcidError
 from bcid.core.files import read_text
@@ -11,10 +12,12 @@ from bcid.core.limits import MAX_CONFIG_BYTES
 from bcid.core.text import printable
 
 FILE_NAME = "phrases.txt"
-RESERVED = ("back", "adjust")  # options that every board has already
+RESERVED = ("call", "back", "adjust")  # options that every board has already
 MAX_PHRASE_CHARS = 60
 MAX_PHRASES = 12  # on one board
 MAX_BOARDS = 12
+_MOST_WARNINGS = 20
+_UNTITLED = "More"  # the board of phrases whose title is missing or cannot be used
 _DEFAULT = Path(__file__).with_name(FILE_NAME)
 _DOCUMENT_STARTS = ("{\\rtf", "PK\x03\x04", "%PDF")
 _BULLET = re.compile(r"^(?:[-*–] |[•·]\s*)")
@@ -39,46 +42,69 @@ def option_problem(option: str, others: Iterable[str]) -> str:
     return ""
 
 
-def load_boards(path: Path | None) -> dict[str, list[str]]:
-    """The phrases under each board's title, in the file's order. None gives the shipped ones."""
-    path = path or _DEFAULT
+class Boards(NamedTuple):
+    """What a phrases file holds."""
+
+    phrases: dict[str, list[str]]  # under each board's title, in the file's order
+    warnings: list[str]  # each mistake, which has cost only its own line or board
+
+
+def load_boards(path: Path | None) -> Boards:
+    """Read a phrases file. It raises nothing: for None, or a file without any phrase, the shipped ones stand in."""
+    try:
+        boards = _read(path or _DEFAULT)
+    except BcidError as error:
+        boards = Boards({}, [str(error)])
+    return boards if boards.phrases else Boards(_read(_DEFAULT).phrases, boards.warnings)
+
+
+def _read(path: Path) -> Boards:
     text = read_text(path, "phrases file", MAX_CONFIG_BYTES)
     if text.startswith(_DOCUMENT_STARTS) or "\0" in text:
         raise BcidError(f"The phrases file {path} is not plain text. Save it again as plain text (.txt).")
-    boards: dict[str, list[str]] = {}
+    reader, warnings = _Reader(), []
     for number, raw in enumerate(text.split("\n"), 1):
         line = tidy(_BULLET.sub("", tidy(raw)))
         if not line or line.startswith("#"):
             continue
-        add = _add_board if line.startswith("[") else _add_phrase
-        if problem := add(boards, line):
-            raise BcidError(f"{path}, line {number}: {problem}")
-    filled = {title: phrases for title, phrases in boards.items() if phrases}
+        problem = reader.begin_board(line) if line.startswith("[") else reader.add_phrase(line)
+        if problem and len(warnings) < _MOST_WARNINGS:
+            warnings.append(f"{path}, line {number}: {problem}")
+    filled = {title: phrases for title, phrases in reader.boards.items() if phrases}
     if not filled:
-        raise BcidError(f"The phrases file {path} has no phrases. Write a title such as [Comfort], and some below it.")
-    return filled
+        warnings.append(f"The phrases file {path} has no phrases. Write a title such as [Comfort], and some below it.")
+    return Boards(filled, warnings)
 
 
-def _add_board(boards: dict[str, list[str]], line: str) -> str:
-    match = _TITLE.fullmatch(line)
-    if not match:
-        return "a title stands alone between square brackets. Write it like [Comfort], with its phrases below."
-    title = match[1].strip()
-    if problem := option_problem(title, boards):
+class _Reader:
+    """Each method returns the mistake in its line, if there is one, and keeps what it can."""
+
+    def __init__(self) -> None:
+        self.boards: dict[str, list[str]] = {}
+        self._phrases: list[str] | None = None  # of the board that is being read
+
+    def begin_board(self, line: str) -> str:
+        match = _TITLE.fullmatch(line)
+        title = (match[1] if match else line.strip("[]")).strip()
+        problem = option_problem(title, self.boards)
+        if not match:
+            problem = "a title stands alone between square brackets. Write it like [Comfort], with its phrases below."
+        title = _UNTITLED if option_problem(title, ()) else title
+        title = next((other for other in self.boards if other.casefold() == title.casefold()), title)
+        if title not in self.boards and len(self.boards) == MAX_BOARDS:
+            self._phrases = []
+            return f"there are more than {MAX_BOARDS} boards. Join two, or take one out."
+        self._phrases = self.boards.setdefault(title, [])
         return problem
-    if len(boards) == MAX_BOARDS:
-        return f"there are more than {MAX_BOARDS} boards. Join two, or take one out."
-    boards[title] = []
-    return ""
 
-
-def _add_phrase(boards: dict[str, list[str]], phrase: str) -> str:
-    if not boards:
-        return "this phrase is on no board. Put a title in square brackets above it, such as [Comfort]."
-    title = next(reversed(boards))
-    if problem := option_problem(phrase, boards[title]):
-        return problem
-    if len(boards[title]) == MAX_PHRASES:
-        return f"the board '{title}' has more than {MAX_PHRASES} phrases. Begin another with a [Title]."
-    boards[title].append(phrase)
-    return ""
+    def add_phrase(self, phrase: str) -> str:
+        if self._phrases is None:
+            self._phrases = self.boards[_UNTITLED] = []
+            self.add_phrase(phrase)
+            return "this phrase is on no board. Put a title in square brackets above it, such as [Comfort]."
+        if problem := option_problem(phrase, self._phrases):
+            return problem
+        if len(self._phrases) == MAX_PHRASES:
+            return f"this board has more than {MAX_PHRASES} phrases. Begin another with a [Title]."
+        self._phrases.append(phrase)
+        return ""

@@ -1,20 +1,25 @@
 """The `[talk]` table of the config. docs/config.md describes each key."""
 
 import datetime
+import os
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any
 
+from bcid.clients.spelling.lexicon import check_language
 from bcid.clients.talk.phrases import FILE_NAME, option_problem, tidy
 from bcid.core.command_config import ARGUMENTS, COMMAND_KEYS, read_command, read_positive, read_speech
+from bcid.core.errors import BcidError
+from bcid.core.paths import config_path
 from bcid.core.programs import Command
 from bcid.core.toml_file import FLAG, NUMBER, TEXT, Kind, TomlFile
 
 MAX_COMMANDS = 12
 MAX_MINUTES_CHOICES = 8
-_HOOK_NAMES = {"call": "The call", "before_keys": "Getting the keys ready", "after_keys": "Coming back from the keys"}
+_HOOK_NAMES = {"before_keys": "Getting the keys ready", "after_keys": "Coming back from the keys"}
 _CLOCK = r"(\d{1,2})(?:[:.](\d\d))?"
 _SPAN = re.compile(rf"\s*{_CLOCK}\s*(?:[-–—]|to)\s*{_CLOCK}\s*")
 
@@ -26,15 +31,15 @@ class TalkSettings:
     language: str = "en"
     listen: bool = False
     phrases: Path | None = None  # None: the shipped ones
-    false_wakes: float = 1.0  # an hour, at most
+    false_wakes: float = 0.5  # an hour, at most
     night: str = "22:00-07:00"
     false_wakes_at_night: float | None = None  # None: as by day
     speech: tuple[str, ...] = ()
-    call: Command | None = None
     commands: tuple[Command, ...] = ()
     minutes: tuple[float, ...] = (2, 10, 30)  # the times for which the switch can be handed over
     before_keys: Command | None = None
     after_keys: Command | None = None
+    warnings: tuple[str, ...] = ()  # the mistakes, each of which has cost only what it touches
 
     def false_wakes_at(self, clock: datetime.time) -> float:
         """The most false wakes an hour at this time of day."""
@@ -46,17 +51,27 @@ class TalkSettings:
 
 
 def load_settings(path: Path | None) -> TalkSettings:
-    """Read and check `[talk]`. With no file or no such table, all is at its default."""
-    if path is None:
-        return TalkSettings()
-    file = TomlFile(path)
-    values = file.table(file.top.get("talk", {}), {key: kind for key, (kind, _) in TALK_KEYS.items()}, "talk")
-    for key, value in values.items():
-        if read := TALK_KEYS[key][1]:
-            values[key] = read(file, value, "talk", key)
-    if not values.get("phrases") and (file.folder / FILE_NAME).exists():
-        values["phrases"] = file.folder / FILE_NAME
+    """Read `[talk]`. It raises nothing: a key that is missing or has a mistake is at its default."""
+    values: dict[str, Any] = {}
+    try:
+        values = _read(TomlFile(path, forgive_all=True)) if path else {}
+    except BcidError as error:
+        values["warnings"] = (str(error),)
+    beside_config = (path or config_path()).absolute().with_name(FILE_NAME)
+    if not values.get("phrases") and os.path.exists(beside_config):
+        values["phrases"] = beside_config
     return TalkSettings(**values)
+
+
+def _read(file: TomlFile) -> dict[str, Any]:
+    values: dict[str, Any] = {}
+    kinds = {key: kind for key, (kind, _) in TALK_KEYS.items()}
+    for key, value in file.sound_keys(file.top.get("talk", {}), kinds, "talk").items():
+        with file.forgiving("talk"):
+            read = TALK_KEYS[key][1]
+            values[key] = read(file, value, "talk", key) if read else value
+    values.pop("call", None)
+    return values | {"warnings": (*file.warnings.get("", ()), *file.warnings.get("talk", ()))}
 
 
 def _span(text: str) -> tuple[datetime.time, datetime.time]:
@@ -85,6 +100,10 @@ def _language(file: TomlFile, text: str, *keys: str) -> str:
     code = text.strip().lower().replace("_", "-")
     if not re.fullmatch(r"[a-z]{2,3}(-[a-z0-9]{2,8})*", code):
         raise file.error('\'language\' must be a code such as "en", "de" or "pt-br".', *keys)
+    try:
+        check_language(code)
+    except BcidError as error:
+        raise file.error(str(error), *keys) from None
     return code
 
 
@@ -101,13 +120,14 @@ def _hook(file: TomlFile, entry: object, *keys: str) -> Command | None:
 def _commands(file: TomlFile, entries: dict[str, object], *keys: str) -> tuple[Command, ...]:
     commands: list[Command] = []
     for name, entry in entries.items():
-        if name.lower() in COMMAND_KEYS:
-            raise file.error('this command has no name. Head it like [talk.commands."Lights on"].', *keys, name)
-        if problem := option_problem(tidy(name), (command.name for command in commands)):
-            raise file.error(problem, *keys, name)
-        if len(commands) == MAX_COMMANDS:
-            raise file.error(f"there are more than {MAX_COMMANDS} commands. Take some out.", *keys, name)
-        commands.append(read_command(file, tidy(name), entry, *keys, name))
+        with file.forgiving("talk"):
+            if name.lower() in COMMAND_KEYS:
+                raise file.error('this command has no name. Head it like [talk.commands."Lights on"].', *keys, name)
+            if problem := option_problem(tidy(name), (command.name for command in commands)):
+                raise file.error(problem, *keys, name)
+            if len(commands) == MAX_COMMANDS:
+                raise file.error(f"there are more than {MAX_COMMANDS} commands. Take some out.", *keys, name)
+            commands.append(read_command(file, tidy(name), entry, *keys, name))
     return tuple(commands)
 
 
@@ -122,7 +142,7 @@ TALK_KEYS: dict[str, tuple[Kind, Callable[..., object] | None]] = {
     "night": (TEXT, _night),
     "false_wakes_at_night": _FALSE_WAKES,
     "speech": (ARGUMENTS, read_speech),
-    "call": _HOOK,
+    "call": (_HOOK[0], None),  # it is a route, and `load_help` reads it
     "commands": (Kind((dict,), 'tables such as [talk.commands."Lights on"]'), _commands),
     "minutes": (Kind((list,), "a list such as [2, 10, 30]"), _minutes),
     "before_keys": _HOOK,

@@ -2,19 +2,19 @@
 
 from collections import deque
 from collections.abc import Collection, Iterable, Mapping
-from pathlib import Path
 from typing import NamedTuple
 
+from bcid.clients.asking.known_answer import CHECK, EXPECTED
 from bcid.clients.client import Client
-from bcid.clients.spelling.notebook import Notebook
 from bcid.clients.spelling.speller import MENU, SPELLING_QUESTION, right_option
 from bcid.clients.talk.conversation import FIRST_BOARD
-from bcid.clients.talk.dialogue import BACK, NO
+from bcid.clients.talk.dialogue import BACK, CALL, NO
 from bcid.clients.talk.standby import WAKE, WAKE_QUESTION
 from bcid.clients.talk.writing import TEXT_BOARD
 from bcid.core.clock import now
 from bcid.core.errors import TimedOutError
 from bcid.core.messages import Answer, Round
+from bcid.core.status import Status
 
 _PATIENCE = 60.0  # seconds without a round or an answer
 _LOOK_SECONDS = 0.02
@@ -43,10 +43,15 @@ DEMO = (
 class Tour:
     """Decides what to answer, to get errands done in order. It recovers from any answer that talk got wrong."""
 
-    def __init__(self, folder: Path, errands: Iterable[Errand] = ()) -> None:
-        """`folder` is the daemon's data folder. The draft there tells what the screen shows as written."""
+    def __init__(self, errands: Iterable[Errand] = ()) -> None:
         self.errands = deque(errands)
-        self._notebook = Notebook(folder)
+        self.written = ""  # what the speller shows
+
+    def look(self, status: Status) -> None:
+        """Read what is written from talk's report."""
+        for client in status["clients"]:
+            if client["name"] == "talk":
+                self.written = str(client["report"].get("writing", self.written))
 
     @property
     def finished(self) -> bool:
@@ -57,20 +62,23 @@ class Tour:
         """The option that leads on from here; empty where it is best to take no notice."""
         errand = self.errands[0]
         if question == SPELLING_QUESTION:
-            return right_option(errand.text, self._notebook.draft(), options) if errand.text else MENU
+            return right_option(errand.text, self.written, options) if errand.text else MENU
         if question == TEXT_BOARD and not self._is_written(errand):
             return "go on"
         if question == WAKE_QUESTION:
-            return WAKE
+            return CALL if errand.route.get(FIRST_BOARD) == CALL else WAKE
+        if question == CHECK.question:
+            return EXPECTED
         return next((option for option in (errand.route.get(question, ""), BACK, NO) if option in options), "")
 
     def _is_written(self, errand: Errand) -> bool:
-        return not errand.text or self._notebook.draft().strip() == errand.text
+        return not errand.text or self.written.strip() == errand.text
 
     def hear(self, answer: Answer) -> None:
         """Take in what talk understood, which may not be what was wanted."""
         errand = self.errands[0]
-        if (answer["question"], answer["choice"]) == list(errand.route.items())[-1] and self._is_written(errand):
+        question = FIRST_BOARD if answer["question"] == WAKE_QUESTION else answer["question"]  # both offer the call
+        if (question, answer["choice"]) == list(errand.route.items())[-1] and self._is_written(errand):
             self.errands.popleft()
 
 
@@ -99,6 +107,7 @@ class SimulatedUser:
                 self._press_in_standby()
             elif self._open["ask"] != steered:  # only now that all is read, since earlier questions may be over
                 steered = self._open["ask"]
+                tour.look(self._client.status())
                 self._client.call("steer", want=[tour.wanted(self._open["question"], self._open["do"])])
 
     def _press_in_standby(self) -> None:

@@ -4,22 +4,24 @@ from pathlib import Path
 
 from bcid.clients.asking.prompt import Prompt
 from bcid.clients.keyboard import TYPE_TEXT
+from bcid.clients.spelling.draft import Draft
 from bcid.clients.spelling.language import LanguageModel
 from bcid.clients.spelling.notebook import Notebook
-from bcid.clients.spelling.speller import MENU, Speller
 from bcid.clients.talk.adjusting import choose_or_adjust
 from bcid.clients.talk.control import STRAYED, other_window, run, run_for_user
 from bcid.clients.talk.dialogue import BACK, Dialogue
+from bcid.clients.talk.loop import NobodyAnswers
 from bcid.core.errors import BcidError
 from bcid.core.messages import Answer
 from bcid.core.programs import Command
 
 TEXT_BOARD = "Your text"
 TEXT_OPTIONS = _GO_ON, _SPEAK, _SAVE, _TYPE, _CLEAR = "go on", "speak", "save", "type", "clear"
+_REPORTED_CHARS = 100  # of the text's end, in the status, by which a simulated user sees the screen
 
 
 class Writing:
-    """The draft is on the disk after every answer, and is there again at the next visit."""
+    """As much of the draft as is vouched for is on the disk after every answer, and is there again at the next visit."""
 
     def __init__(self, dialogue: Dialogue, folder: Path) -> None:
         """`folder` is the daemon's data folder."""
@@ -28,32 +30,39 @@ class Writing:
 
     def _begin(self, text: str) -> None:
         language = self._loop.settings.language
-        self._speller = Speller(self._loop.in_thread(lambda: LanguageModel(language, self._notebook.own_text())), text)
+        self._draft = Draft(self._loop.in_thread(lambda: LanguageModel(language, self._notebook.own_text())), text)
 
     def visit(self) -> None:
         """Spell until the user goes back, or has finished a text."""
-        while True:
-            if self._dialogue.ask(self._prompt, self._hear) == MENU and not self._use_text():
-                return
+        try:
+            while True:
+                self._dialogue.ask(self._prompt, self._hear)
+                if self._draft.wants_menu and not self._use_text():
+                    return
+        except NobodyAnswers:
+            self._draft.drop_tentative()
+            raise
 
     def _prompt(self) -> Prompt:
-        self._loop.show_writing(self._speller.text)
-        return self._speller.prompt()
+        text = self._draft.speller.text
+        self._loop.show_writing(text, self._draft.tentative)
+        self._loop.connection.link.report({"state": "awake", "writing": text[-_REPORTED_CHARS:]})
+        return self._draft.prompt()
 
     def _hear(self, answer: Answer) -> None:
-        self._speller.hear(answer["choice"], answer["belief"])
+        self._draft.hear(answer)
         self._loop.narrate(answer["choice"] or "")
-        self._keep_draft(self._speller.text)
+        self._keep_draft(self._draft.vouched)
 
     def _keep_draft(self, text: str) -> None:
         try:
             self._notebook.keep_draft(text)
         except BcidError as error:
-            self._loop.banner = str(error)
+            self._loop.post(str(error))
 
     def _use_text(self) -> bool:
         """Returns whether to go on spelling."""
-        dialogue, text = self._dialogue, self._speller.finished_text
+        dialogue, text = self._dialogue, self._draft.speller.finished_text
         senders = {each.name: each for each in self._loop.settings.commands if each.takes_text}
         options = list(dict.fromkeys([*TEXT_OPTIONS, *senders]))
         while True:

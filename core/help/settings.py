@@ -88,9 +88,7 @@ def load_help(path: Path | None) -> HelpSettings:
 def read_service(file: TomlFile, text: str, *keys: str) -> str:
     """The name of a Home Assistant service."""
     if not re.fullmatch(r"[a-z0-9_]+\.[a-z0-9_]+", text.strip().lower()):
-        raise file.error(
-            f'\'{keys[-1]}\' must name a service, such as "notify.mobile_app_phone" or "light.turn_on".', *keys
-        )
+        raise file.error(f"'{keys[-1]}' must name a service, such as \"notify.mobile_app_phone\".", *keys)
     return text.strip().lower()
 
 
@@ -102,9 +100,7 @@ def _address(file: TomlFile, table: dict[str, Any], key: str) -> str:
     except ValueError:
         is_sound = False
     if not is_sound or not re.fullmatch(r"[!-~]+", text):
-        raise file.error(
-            f"'{key}' must be an address that begins with https:// or http://, with no space.", "help", key
-        )
+        raise file.error(f"'{key}' must be an address with https:// or http://, and no space.", "help", key)
     if "@" in parts.netloc:
         raise file.error(f"'{key}' cannot hold a name and a password. Use a token instead.", "help", key)
     return text

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from bcid.core.errors import BcidError, choices
-from bcid.core.protocol import ARTIFACTS
+from bcid.core.protocol import ARTIFACTS, why_set_aside
 from bcid.daemon.decoding.engine import Engine
 from bcid.daemon.decoding.loaded import LoadedDecoder
 from bcid.daemon.sources.source import Source
@@ -13,7 +13,7 @@ from bcid.decoders.selection.paradigm import Paradigm, Reader
 from bcid.decoders.selection.question import Question
 
 
-def usable_decoders(engine: Engine, name: str | None, asker: int) -> list[LoadedDecoder]:
+def usable_decoders(engine: Engine, name: str | None, asker: int, *, is_check: bool = False) -> list[LoadedDecoder]:
     """Those that the interlock lets this client ask through: the named one, or any. Raises if there is none."""
     loaded = engine.decoders
     if name is not None and name not in loaded:
@@ -26,7 +26,10 @@ def usable_decoders(engine: Engine, name: str | None, asker: int) -> list[Loaded
     if not free:
         why = engine.display.status(fitting[0], asker)["message"]
         raise BcidError(f"The decoder '{fitting[0].name}' cannot answer a question now. {why}")
-    return free
+    trusted = [each for each in free if is_check or not engine.interlock.is_set_aside(each.name)]
+    if not trusted:
+        raise BcidError(why_set_aside(free[0].name, free[0].model.kind))
+    return trusted
 
 
 def fastest_paradigm(decoders: Iterable[LoadedDecoder], question: Question, rng: random.Random) -> Paradigm:

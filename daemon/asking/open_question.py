@@ -34,6 +34,7 @@ class OpenQuestion:
     decoders: list[LoadedDecoder]
     source: Source
     stream: int  # of the source
+    expected: str | None = None  # the known answer, if the question is a check of its decoder
     trials: int = 0  # announced so far
     # When there last was usable signal, by `now()` and by the selection's seconds.
     usable_at: tuple[float, float] = field(default_factory=lambda: (now(), 0.0))
@@ -41,6 +42,9 @@ class OpenQuestion:
     def _belief(self) -> dict[str, float]:
         shares = (float(f"{share:.6g}") for share in self.selection.test.posterior)
         return dict(zip(self.selection.question.options, shares, strict=True))
+
+    def _attention(self) -> float:
+        return float(f"{self.selection.test.attention:.4g}")
 
     def announcement(self, trial: Trial) -> Round:
         """The message for the next trial."""
@@ -55,6 +59,7 @@ class OpenQuestion:
             "number": self.trials,
             "belief": self._belief(),
             "progress": round(self.selection.test.progress, 3),
+            "attention": self._attention(),
             "confirming": self.detector is not None,
         }
         return cast(Round, {**about_question, **trial.fields})
@@ -69,6 +74,7 @@ class OpenQuestion:
             "choice": decision.choice,
             "belief": self._belief(),
             "rounds": self.selection.judged,
+            "attention": self._attention(),
             "seconds": round(self.selection.seconds, 2),
             "confirming": self.detector is not None,
         }

@@ -3,16 +3,18 @@
 import itertools
 import json
 import random
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from bcid.core.clock import now
 from bcid.core.errors import BcidError
 from bcid.core.messages import Event, Round
-from bcid.core.protocol import ARTIFACTS
+from bcid.core.protocol import ARTIFACTS, HEARTBEAT_SECONDS, why_set_aside
 from bcid.core.stream import Block
 from bcid.daemon.asking.choosing import fastest_paradigm, usable_decoders
 from bcid.daemon.asking.confirmations import Confirmations
+from bcid.daemon.asking.known_answer import KnownAnswers
 from bcid.daemon.asking.open_question import WHY_NO_ANSWER, OpenQuestion
 from bcid.daemon.decoding.engine import Engine
 from bcid.daemon.decoding.loaded import LoadedDecoder
@@ -26,6 +28,8 @@ from bcid.decoders.selection.selection import Decision, Selection
 from bcid.drivers.recordings.writer import EVENT_TYPE
 
 _LONGEST_LOSS = 10.0  # seconds without usable signal, by the wall's clock or by the signal's
+_LONGEST_BORROWING = 120.0  # seconds; most of a carer's questions are answered sooner
+_REPAID = 10  # each second without such a question cancels so many with one
 _RECOVERY_SECONDS = 3.0  # after the rest that follows the last trial, in which a decoder's output still shows the trial
 _DETECTION_SECONDS = 6.0  # before a detection, in which the person was not at rest
 
@@ -49,36 +53,64 @@ class Questions:
         self.round: Round | None = None  # the latest of the open question
         self._efforts: dict[str, _Effort] = {}  # by the decoder's name, until its output no longer shows them
         engine.on_block.append(self._on_block)
-        engine.on_detection = self._on_detection
+        engine.on_detection, engine.is_confirmed = self._on_detection, self.confirmations.required_of
+        self._known_answers = KnownAnswers(engine)
+        self._borrowed_seconds = 0.0  # for which other clients' questions have lately kept the user from calling
+        self.keeps_words: Callable[[], bool] = bool  # whether recordings may hold the text of questions and options
 
-    def ask(self, question: Question, asker: Claim, decoder: str | None) -> int:
-        """Open a question, and return its number. Its first trial is announced with the next block."""
+    def ask(self, question: Question, asker: Claim, decoder: str | None, expected: str | None = None) -> int:
+        """Open a question, and return its number. Its first trial is announced with the next block.
+
+        With `expected`, it is a check of the decoder by that known answer.
+        """
         if self._open and not self._gives_way(self._open, asker):
             raise BcidError(
                 f"Another question is open (number {self._open.number}), and only one can be. "
                 "Wait for its answer, or cancel it."
             )
-        decoders = usable_decoders(self._engine, decoder, asker.client)
+        decoders = usable_decoders(self._engine, decoder, asker.client, is_check=expected is not None)
         if any((user := self._engine.interlock.reserver(each.name)) and user != asker for each in decoders):
-            question = question._replace(give_up=True)  # while it is open, the user cannot call
+            question = replace(question, give_up=True)  # while it is open, the user cannot call
         self._end(Decision(None, "superseded"))
         opened = self._begin(question, decoders, asker.client, None)
+        opened.expected = expected
         self._engine.interlock.open_question([each.name for each in opened.decoders], asker)
         self._engine.settle()
         return opened.number
 
     def _gives_way(self, opened: OpenQuestion, asker: Claim) -> bool:
         """A confirmation gives way to any question, and talk's own boards to a question from somebody else."""
-        reservers = (self._engine.interlock.reserver(each.name) for each in opened.decoders)
-        is_talks = any(each and each.client == opened.client for each in reservers)
-        return opened.detector is not None or (is_talks and asker.client != opened.client)
+        return opened.detector is not None or (opened.client in self._reservers(opened) - {asker.client})
+
+    def _reservers(self, opened: OpenQuestion) -> set[int]:
+        return {claim.client for each in opened.decoders if (claim := self._engine.interlock.reserver(each.name))}
+
+    def beat(self) -> None:
+        """Call it at each heartbeat."""
+        self.watch()
+        self._known_answers.watch(HEARTBEAT_SECONDS)
+        is_borrowed = self._open is not None and self._reservers(self._open) - {self._open.client}
+        change = HEARTBEAT_SECONDS if is_borrowed else -_REPAID * HEARTBEAT_SECONDS
+        self._borrowed_seconds = min(max(0.0, self._borrowed_seconds + change), 2 * _LONGEST_BORROWING)
+
+    def obstacle(self) -> str:
+        """Why questions keep the user from calling; empty if they do not, or not for long."""
+        if self._borrowed_seconds < _LONGEST_BORROWING:
+            return ""
+        return "Another program's question has been in the way for minutes. Close that program."
 
     @property
     def notes(self) -> list[str]:
         """What the operator should know."""
         is_unseen = self._open and not self._open.detector and not self._audience.wants("round")
         unseen = ["A question is open, but nothing shows it to the user. Run: bcid ask --watch"] if is_unseen else []
-        return unseen + self.confirmations.notes
+        checks = []
+        for name, decoder in self._engine.decoders.items():
+            if self._engine.interlock.is_set_aside(name):
+                checks.append(why_set_aside(name, decoder.model.kind))
+            elif decoder.checks_due and not decoder.seconds_off:
+                checks.append(f"The cap has been off, and the leads of '{name}' may be swapped. Run: bcid check")
+        return unseen + checks + self.confirmations.notes
 
     def _on_detection(self, decoder: LoadedDecoder, label: str) -> bool:
         """Open the question that is to confirm this event, if one is required and none is open."""
@@ -86,7 +118,8 @@ class Questions:
         if required and self._open is None and decoder in required.detectors:
             interlock, holder = self._engine.interlock, self._engine.interlock.holder(decoder.name)
             allowed = [each for each in required.decoders if not interlock.veto(each.name, holder and holder.client)]
-            opened = self._begin(required.next_question(), allowed, required.client, decoder)
+            trusted = [each for each in allowed if not interlock.is_set_aside(each.name)]
+            opened = self._begin(required.next_question(), trusted or allowed, required.client, decoder)
             interlock.open_question([each.name for each in opened.decoders], None)
         return required is not None
 
@@ -102,7 +135,8 @@ class Questions:
         paradigm.begin(t - _DETECTION_SECONDS if detector else t, max(efforts, default=0.0))
         selection = Selection(paradigm, t)
         self._open = OpenQuestion(next(self._numbers), selection, client, detector, decoders, source, source.streams)
-        self._record(self._open, "question", {"text": question.text, "options": question.options})
+        words = {"text": question.text, "options": question.options} if self.keeps_words() else {}
+        self._record(self._open, "question", {**words, "count": len(question.options)})
         return self._open
 
     def cancel(self, number: int | None) -> int:
@@ -198,14 +232,24 @@ class Questions:
         engine, answer = self._engine, opened.answer(decision, message)
         opened.selection.close()
         engine.interlock.close_question()
+        self._learn_from(opened, decision)
         self._audience.publish(answer)
-        self._record(opened, "answer", {"choice": decision.choice, "reason": decision.reason or None})
+        index = opened.selection.question.options.index(decision.choice) if decision.choice else None
+        words = {"choice": decision.choice} if self.keeps_words() else {}
+        self._record(opened, "answer", {**words, "index": index, "reason": decision.reason or None})
         if opened.detector and opened.client is None and decision.choice == PRESS:
             engine.interlock.set_recovering(())  # this press is the answer itself, and no echo of its trials
             press: Event = {"type": "event", "decoder": opened.detector.name, "t": answer["t"], "label": PRESS}
             engine.emit(opened.detector, press, confirmed=True)
         self._follow_recovery()
         engine.settle()
+
+    def _learn_from(self, opened: OpenQuestion, decision: Decision) -> None:
+        is_unanswered = decision.reason in ("no-response", "timeout")
+        if opened.detector and is_unanswered:
+            opened.detector.unconfirmed.count()
+        if opened.expected is not None and (decision.choice or is_unanswered):
+            self._known_answers.judge(opened.decoders[0], opened.expected, decision.choice)
 
     def _record(self, opened: OpenQuestion, what: str, details: Mapping[str, object]) -> None:
         source = opened.source

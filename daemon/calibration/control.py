@@ -25,6 +25,7 @@ log = logging.getLogger(__name__)
 _LONGEST_SILENCE = 60.0
 # Seconds that a calibration waits to be resumed: with a client there that started or paused it, and with none.
 LONGEST_HOLD = 900.0
+LONGEST_HOLD_UNDER_TALK = 180.0  # where the user calls for help through the decoders that it keeps idle
 LONGEST_UNATTENDED = {"ready": 0.0, "paused": 60.0}
 _RECORDING_SHARE = 0.95  # of the progress bar; training takes the rest
 _LEARNING = "Well done. The computer is learning now; you can relax."
@@ -128,8 +129,14 @@ class Calibrations:
             self._attended = now()
         elif now() - self._attended >= LONGEST_UNATTENDED[held]:
             self.abandon("The calibration was stopped, as whoever ran it has left.", "stopped")
-        if now() - self._went_on > LONGEST_HOLD:
-            self.abandon(f"The calibration was stopped after waiting for {LONGEST_HOLD / 60:g} minutes.", "stopped")
+        longest = LONGEST_HOLD_UNDER_TALK if self._engine.interlock.memory.reserved else LONGEST_HOLD
+        if now() - self._went_on > longest:
+            self.abandon(f"The calibration was stopped after waiting for {longest / 60:g} minutes.", "stopped")
+
+    def obstacle(self) -> str:
+        """Why a calibration keeps the user from calling for no set time; empty if none does."""
+        is_held = self._presenter and not self._training and self._presenter.held
+        return "A calibration is waiting for somebody to go on with it. Finish it, or stop it." if is_held else ""
 
     def _show_recording(self, phase: Phase, label: str, text: str, share: float, details: CueDetails) -> None:
         self._show(phase, label, text, _RECORDING_SHARE * share, details)

@@ -130,6 +130,8 @@ class DecoderDisplay:
             **self._facts(decoder, viewer),
             "model": str(decoder.path),
             "paradigm": decoder.paradigm.name if decoder.paradigm else None,
+            "check_due": decoder.checks_due > 0,
+            "set_aside": self._interlock.is_set_aside(decoder.name),
             "method": decoder.model.method,
             "signal": decoder.model.summary.get("signal", "brain"),
             "channels": list(decoder.model.channels),

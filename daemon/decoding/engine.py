@@ -51,6 +51,7 @@ class Engine:
         self.on_decoded: list[Callable[[Source, Output | Event], None]] = []
         # Is told of each event that the interlock admits. True means that a question is to confirm it first.
         self.on_detection: Callable[[LoadedDecoder, str], bool] = lambda decoder, label: False
+        self.is_confirmed: Callable[[LoadedDecoder], object] = lambda decoder: False  # whether that holds at present
 
     def set_sources(self, drivers: dict[str, Driver]) -> None:
         """Run exactly these. One whose address is unchanged goes on undisturbed."""
@@ -77,6 +78,7 @@ class Engine:
         self.decoders[decoder.name] = decoder
         self.interlock.add(decoder.name, Terms(decoder.model.kind, decoder.config.armed, decoder.config.paused_by))
         if source:
+            self.interlock.set_aside(decoder.name, False)
             self.keeper.bindings[decoder.name] = SourceBinding(source, tuple(decoder.model.channels))
         self._bind(decoder)
 
@@ -252,9 +254,12 @@ class Engine:
         decoder.runner.trigger.follow(
             paused=interlock.paused(name), may_pause=may_pause, alerting=interlock.alerting(name)
         )
+        decoder.runner.trigger.raised_by = decoder.unconfirmed.raised_by if self.is_confirmed(decoder) else 0.0
         for message in decoder.runner.feed(checked, veto):
             if message["type"] == "output":
                 decoder.seconds_since_confirmation += STEP_SECONDS
+                if not interlock.answering(name):
+                    decoder.unconfirmed.pass_time(STEP_SECONDS)
                 self._send_output(decoder, source, message, holder)
             else:
                 self.emit(decoder, message)
@@ -264,7 +269,7 @@ class Engine:
         if not (decoder.source and self.interlock.admit(decoder.name, event["label"])):
             return
         awaits_confirmation = not confirmed and self.on_detection(decoder, event["label"])
-        if not awaits_confirmation and self.interlock.armed(decoder.name):  # a stop spares questions, and no event
+        if not awaits_confirmation and self.interlock.may_send(decoder.name):
             self._send_event(decoder, decoder.source, event, self.interlock.holder(decoder.name))
 
     def _artifact_elsewhere(self, decoder: LoadedDecoder) -> Veto:

@@ -15,6 +15,7 @@ from bcid.decoders.model import Model
 from bcid.decoders.registry import decoder_class, paradigm_class
 from bcid.decoders.runner import Runner
 from bcid.decoders.selection.paradigm import Reader
+from bcid.decoders.selection.unconfirmed import UnconfirmedDetections
 
 log = logging.getLogger(__name__)
 
@@ -40,6 +41,9 @@ class LoadedDecoder:
         self.value: float | None = None  # the newest output
         self.last_event: LastEvent | None = None
         self.events = 0
+        self.unconfirmed = UnconfirmedDetections()
+        self.seconds_off = 0.0  # for which it has had no usable signal
+        self.checks_due = 0  # how often a question with a known answer is still to be tried
         self.seconds_since_confirmation = 0.0  # of signal; the next confirmation's share of the budget grows with it
         self._reader: Reader | None = None
 

@@ -1,6 +1,7 @@
 """Keeps the rule that at every moment the user can call, or somebody has been told that they cannot."""
 
 import logging
+from collections.abc import Callable
 from pathlib import Path
 
 from bcid.core.clock import now
@@ -32,6 +33,7 @@ class HelpDesk:
         stored = self._file.stored
         self.calls = Calls(stored.call, stored.acknowledged)
         self.talk = TalkPresence(stored.talk, engine.release)
+        self.obstacles: list[Callable[[], str]] = []  # each says why the user cannot call, though talk runs
         self._outage = Outage(stored.fault)
         self._notice: Delivery | None = None  # the latest notice of a fault, or of its end
         self._ping, self._sounds, self._sound_at = MonitorPing(), Sounds(), 0.0
@@ -103,7 +105,7 @@ class HelpDesk:
     def problem(self) -> str:
         """Why the user cannot call now; empty if they can, or if talk was closed on purpose."""
         if self.talk.expectation == "expected":
-            return self.talk.problem
+            return self.talk.problem or next(filter(None, (obstacle() for obstacle in self.obstacles)), "")
         return self._decoders_problem() if self.talk.expectation == "never" and self.settings.routes else ""
 
     def _decoders_problem(self) -> str:

@@ -20,6 +20,7 @@ class Memory(NamedTuple):
     alerting: frozenset[str] = frozenset()  # arousal decoders between their `alert` and their `all-clear`
     reserved: frozenset[str] = frozenset()  # they act for nobody while no client holds them
     spared: frozenset[str] = frozenset()  # only a stop has disarmed them, so their user may still call and speak
+    set_aside: frozenset[str] = frozenset()  # they gave a wrong known answer, so what they decode is not acted on
 
 
 class Terms(NamedTuple):
@@ -50,7 +51,7 @@ class Interlock:
         self._running: set[str] = set()  # the guards that have clean signal
         self._claims: dict[str, Claim] = {}
         self._reserved = set(memory.reserved)
-        self._spared = set(memory.spared)
+        self._spared, self._set_aside = set(memory.spared), set(memory.set_aside)
         self._lent: dict[str, Claim] = {}  # to whom the holder of the claim has passed a decoder on
         self._asked: dict[str, Claim] = {}  # the decoders of a client's question, which claims them for that client
         self._answering: set[str] = set()  # those of the open question or confirmation
@@ -59,7 +60,7 @@ class Interlock:
     @property
     def memory(self) -> Memory:
         """What a later daemon must start from."""
-        names = (self._disarmed, self._paused, self._alerting, self._reserved, self._spared)
+        names = (self._disarmed, self._paused, self._alerting, self._reserved, self._spared, self._set_aside)
         return Memory(self.stopped, self._holding, *map(frozenset, names))
 
     def add(self, name: str, terms: Terms) -> None:
@@ -234,6 +235,18 @@ class Interlock:
     def armed(self, name: str) -> bool:
         """Whether no person and no config has switched this decoder off."""
         return name not in self._disarmed and name not in self._awaiting_arm
+
+    def set_aside(self, name: str, is_wrong: bool) -> None:
+        """Say whether this decoder gets a known answer wrong."""
+        self._set_aside = self._set_aside | {name} if is_wrong else self._set_aside - {name}
+
+    def is_set_aside(self, name: str) -> bool:
+        """Whether it does."""
+        return name in self._set_aside
+
+    def may_send(self, name: str) -> bool:
+        """Whether an admitted event may go out. If not, it can still open the question by which the user calls."""
+        return self.armed(name) and name not in self._set_aside
 
     def paused(self, name: str) -> bool:
         """Whether the user or a client has paused it."""

@@ -51,7 +51,7 @@ def read_state(path: Path) -> StoredState | None:
         if not all(isinstance(found[flag], bool) for flag in ("stopped", "holding")):
             raise TypeError("a flag is neither true nor false")
         names = [frozenset(_names(found[key])) for key in ("disarmed", "paused", "alerting")]
-        names += [frozenset(_names(found.get(key, []))) for key in ("reserved", "spared")]
+        names += [frozenset(_names(found.get(key, []))) for key in ("reserved", "spared", "set_aside")]
         bindings = {
             name: SourceBinding(str(source), _names(each)) for name, (source, each) in found["bindings"].items()
         }

@@ -1,5 +1,6 @@
 """Requests that put a question to the user."""
 
+from bcid.core.errors import UsageError
 from bcid.core.results import Asked
 from bcid.daemon.interlock.machine import Claim
 from bcid.daemon.requests.dispatch import Request, method
@@ -19,11 +20,15 @@ def ask(
     decoder: str | None = None,
     notice: object = 0,
     give_up: bool = False,
+    expect: str | None = None,
 ) -> Asked:
     """Open a question. Its rounds and its answer come as topics."""
     checked = Question.of(options, question or "", priors, error, timeout, quick, notice, give_up)
+    if expect is not None and (expect not in checked.options or quick or decoder is None):
+        raise UsageError("'expect' must be one of the options. It needs a 'decoder' to check, and cannot be 'quick'.")
     request.parts.engine.keeper.follow_latch()
-    return {"ask": request.parts.questions.ask(checked, Claim(request.caller.number, request.caller.title), decoder)}
+    asker = Claim(request.caller.number, request.caller.title)
+    return {"ask": request.parts.questions.ask(checked, asker, decoder, expect)}
 
 
 @method("confirm")

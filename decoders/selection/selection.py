@@ -51,4 +51,4 @@ class Selection:
 
     def close(self) -> None:
         """The question has ended, for whatever reason."""
-        self.paradigm.end(self.test.followed)
+        self.paradigm.end(self.test.attention > 1)

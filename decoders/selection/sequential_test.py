@@ -84,9 +84,13 @@ class SequentialTest:
         return leader if self._distance() <= 0 and self._support([leader]) > _LEAST_SUPPORT else None
 
     @property
-    def followed(self) -> bool:
-        """Whether the evidence says that the signal follows some option rather than none."""
-        return self._support(slice(None)) > 1
+    def attention(self) -> float:
+        """The e-value of the whole question so far, Σ π_i Π e_i: evidence that the signal follows any option at all.
+
+        For somebody who takes no notice its mean is 1, wherever the question stops. So those of several questions
+        multiply to a test martingale again.
+        """
+        return self._support(slice(None))
 
     @property
     def hopeless(self) -> bool:

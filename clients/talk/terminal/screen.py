@@ -1,6 +1,9 @@
 """The terminal as a `TalkScreen`. Enter acknowledges a call."""
 
 import contextlib
+import os
+import signal
+import sys
 from collections.abc import Iterator
 
 from rich.console import Console
@@ -9,6 +12,8 @@ from bcid.clients.draw.full_screen import FullScreen, can_draw
 from bcid.clients.talk.devices import ScreenContent, ScreenInput
 from bcid.clients.talk.terminal.drawing import as_line, draw
 from bcid.core import stdin
+
+TITLE = "bcid talk"  # of the window, by which `wmctrl -a bcid` finds it
 
 
 class TerminalScreen:
@@ -22,11 +27,14 @@ class TerminalScreen:
 
     def show(self, content: ScreenContent) -> None:
         """Replace what is shown."""
-        if self._full_screen:
-            self._full_screen.paint(lambda grid: draw(grid, content, self._quit_key))
-        elif (line := as_line(content)) != self._line:
-            self._line = line
-            print(line, flush=True)
+        try:
+            if self._full_screen:
+                self._full_screen.paint(lambda grid: draw(grid, content, self._quit_key))
+            elif (line := as_line(content)) != self._line:
+                self._line = line
+                print(line, flush=True)
+        except OSError:
+            _hang_up()
 
     def take_inputs(self) -> list[ScreenInput]:
         """One for each byte that was typed since the last call."""
@@ -39,4 +47,15 @@ def open_screen(quit_key: str = "") -> Iterator[TerminalScreen]:
     console = Console()
     drawn = FullScreen(console, "#e4e4e4 on #000000") if can_draw(console) else contextlib.nullcontext()
     with stdin.single_keys(), drawn as full_screen:
+        console.set_window_title(TITLE)
         yield TerminalScreen(full_screen, quit_key)
+        if console.is_terminal and not sys.__stdout__.isatty():  # type: ignore[union-attr]
+            _hang_up()
+
+
+def _hang_up() -> None:
+    """The terminal has been closed. Talk ends as for that signal, and whatever is still written goes nowhere."""
+    nowhere = os.open(os.devnull, os.O_WRONLY)
+    for stream in (1, 2):
+        os.dup2(nowhere, stream)
+    signal.raise_signal(signal.SIGHUP)

@@ -64,7 +64,7 @@ def test_a_day_at_home(stack, serve, start, model):
     plug(SIMULATOR)
     daemon, talk, keys = serve("--config", "c.toml"), start("talk", "--config", "c.toml"), start("keys", "--dry-run")
     until(lambda: state(daemon) == "standby" and decoder(daemon, "switch")["claimed_by"] == "talk")
-    tour = Tour(Path(daemon.client.status()["data"]))
+    tour = Tour()
     user = SimulatedUser(stack.enter_context(Client()))
 
     do(Errand({FIRST_BOARD: "say", "Phrases": "Care", "Care": "I am thirsty"}))

@@ -28,7 +28,7 @@ def an_answer(question, options, choice):
     ],
 )
 def test_the_tour_ends_with_all_said_whatever_is_misunderstood(mistakes, tmp_path, monkeypatch):
-    tour, left = Tour(tmp_path, DEMO), {question: list(choices) for question, choices in mistakes.items()}
+    tour, left = Tour(DEMO), {question: list(choices) for question, choices in mistakes.items()}
 
     def ask(prompt):
         if tour.finished:
@@ -58,5 +58,5 @@ def test_a_user_who_comes_late_mends_the_letter_that_was_chosen_meanwhile(tmp_pa
     client = Mock()
     client.receive.side_effect = [rounds[0], an_answer(SPELLING_QUESTION, options, "j"), rounds[1], None, Stopped]
     with pytest.raises(Stopped):
-        SimulatedUser(client).follow(Tour(tmp_path, [speaking("tea")]))
+        SimulatedUser(client).follow(Tour([speaking("tea")]))
     client.call.assert_called_once_with("steer", want=["fix a mistake"])
