@@ -2,9 +2,11 @@
 
 import dataclasses
 import shutil
+import subprocess
 import time
 from collections import deque
 from collections.abc import Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 
 from bcid.core.programs import TEXT_ARGUMENT, Command, Result, Running
 from bcid.core.text import printable
@@ -15,50 +17,56 @@ _RETRY_SECONDS = 60.0  # for which a program that failed is passed over
 _START_SECONDS, _SECONDS_A_CHAR = 10.0, 0.3  # a program that takes longer than this has hung
 _MOST_WAITING = 20
 _CLOSING_SECONDS = 0.5
-# The server of speech-dispatcher talks on after its client is killed.
-_CANCEL = Command(_NAME, ("spd-say", "--cancel"), timeout=1)
+_SPD_SAY, _SPD_LIST_SECONDS = "spd-say", 5.0
+_NO_SYNTHESISER = "speech-dispatcher has no voice. Install speech-dispatcher-espeak-ng."
 
 
 class Voice:
-    """Says one text after another. Call `tick` several times a second."""
+    """Says one text after another. Call `tick` several times a second.
+
+    speech-dispatcher lets any program's message cut off one of its default priority, and still reports success. So
+    texts go out as `important`, which nothing cuts off. Only a passing text has the default, by which the next one
+    replaces it: `spd-say --cancel` would silence every program.
+    """
 
     def __init__(self, command: Sequence[str], language: str) -> None:
         """`command` may be empty. It gets the text in place of `{text}`, or else on stdin."""
         usual = [
-            Command(_NAME, ("spd-say", "--wait", "--language", language, TEXT_ARGUMENT)),
+            Command(_NAME, (_SPD_SAY, "--wait", "--language", language, TEXT_ARGUMENT)),
             Command(_NAME, ("espeak-ng", "-v", language, "-b", "1", "--stdin"), stdin=True),
         ]
         self._programs = [program for program in usual if shutil.which(program.run[0])]
+        self._spd_say = usual[0]
         if command:
             self._programs.insert(0, Command(_NAME, tuple(command), stdin=TEXT_ARGUMENT not in command))
-        self._waiting: deque[str] = deque(maxlen=_MOST_WAITING)
-        self._text = ""  # that is being said
+        self._waiting: deque[tuple[str, bool]] = deque(maxlen=_MOST_WAITING)
+        self._text, self._is_passing = "", False  # that is being said
         self._untried: list[Command] = []  # for that text; the first is at work
         self._running: Running | None = None
         self._silencing: list[Running] = []
         self._failed_at: dict[Command, float] = {}
         self._problem = "" if self._programs else _NO_PROGRAM
+        self._has_synthesiser: Future[bool] | None = None  # speech-dispatcher is asked after its first text
 
     @property
     def busy(self) -> bool:
         """Whether anything is being said, or waits to be."""
         return self._running is not None or bool(self._waiting)
 
-    def say(self, text: str, interrupt: bool = False) -> None:
-        """Say it after the rest, or with `interrupt` instead of the rest."""
+    def say(self, text: str, interrupt: bool = False, *, passing: bool = False) -> None:
+        """Say it after the rest, or with `interrupt` instead of the rest. A `passing` text is soon out of date."""
         if interrupt:
             self._waiting.clear()
             self._cut_short()
         text = printable(text).strip()
         if text and self._programs:
-            self._waiting.append(text)
+            self._waiting.append((text, passing))
         self._advance()
 
     def withdraw(self, text: str) -> None:
         """Take back a text that is out of date, whether it waits or is being said. The others stay."""
         text = printable(text).strip()
-        if text in self._waiting:
-            self._waiting.remove(text)
+        self._waiting = deque((each for each in self._waiting if each[0] != text), _MOST_WAITING)
         if text == self._text:
             self._cut_short()
 
@@ -70,14 +78,12 @@ class Voice:
 
     def _advance(self) -> None:
         """Go on to the next text, or to the next program if this one failed."""
-        if self._running and (result := self._running.poll()):
-            self._finish(_check_espeak(self._running, result))
+        if self._running and (result := self._running.poll()) and (checked := self._check(self._running, result)):
+            self._finish(checked)
         self._silencing = [each for each in self._silencing if each.poll() is None]
         if self._waiting and not self._running and not self._silencing:
-            self._text = self._waiting.popleft()
-            self._untried = [program for program in self._programs if self._is_worth_trying(program)] or self._programs[
-                :
-            ]
+            self._text, self._is_passing = self._waiting.popleft()
+            self._untried = list(filter(self._is_worth_trying, self._programs)) or list(self._programs)
             self._start()
 
     def close(self) -> None:
@@ -92,7 +98,25 @@ class Voice:
 
     def _start(self) -> None:
         timeout = _START_SECONDS + _SECONDS_A_CHAR * len(self._text)
-        self._running = Running(dataclasses.replace(self._untried[0], timeout=timeout), self._text)
+        command = dataclasses.replace(self._untried[0], timeout=timeout)
+        if self._untried[0] is self._spd_say and not self._is_passing:
+            command = dataclasses.replace(command, run=(_SPD_SAY, "--priority", "important", *command.run[1:]))
+        self._running = Running(command, self._text)
+
+    def _check(self, running: Running, result: Result) -> Result | None:
+        """Both usual programs can exit with 0 and have said nothing. None while that is still being found out."""
+        if not result.worked or self._untried[0] is not self._spd_say:
+            return _check_espeak(running, result)
+        if self._has_synthesiser is None:
+            pool = ThreadPoolExecutor(1)
+            self._has_synthesiser = pool.submit(_has_synthesiser)
+            pool.shutdown(wait=False)
+        if not self._has_synthesiser.done():
+            return None
+        if self._has_synthesiser.result():
+            return result
+        self._has_synthesiser = None
+        return Result(False, _NO_SYNTHESISER)
 
     def _finish(self, result: Result) -> None:
         program, self._running = self._untried.pop(0), None
@@ -109,9 +133,23 @@ class Voice:
         if self._running:
             self._running.stop()
             self._silencing.append(self._running)
-            if self._running.command.run[0] == _CANCEL.run[0]:
-                self._silencing.append(Running(_CANCEL))
             self._running = None
+
+
+def _has_synthesiser() -> bool:
+    """Without one, speech-dispatcher has a dummy module play an error message in place of each text."""
+    try:
+        listed = subprocess.run(
+            (_SPD_SAY, "--list-output-modules"),
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            timeout=_SPD_LIST_SECONDS,
+            check=False,
+        )
+    except (OSError, subprocess.TimeoutExpired):
+        return True
+    lines = listed.stdout.splitlines()
+    return not lines or bool(set(lines[1:]) - {b"dummy"})  # the first line is a heading
 
 
 def _check_espeak(running: Running, result: Result) -> Result:

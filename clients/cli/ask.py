@@ -65,7 +65,7 @@ def ask(
     if len(options) == 1:
         raise UsageError(f"Give the question, and then at least two options: {_EXAMPLE}")
     question, *given = map(_repaired, (question, *options))
-    answer = _ask(socket, question, given or _read_options(), beep, how)
+    answer = put_question(socket, question, given or _read_options(), beep, how)
     if as_json:
         click.echo(json_line(answer))
     if answer["choice"] is None:
@@ -94,7 +94,8 @@ def _read_options() -> list[str]:
     return options
 
 
-def _ask(socket: str | None, question: str, options: list[str], beep: bool, how: dict[str, Any]) -> Answer:
+def put_question(socket: str | None, question: str, options: list[str], beep: bool, how: dict[str, Any]) -> Answer:
+    """Ask, and show the rounds on stderr. `how` has the other parameters of the method `ask`."""
     from bcid.clients.asking.terminal import open_display
 
     # Leaving by an exception cancels the question and restores the terminal.

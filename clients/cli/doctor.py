@@ -38,6 +38,7 @@ def doctor(
     A capture holds the wearer's signal.
     """
     from bcid.clients.keyboard.backends import Uinput, choose_backend, keys_problem
+    from bcid.clients.talk.checkup import check_talk
     from bcid.daemon import checkup
     from bcid.drivers.capture import Capturing
     from bcid.drivers.registry import make_driver
@@ -60,10 +61,12 @@ def doctor(
             else checkup.Finding("ok", "uinput", usable)
         )
         yield from checkup.check_config(chosen_config(config))
+        status = None
         try:
-            yield from checkup.check_status(call(socket, "status"))
+            yield from checkup.check_status(status := call(socket, "status"))
         except BcidError as error:
             yield checkup.Finding("warn", "daemon", str(error))
+        yield from map(checkup.Finding._make, check_talk(chosen_config(config), status))
         if driver and address:
             yield from checkup.check_source(capturing or driver, seconds)
             if capturing:

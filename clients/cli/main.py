@@ -23,12 +23,19 @@ _SECTIONS = {
         "doctor": "doctor",
         "shutdown": "shutdown",
     },
-    "Use": {name: name for name in ("calibrate", "talk", "ask", "keys", "orthosis", "forward")},
+    "Use": {name: name for name in ("calibrate", "talk", "call", "ask", "check", "keys", "orthosis", "forward")},
     "Script": {"status": "observe", "watch": "listen", "wait": "listen", "mark": "observe", "record": "observe"},
     "Adjust": dict.fromkeys(
         ("arm", "disarm", "pause", "resume", "set", "load", "unload", "restore", "reload", "steer"), "adjust"
     ),
-    "Files": {"info": "files", "train": "train", "decode": "files", "report": "files", "prior": "train"},
+    "Files": {
+        "info": "files",
+        "train": "train",
+        "decode": "files",
+        "report": "files",
+        "prior": "train",
+        "erase": "erase",
+    },
     "Other": {"emulate": "emulate", "completion": "main"},
 }
 _MODULES = {name: module for section in _SECTIONS.values() for name, module in section.items()}

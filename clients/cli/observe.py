@@ -14,6 +14,7 @@ from bcid.clients.cli.completing import complete_label
 from bcid.clients.cli.listen import wait as wait
 from bcid.clients.cli.listen import watch as watch
 from bcid.clients.status.wording import (
+    describe_call,
     describe_decoder,
     describe_orthosis,
     describe_question,
@@ -43,6 +44,8 @@ def status(as_json: bool, socket: str | None) -> None:
 
 def _status_lines(found: Status) -> Iterator[str]:
     yield f"bcid {found['version']}, up {found['uptime']:.0f} s, {len(found['clients']) - 1} other clients"
+    if opened := found.get("call"):
+        yield f"! {describe_call(opened)}"
     yield from (f"! {note}" for note in found["notes"])
     if unheard := found.get("unheard"):
         yield f"! {unheard}"

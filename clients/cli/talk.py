@@ -36,7 +36,7 @@ def run_talk(
     from bcid.clients.talk.awake import kept_awake
     from bcid.clients.talk.connection import TalkSession
     from bcid.clients.talk.conversation import Conversation
-    from bcid.clients.talk.habits import Habits
+    from bcid.clients.talk.habits import FILE_NAME, Habits
     from bcid.clients.talk.loop import TOPICS, Stopped, TalkLoop
     from bcid.clients.talk.phrases import load_boards
     from bcid.clients.talk.settings import load_settings
@@ -45,7 +45,7 @@ def run_talk(
 
     settings = load_settings(config)
     boards = load_boards(settings.phrases)
-    connection, habits = TalkSession(socket, TOPICS, config), Habits(state_dir() / "talk.json")
+    connection, habits = TalkSession(socket, TOPICS, config), Habits(state_dir() / FILE_NAME)
     warnings = (*settings.warnings, *boards.warnings, *connection.presence.settings.warnings)
     say(*(f"Warning: {warning}" for warning in warnings), err=True)
     settings = replace(settings, listen=listen or settings.listen, warnings=warnings)

@@ -40,6 +40,11 @@ class Notebook:
         write_atomically(path, text.encode())
         return path
 
+    def files(self) -> list[Path]:
+        """Every file that holds the user's text."""
+        drafts = [self._draft, *self._draft.parent.glob("unreadable-draft*")]
+        return [path for path in (*drafts, *self._texts.rglob("*")) if path.is_file()]
+
     def own_text(self) -> str:
         """The newest saved texts, one a line, for the language model to learn from. Unreadable files are skipped."""
         found = []

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from bcid.core.errors import listing
 from bcid.core.protocol import NO_TROUBLE
+from bcid.core.status import CallStatus
 
 if TYPE_CHECKING:  # making these types would slow the start of every command
     from bcid.core.messages import Answer, DecoderFacts, Round, Scalar
@@ -82,3 +84,16 @@ def describe_veto(decoder: DecoderFacts) -> str:
     if veto in NO_TROUBLE and (trouble := decoder.get("trouble")):
         return trouble
     return message if f": {veto}." in message else f"{veto}: {message}"
+
+
+def describe_call(call: CallStatus) -> str:
+    """An open call for help, for the operator."""
+    progress = {
+        "sending": "It is being sent.",
+        "sent": "It was sent.",
+        "failed": "It could not be sent, and is tried again.",
+        "no-route": "It sounds in the room only, as the config has no route under [help].",
+    }[call["delivery"]]
+    since = time.strftime("%H:%M", time.localtime(call["since"]))
+    parts = (f"CALLING FOR HELP since {since}.", progress, call["message"], "To end it: bcid call --acknowledge")
+    return " ".join(filter(None, parts))

@@ -1,4 +1,4 @@
-"""The carer's commands that take long. They run on beside the conversation, so that none keeps the user from calling."""
+"""The carer's commands that take long. They run beside the conversation, so none keeps the user from calling."""
 
 from bcid.core.programs import Running
 

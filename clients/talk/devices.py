@@ -46,8 +46,8 @@ class Speaker(Protocol):
     def busy(self) -> bool:
         """Whether any text is being spoken or is queued."""
 
-    def say(self, text: str) -> None:
-        """Queue a text."""
+    def say(self, text: str, *, passing: bool = False) -> None:
+        """Queue a text. A `passing` one may be cut off by a later one."""
 
     def withdraw(self, text: str) -> None:
         """Drop a text, whether it is queued or being spoken."""

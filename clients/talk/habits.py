@@ -10,6 +10,7 @@ from typing import Any
 from bcid.core.errors import BcidError
 from bcid.core.files import read_text, sync_to_disk, unused_path, write_atomically
 
+FILE_NAME = "talk.json"  # in the state folder
 FORMAT, VERSION = "bcid-habits", 1
 DEFAULT_NOTICE, LEAST_NOTICE, MOST_NOTICE = 2.0, 1.5, 30.0  # seconds; the bounds are those of `ask`
 _MAX_BYTES = 4 * 1024 * 1024
@@ -47,6 +48,16 @@ class Habits:
         counts = {name: count * _DECAY for name, count in self._counts.get(board, {}).items() if count >= _FORGOTTEN}
         counts[option] = counts.get(option, 0.0) + 1
         self._counts[board] = counts
+        self._save()
+
+    @property
+    def has_counts(self) -> bool:
+        """Whether any choice has been noted."""
+        return bool(self._counts)
+
+    def forget_counts(self) -> None:
+        """Erase them all."""
+        self._counts = {}
         self._save()
 
     def set_notice(self, seconds: float) -> None:

@@ -43,7 +43,7 @@ class Narrator:
             self._reading = ""
         if round_ and phase == "ready" and not self._reading:
             self._reading = reading(round_)
-            self._voice.say(self._reading)
+            self._voice.say(self._reading, passing=True)
         if phase == "go" and (is_new or self._phase != "go"):
             self._sounds.play("go")
         self._round, self._phase = round_, phase

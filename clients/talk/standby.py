@@ -1,4 +1,4 @@
-"""Standby: the daemon answers each detection with the question whether to call or wake, within a budget of false ones."""
+"""Standby: the daemon answers each detection with the question whether to call or wake, within a budget."""
 
 from datetime import datetime
 

@@ -49,3 +49,8 @@ def fault_notice(name: str, problem: str) -> Notice:
 def call_notice(name: str, secret: str = "") -> Notice:
     """What the carer is told of a call."""
     return Notice("call", f"{name} is calling for help.", secret)
+
+
+def trial_notice(name: str, secret: str = "") -> Notice:
+    """What the carer is told by `bcid call --test`."""
+    return Notice("test", f"This is only a test. A call from {name} would come this way.", secret)

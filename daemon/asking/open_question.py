@@ -1,5 +1,6 @@
 """The question that is open, and the messages that tell of it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import cast
 
@@ -35,6 +36,7 @@ class OpenQuestion:
     source: Source
     stream: int  # of the source
     expected: str | None = None  # the known answer, if the question is a check of its decoder
+    by_option: list[Sequence[object]] = field(default_factory=list)  # of each trial, for the recording
     trials: int = 0  # announced so far
     # When there last was usable signal, by `now()` and by the selection's seconds.
     usable_at: tuple[float, float] = field(default_factory=lambda: (now(), 0.0))
@@ -49,6 +51,7 @@ class OpenQuestion:
     def announcement(self, trial: Trial) -> Round:
         """The message for the next trial."""
         self.trials += 1
+        self.by_option.append(trial.by_option)
         about_question = {
             "type": trial.kind,
             "ask": self.number,
@@ -63,6 +66,11 @@ class OpenQuestion:
             "confirming": self.detector is not None,
         }
         return cast(Round, {**about_question, **trial.fields})
+
+    def done_for(self, choice: str | None) -> list[object]:
+        """What each trial asked of a person who wanted this option. Training needs that, and not the option."""
+        options = self.selection.question.options
+        return [trial[options.index(choice)] for trial in self.by_option if trial] if choice else []
 
     def answer(self, decision: Decision, message: str) -> Answer:
         """The last message. Without a choice, `message` says why, if the reason's usual words do not."""

@@ -135,8 +135,7 @@ class Questions:
         paradigm.begin(t - _DETECTION_SECONDS if detector else t, max(efforts, default=0.0))
         selection = Selection(paradigm, t)
         self._open = OpenQuestion(next(self._numbers), selection, client, detector, decoders, source, source.streams)
-        words = {"text": question.text, "options": question.options} if self.keeps_words() else {}
-        self._record(self._open, "question", {**words, "count": len(question.options)})
+        self._record(self._open, "question", {}, {"text": question.text, "options": question.options})
         return self._open
 
     def cancel(self, number: int | None) -> int:
@@ -223,7 +222,7 @@ class Questions:
         if opened.source.driver.simulated:
             opened.source.driver.hear_round(self.round)
         if trial.marker:
-            self._record(opened, trial.kind, trial.marker)
+            self._record(opened, trial.kind, trial.marker, {"do": trial.by_option})
 
     def _end(self, decision: Decision, message: str = "") -> None:
         opened, self._open, self.round = self._open, None, None
@@ -234,9 +233,8 @@ class Questions:
         engine.interlock.close_question()
         self._learn_from(opened, decision)
         self._audience.publish(answer)
-        index = opened.selection.question.options.index(decision.choice) if decision.choice else None
-        words = {"choice": decision.choice} if self.keeps_words() else {}
-        self._record(opened, "answer", {**words, "index": index, "reason": decision.reason or None})
+        outcome = {"reason": decision.reason or None, "did": opened.done_for(decision.choice)}
+        self._record(opened, "answer", outcome, {"choice": decision.choice})
         if opened.detector and opened.client is None and decision.choice == PRESS:
             engine.interlock.set_recovering(())  # this press is the answer itself, and no echo of its trials
             press: Event = {"type": "event", "decoder": opened.detector.name, "t": answer["t"], "label": PRESS}
@@ -251,8 +249,11 @@ class Questions:
         if opened.expected is not None and (decision.choice or is_unanswered):
             self._known_answers.judge(opened.decoders[0], opened.expected, decision.choice)
 
-    def _record(self, opened: OpenQuestion, what: str, details: Mapping[str, object]) -> None:
-        source = opened.source
+    def _record(
+        self, opened: OpenQuestion, what: str, facts: Mapping[str, object], words: Mapping[str, object]
+    ) -> None:
+        """Write a marker. `words` are what would give the conversation away, so they are kept only on request."""
+        source, details = opened.source, {**words, **facts} if self.keeps_words() else facts
         if source.info:
             label = f"{what}/{opened.number} {json.dumps(details, ensure_ascii=False, separators=(',', ':'))}"
             self._engine.record_marker(source, round(source.step_time * source.info.rate) - 1, label, EVENT_TYPE)

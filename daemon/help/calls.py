@@ -6,8 +6,7 @@ import time
 
 from bcid.core.clock import now
 from bcid.core.help.delivery import Delivery
-from bcid.core.help.outage import call_notice
-from bcid.core.help.routes import Notice
+from bcid.core.help.outage import call_notice, trial_notice
 from bcid.core.help.settings import HelpSettings
 from bcid.core.status import CallStatus, HelpTest
 from bcid.daemon.help.help_file import Call
@@ -64,8 +63,7 @@ class Calls:
         """Send a notice that is marked as a test through every route, once."""
         if self._test:
             self._test.stop()
-        text = f"This is only a test. A call from {settings.name} would come this way."
-        self._test = Delivery(Notice("test", text, secrets.token_urlsafe(16)), settings.routes, settings.repeat)
+        self._test = Delivery(trial_notice(settings.name, secrets.token_urlsafe(16)), settings.routes, settings.repeat)
 
     def status(self) -> CallStatus | None:
         """The open call, without its secret."""

@@ -146,9 +146,10 @@ class HelpDesk:
     def notes(self) -> list[str]:
         """What the operator should know."""
         unsent = self._notice.failure if self._notice else ""
+        problem = self.problem if self.talk.is_missing or self._fault else ""
         is_sounding = self.calls.open is not None and not self.talk.is_present
         notes = [
-            f"The user cannot call for help. {self.talk.problem}" if self.talk.is_missing else "",
+            f"The user cannot call for help. {problem}" if problem else "",
             f"The notice of a fault could not be sent. {unsent}" if unsent else "",
             self._sounds.problem if is_sounding else "",
             self._ping.problem if self.settings.ping else "",

@@ -72,7 +72,7 @@ class Rounds(Paradigm):
             "actions": fusion.actions,
             "movements": fusion.movements,
         }
-        yield Trial("round", fields, {"in": round(start - t, 3), "for": fusion.length, "do": actions})
+        yield Trial("round", fields, {"in": round(start - t, 3), "for": fusion.length}, actions)
 
     def _should_wait(self, t: float) -> bool:
         """Whether the last round should be judged before the next is planned: there is time, or it costs little."""

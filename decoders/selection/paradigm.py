@@ -19,6 +19,7 @@ class Trial(NamedTuple):
     kind: str  # the `type` of the message that announces it
     fields: Mapping[str, object]  # of that message; the daemon adds those that describe the question
     marker: Mapping[str, object] | None = None  # what a recording keeps of it
+    by_option: Sequence[object] = ()  # what it asks of, or shows to, whoever wants each option
 
 
 class Evidence(NamedTuple):

@@ -16,9 +16,9 @@ from bcid.core.protocol import CALIBRATIONS, FINAL_PHASES
 from bcid.core.status import Status
 
 CHOICES: list[tuple[str, Mapping[str, str | int]]] = [
+    ("Brain switch, and left and right too: imagine either hand (12 min)", {"kind": "switch", "movement": "hands"}),
     *((f"Brain switch: imagine moving the {limb} (10 min)", {"kind": "switch", "movement": limb.split()[0]})
       for limb in ("feet", "right hand", "left hand")),
-    ("Brain switch, and left and right too: imagine either hand (12 min)", {"kind": "switch", "movement": "hands"}),
     ("Muscle switch: tense a muscle (not brain control)", {"kind": "switch", "method": "emg", "blocks": 2}),
     ("Eye switch: blink firmly (not brain control)", {"kind": "switch", "method": "blink", "blocks": 2}),
     *((words, {"kind": kind}) for kind, words in CALIBRATIONS.items() if kind != "switch"),

@@ -34,7 +34,11 @@ def badges(status: Status | None, latched: bool) -> list[Badge]:
     if status is None:
         no_daemon = ("✗ NO DAEMON", BAD)
         return [no_daemon, _INTERLOCK["stopped"]] if latched else [no_daemon]
-    shown = [("● REC", BAD)] if status["recording"]["active"] else []
+    shown = [("☎ CALLING FOR HELP", BAD)] if status.get("call") else []
+    if "help" in status and status["help"]["fault"]:
+        shown.append(("✗ CANNOT CALL", BAD))
+    if status["recording"]["active"]:
+        shown.append(("● REC", BAD))
     state = _state(status)
     if state != _NO_SIGNAL and any(source["state"] != "streaming" for source in status["sources"].values()):
         shown.append(_NO_SIGNAL)
