@@ -8,17 +8,15 @@ Only the right beginning of each sentence counts. The last line is the summary, 
 """
 
 import argparse
-import importlib
 import json
 import math
-import os
 import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from itertools import cycle
 from pathlib import Path
-from types import ModuleType, SimpleNamespace
+from types import SimpleNamespace
 
 import numpy as np
 
@@ -33,15 +31,13 @@ from bcid.clients.talk.loop import Stopped
 from bcid.clients.talk.writing import TEXT_BOARD, TEXT_OPTIONS
 from bcid.core.errors import BcidError
 from bcid.core.files import read_text
+from benchmarks.imagery_people import add_flags, models_of, people
+from benchmarks.scorers import respond
 
+SENTENCES = Path(respond.__file__).with_name("sentences.txt")
 LEAST_MEDIAN, LEAST_BEST = 0.6, 2.5  # right letters a minute
 READING_SECONDS = 3.0  # between an answer and the next question
 GO_ON = TEXT_OPTIONS[0]
-
-
-def load_respond(path: Path) -> ModuleType:
-    sys.path.insert(0, str(path.parent))  # it imports its neighbour score.py
-    return importlib.import_module(path.stem)
 
 
 def bits_a_letter(sentences: list[str]) -> float:
@@ -114,10 +110,7 @@ class Writer:
 
 
 def score(subject: Path, sentences: list[str], args: argparse.Namespace) -> dict[str, float]:
-    respond = load_respond(args.respond)
-    prior = args.priors / f"{subject.name}.npz"
-    extra = {"switch": [], "erd": ["--prior", str(prior) if prior.exists() else "none"]}
-    models = [respond.train(subject, kind, argparse.Namespace(models=args.models, extra=extra[kind])) for kind in extra]
+    models = models_of(subject, args)
     dice = np.random.default_rng([args.seed, int(subject.name[1:])])
     person = respond.Person(subject, 60 * args.minutes + respond.WARM_UP + 30, True, dice)
     model, letters = LanguageModel(), 0
@@ -136,46 +129,22 @@ def score(subject: Path, sentences: list[str], args: argparse.Namespace) -> dict
 
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("data", type=Path, metavar="DATA")
-    parser.add_argument("--respond", type=Path, help="the path of respond.py")
-    parser.add_argument("--sentences", type=Path, help="a text file, with one on each line")
-    parser.add_argument("--subjects", nargs="+", help="for example S001 S015; default: all")
+    add_flags(parser)
+    parser.add_argument("--sentences", type=Path, default=SENTENCES, help="a text file, with one on each line")
     parser.add_argument("--minutes", type=float, default=30, help="of signal for each person")
-    parser.add_argument("--models", type=Path, help="keep the models in this folder, and use those that are there")
-    parser.add_argument("--priors", type=Path, help="made by `bcid prior --leave-out`; default: made from DATA")
-    parser.add_argument("--seed", type=int, default=0, help="of the person; the daemon's random assignment has none")
     args = parser.parse_args()
     if not 0 < args.minutes <= 600:
         parser.error("--minutes must be above 0, and at most 600.")
-    args.data = args.data.resolve()
-    if (args.data / "eegmmidb").is_dir():
-        args.data /= "eegmmidb"
-    places = [args.respond] if args.respond else [folder / "respond.py" for folder in (args.data, *args.data.parents)]
-    args.respond = next((place.resolve() for place in places if place.is_file()), None)
-    if args.respond is None:
-        parser.error("respond.py was not found. Give its path with --respond.")
-    args.sentences = args.sentences or args.respond.with_name("sentences.txt")
     return args
 
 
 def main() -> int:
     args = parse_arguments()
-    os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ.get('PATH', '')}"  # for `bcid`
-    respond = load_respond(args.respond)
     lines = read_text(args.sentences, "file of sentences", 1 << 20).splitlines()
     if not (sentences := [line.strip() for line in lines if line.strip()]):
         raise BcidError(f"{args.sentences} is empty. Put a sentence on each line.")
-    everybody = [folder for folder in sorted(args.data.glob("S[0-9]*")) if respond.run_file(folder, 12).exists()]
-    if not (subjects := [folder for folder in everybody if not args.subjects or folder.name in args.subjects]):
-        raise BcidError(f"{args.data} has no such subject with run 12, as in S001/S001R12.edf. Check the folder.")
-
     rates = []
-    with tempfile.TemporaryDirectory() as scratch, ProcessPoolExecutor(2) as pool:
-        args.models = (args.models or Path(scratch, "models")).resolve()
-        if args.priors is None:  # the shipped prior has seen some of these people
-            args.priors = Path(scratch, "priors")
-            if len(everybody) > 2 and not all((args.models / each.name / "erd.npz").exists() for each in subjects):
-                respond.bcid("prior", args.data, "--leave-out", "-o", args.priors)
+    with people(args) as subjects, ProcessPoolExecutor(2) as pool:
         rows = pool.map(partial(score, sentences=sentences, args=args), subjects)
         for subject, row in zip(subjects, rows, strict=True):
             rates.append(row["letters_per_min"])

@@ -28,7 +28,9 @@ Show = Callable[[CueMessage, CalibrationKeys], None]
 
 
 @click.command(epilog="\b\n" + "\n".join(f"{kind:8} {words}" for kind, words in CALIBRATIONS.items()))
-@click.argument("kind", type=click.Choice([*CALIBRATIONS, *_COMMANDS]), metavar="KIND|pause|resume|stop")
+@click.argument(
+    "kind", type=click.Choice([*CALIBRATIONS, *_COMMANDS]), metavar="[KIND|pause|resume|stop]", required=False
+)
 @click.option("--method", help="As for `bcid train`. For a switch: auto, laplacian-svm, emg, blink.")
 @click.option("--name", help="The decoder's name; else the kind of model.")
 @click.option("--source", help="Which source, if there are several.")
@@ -50,12 +52,17 @@ Show = Callable[[CueMessage, CalibrationKeys], None]
 @click.option("--now", "at_once", is_flag=True, help='Do not ask "Ready?". Without a terminal it is never asked.')
 @json_option
 @socket_option
-def calibrate(kind: str, at_once: bool, as_json: bool, socket: str | None, **options: object) -> None:
+def calibrate(kind: str | None, at_once: bool, as_json: bool, socket: str | None, **options: object) -> None:
     """Record, train and load a decoder, guided by cues.
+
+    With no KIND, the person imagines moving either hand. That gives a brain switch and an erd decoder, which together
+    answer about twice as fast as the switch alone.
 
     In a terminal, Enter starts, pauses and resumes, and Esc or Ctrl-C asks whether to stop.
     The exit code is 0 if a new model is put to use, and 1 if not.
     """
+    if kind is None:
+        kind, options["movement"] = "switch", options["movement"] or (None if options["method"] else "hands")
     with Client(socket) as client:
         if kind == "stop":
             say(client.call("calibrate.stop")["text"])

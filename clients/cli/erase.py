@@ -36,7 +36,7 @@ def erase(recordings: tuple[Path, ...], yes: bool, config: Path | None, socket: 
 
 def _data_folders(socket: str | None, config: Path | None) -> set[Path]:
     from bcid.daemon.configuration.config import load_config
-    from bcid.daemon.configuration.plan import stores
+    from bcid.daemon.configuration.store import stores
 
     folders = {store.folder for store in stores(load_config(chosen_config(config)).data, False)}
     try:

@@ -28,7 +28,7 @@ _LONGEST_SPEECH = 60.0  # seconds
 _GLANCE_SECONDS, _READ_CHARS_A_SECOND = 2.0, 25  # how long a message stays: time to look up, and then to read it
 _LINGER_SECONDS = 0.5  # for which a question stays on the screen, so that it does not blink before the next
 _BANNER_SECONDS = 60.0
-_BRIGHT_ATTENTION = 10.0  # the e-value that lights up standby's question; at most one in ten false ones reaches it
+BRIGHT_ATTENTION = 10.0  # the e-value that lights up standby's question; at most one in ten false ones reaches it
 
 
 class Stopped(Exception):
@@ -154,7 +154,7 @@ class TalkLoop:
             self._last_question = follower.Moment(moment.round, "pause"), now()
         elif self._last_question and now() - self._last_question[1] < _LINGER_SECONDS:
             moment = self._last_question[0]
-        is_faint = not moment or (moment.round["confirming"] and moment.round.get("attention", 0) < _BRIGHT_ATTENTION)
+        is_faint = not moment or (moment.round["confirming"] and moment.round.get("attention", 0) < BRIGHT_ATTENTION)
         status = self.connection.status
         content = replace(
             self._content,

@@ -21,7 +21,7 @@ _REPORTED_CHARS = 100  # of the text's end, in the status, by which a simulated 
 
 
 class Writing:
-    """As much of the draft as is vouched for is on the disk after every answer, and is there again at the next visit."""
+    """What is vouched for of the draft is on the disk after every answer, and is there again at the next visit."""
 
     def __init__(self, dialogue: Dialogue, folder: Path) -> None:
         """`folder` is the daemon's data folder."""

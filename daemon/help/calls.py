@@ -37,7 +37,7 @@ class Calls:
         """Somebody has acknowledged the open call."""
         if self.open:
             log.info("The call was acknowledged.")
-            self.open, self.acknowledged = None, self.open.id
+            self.acknowledged, self.open = self.open.id, None
         if self._delivery:
             self._delivery.stop()
         self._delivery = None

@@ -180,7 +180,8 @@ class Server:
 
 
 def _is_urgent(method: str, params: Mapping[str, object]) -> bool:
-    return method in ("disarm", "status") or (method == "orthosis" and params.get("command") in ("stop", "disarm"))
+    is_stop = method == "orthosis" and params.get("command") in ("stop", "disarm")
+    return is_stop or method in ("disarm", "status", "call", "call.acknowledge")
 
 
 def _refusal(number: Scalar, error: BcidError) -> bytes:
