@@ -3,7 +3,7 @@
     ./run bench spelling DATA
 
 DATA holds the subjects S001, S003, ... of the EEG Motor Movement/Imagery Dataset, itself or in a folder eegmmidb.
-The person comes from respond.py, which is looked for in DATA and above it; sentences.txt lies beside that.
+The person is that of scorers/respond.py, and the sentences lie beside it.
 Only the right beginning of each sentence counts. The last line is the summary, as JSON.
 """
 
