@@ -68,6 +68,8 @@ class Day:
 
     def _play(self, seconds: float) -> Iterator[dict]:
         for message in self._sitting.play(self._sitting.t + seconds):
+            if message["type"] == "reply":
+                continue
             if message["type"] in ("round", "answer"):
                 self._round = message if message["type"] == "round" else None
             if message["type"] != "tick" or self._sitting.t % 1 == 0 or not (self._round or self.is_standby):
@@ -135,6 +137,7 @@ def talk_at(sitting: respond.Sitting) -> Iterator[None]:
     socket = Path(sitting.link.getpeername())
     folders = {f"XDG_{name}_HOME": str(socket.parent) for name in ("CONFIG", "DATA", "STATE")}
     env = {**folders, "BCID_SOCKET": str(socket), "PATH": "", "PYTHONPATH": os.environ.get("PYTHONPATH", "")}
+    env |= dict.fromkeys(("DBUS_SESSION_BUS_ADDRESS", "DBUS_SYSTEM_BUS_ADDRESS"), f"unix:path={socket.parent}/no-bus")
     command = [Path(sys.executable).with_name("bcid"), "talk"]
     with subprocess.Popen(command, env=env, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL) as talk:
         try:

@@ -8,11 +8,10 @@ from typing import TYPE_CHECKING
 
 from bcid.core.errors import listing
 from bcid.core.protocol import NO_TROUBLE
-from bcid.core.status import CallStatus
 
 if TYPE_CHECKING:  # making these types would slow the start of every command
     from bcid.core.messages import Answer, DecoderFacts, Round, Scalar
-    from bcid.core.status import DecoderStatus, SourceStatus
+    from bcid.core.status import CallStatus, DecoderStatus, SourceStatus
 
 _EVENT_LABELS = {"switch": ["press", "pause", "resume"], "arousal": ["alert", "all-clear"], "errp": ["undo"]}
 

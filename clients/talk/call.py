@@ -6,7 +6,7 @@ from bcid.clients.client import result_of
 from bcid.clients.connect.session import Session
 from bcid.clients.talk.devices import TonePlayer
 from bcid.clients.talk.habits import Habits
-from bcid.clients.talk.presence import Presence
+from bcid.clients.talk.presence import DaemonWatch
 from bcid.core.help.delivery import Delivery
 from bcid.core.help.outage import call_notice
 from bcid.core.messages import Reply
@@ -27,7 +27,7 @@ _DAEMON_SECONDS = 3.0  # for which a call waits for the daemon, before talk send
 class HelpCall:
     """The daemon owns the call. Talk stores it too, and sends it by itself while there is no daemon."""
 
-    def __init__(self, session: Session, presence: Presence, sounds: TonePlayer, habits: Habits) -> None:
+    def __init__(self, session: Session, presence: DaemonWatch, sounds: TonePlayer, habits: Habits) -> None:
         self._session, self._presence, self._sounds, self._habits = session, presence, sounds, habits
         self._is_raising = False  # the request `call` awaits its reply
         self._ended_id = ""  # a call that was acknowledged here, which the daemon may still hold open

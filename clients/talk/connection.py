@@ -9,7 +9,7 @@ from bcid.clients.client import Client
 from bcid.clients.connect.claims import ClaimKeeper
 from bcid.clients.connect.link import Link
 from bcid.clients.connect.session import Session
-from bcid.clients.talk.presence import Presence
+from bcid.clients.talk.presence import DaemonWatch
 from bcid.core.errors import BcidError
 from bcid.core.messages import Message
 from bcid.core.protocol import ARTIFACTS, STEP_SECONDS
@@ -26,7 +26,7 @@ class TalkSession(Session):
         super().__init__(Link(socket, NAME, *topics))
         self._socket = socket
         self.claims = ClaimKeeper(self, reserve=True)
-        self.presence = Presence(self, config)
+        self.presence = DaemonWatch(self, config)
         self.seconds = 0.0  # of signal since talk began
         self._heard_in_step: set[str] = set()
 

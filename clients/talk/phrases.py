@@ -62,7 +62,7 @@ def _read(path: Path) -> Boards:
     text = read_text(path, "phrases file", MAX_CONFIG_BYTES)
     if text.startswith(_DOCUMENT_STARTS) or "\0" in text:
         raise BcidError(f"The phrases file {path} is not plain text. Save it again as plain text (.txt).")
-    reader, warnings = _Reader(), list[str]()
+    reader, warnings = _BoardReader(), list[str]()
     for number, raw in enumerate(text.split("\n"), 1):
         line = tidy(_BULLET.sub("", tidy(raw)))
         if not line or line.startswith("#"):
@@ -76,7 +76,7 @@ def _read(path: Path) -> Boards:
     return Boards(filled, warnings)
 
 
-class _Reader:
+class _BoardReader:
     """Each method returns the mistake in its line, if there is one, and keeps what it can."""
 
     def __init__(self) -> None:

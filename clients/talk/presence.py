@@ -21,7 +21,7 @@ class AlreadyRunning(BcidError):
     """Another talk has the user's decoders."""
 
 
-class Presence:
+class DaemonWatch:
     """Reports to the daemon from talk's main loop, so that a loop which hangs falls silent. `config` is talk's own."""
 
     def __init__(self, session: Session, config: Path | None) -> None:

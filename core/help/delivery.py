@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 from bcid.core.clock import now
 from bcid.core.errors import BcidError, describe_bug
-from bcid.core.help.routes import Notice, Route
+from bcid.core.help.routes import HelpNotice, Route
 from bcid.core.status import CallDelivery
 
 log = logging.getLogger(__name__)
@@ -18,7 +18,7 @@ _QUICK_REPEATS, _SLOWER = 15, 10  # later repeats come ten times slower: ntfy's 
 class Delivery:
     """It starts at once. A route that fails is tried again until `stop`, and a call is repeated every `repeat` s."""
 
-    def __init__(self, notice: Notice, routes: Iterable[Route], repeat: float) -> None:
+    def __init__(self, notice: HelpNotice, routes: Iterable[Route], repeat: float) -> None:
         self.notice, self._repeat, self.began = notice, repeat, now()
         self.routes = [route for route in routes if notice.kind in ("call", "test") or not route.calls_only]
         self.problems: dict[Route, str] = {}  # of each route's latest try that has ended; empty if it worked

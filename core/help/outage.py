@@ -2,7 +2,7 @@
 
 from collections import deque
 
-from bcid.core.help.routes import Notice
+from bcid.core.help.routes import HelpNotice
 
 _FORGIVEN_SHARE = 0.5  # each second in which the user can call cancels this many in which they could not
 _LONGEST_STEP = 2.0  # seconds; a longer gap between two updates was a sleep of the computer
@@ -24,7 +24,7 @@ class Outage:
         self._time: float | None = None
         self._fault_times: deque[float] = deque(maxlen=_MOST_DOUBLINGS + 1)
 
-    def update(self, problem: str, time: float, patience: float, name: str) -> Notice | None:
+    def update(self, problem: str, time: float, patience: float, name: str) -> HelpNotice | None:
         """The notice that is due, if any. `problem` is why `name` cannot call at this `time`, in seconds."""
         step = 0.0 if self._time is None else min(time - self._time, _LONGEST_STEP)
         self._time = time
@@ -37,20 +37,20 @@ class Outage:
         earlier = sum(time - each < _MEMORY_SECONDS for each in list(self._fault_times)[:-1])
         if self.told and self._well_for >= _PROOF_SHARE * patience * 2**earlier:
             self.told, self._seconds = "", 0.0
-            return Notice("mended", f"The fault is mended. {name} can call for help again.")
+            return HelpNotice("mended", f"The fault is mended. {name} can call for help again.")
         return None
 
 
-def fault_notice(name: str, problem: str) -> Notice:
+def fault_notice(name: str, problem: str) -> HelpNotice:
     """What the carer is told of a fault."""
-    return Notice("fault", f"{name} cannot call for help. Please go and look. {problem}")
+    return HelpNotice("fault", f"{name} cannot call for help. Please go and look. {problem}")
 
 
-def call_notice(name: str, secret: str = "") -> Notice:
+def call_notice(name: str, secret: str = "") -> HelpNotice:
     """What the carer is told of a call."""
-    return Notice("call", f"{name} is calling for help.", secret)
+    return HelpNotice("call", f"{name} is calling for help.", secret)
 
 
-def trial_notice(name: str, secret: str = "") -> Notice:
+def trial_notice(name: str, secret: str = "") -> HelpNotice:
     """What the carer is told by `bcid call --test`."""
-    return Notice("test", f"This is only a test. A call from {name} would come this way.", secret)
+    return HelpNotice("test", f"This is only a test. A call from {name} would come this way.", secret)

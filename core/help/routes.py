@@ -18,7 +18,7 @@ _STREAM_SECONDS = 600.0
 _RECONNECT_SECONDS = 5.0  # the public server allows one request in 5 s
 
 
-class Notice(NamedTuple):
+class HelpNotice(NamedTuple):
     """One message for the carer."""
 
     kind: NoticeKind
@@ -50,7 +50,7 @@ class Route(ABC):
         return False
 
     @abstractmethod
-    def send(self, notice: Notice) -> None:
+    def send(self, notice: HelpNotice) -> None:
         """Hand the notice over."""
 
     def check(self) -> None:  # noqa: B027 - optional
@@ -72,7 +72,7 @@ class NtfyRoute(Route):
     def name(self) -> str:
         return "ntfy"
 
-    def send(self, notice: Notice) -> None:
+    def send(self, notice: HelpNotice) -> None:
         message: dict[str, object] = {
             "topic": self.topic,
             "title": notice.title,
@@ -121,7 +121,7 @@ class HomeAssistantRoute(Route):
     def name(self) -> str:
         return "Home Assistant"
 
-    def send(self, notice: Notice) -> None:
+    def send(self, notice: HelpNotice) -> None:
         body: dict[str, object] = {"title": notice.title, "message": notice.text}
         if notice.is_urgent:
             for_android = {"ttl": 0, "priority": "high", "channel": "alarm_stream"}
@@ -155,7 +155,7 @@ class CommandRoute(Route):
     def calls_only(self) -> bool:
         return self.is_talk_call
 
-    def send(self, notice: Notice) -> None:
+    def send(self, notice: HelpNotice) -> None:
         is_plain = self.is_talk_call and notice.kind == "call"
         result = Running(
             self.command, "Help is wanted." if is_plain else f"{notice.kind.upper()}: {notice.text}"

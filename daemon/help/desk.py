@@ -7,7 +7,7 @@ from pathlib import Path
 from bcid.core.clock import now
 from bcid.core.help.delivery import Delivery
 from bcid.core.help.outage import Outage, fault_notice
-from bcid.core.help.routes import Notice
+from bcid.core.help.routes import HelpNotice
 from bcid.core.help.settings import HelpSettings, load_help
 from bcid.core.protocol import ACKNOWLEDGE_MARKER, CALL_MARKER, RESTS
 from bcid.core.sounds import ALARM_SECONDS, Sounds
@@ -96,7 +96,7 @@ class HelpDesk:
         routes = [route for route in settings.routes if not route.calls_only]
         return self._notice is not None and not set(routes) <= set(self._notice.routes)
 
-    def _tell(self, notice: Notice, settings: HelpSettings) -> None:
+    def _tell(self, notice: HelpNotice, settings: HelpSettings) -> None:
         if self._notice:
             self._notice.stop()
         self._notice = Delivery(notice, settings.routes, settings.repeat)

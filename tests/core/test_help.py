@@ -18,7 +18,7 @@ def settings_of(text):
 
 @pytest.mark.parametrize("trouble", [301, 400, 401, 404, 429, 500, "portal", "hang", "drip"])
 def test_a_route_that_does_not_take_the_notice_says_so(stack, monkeypatch, trouble):
-    monkeypatch.setattr(web, "TIMEOUT_SECONDS", 0.3)
+    monkeypatch.setattr(web, "REQUEST_SECONDS", 0.3)
     home = stack.enter_context(HomeAssistant())
     home.trouble = trouble
     for route in settings_of(f'[help]\nntfy = "{home.url}/topic"\n{home.config}').routes:

@@ -142,7 +142,7 @@ def test_a_released_model_answers_over_the_socket_and_it_is_recorded(folder, sta
     labels = [label for _, label in open_recording(folder / "day.vhdr").markers]
     kinds = [label.removeprefix("event:").split("/")[0] for label in labels]
     assert (kinds[0], set(kinds[1:-1]), kinds[-1]) == ("question", {"round"}, "answer")
-    assert json.loads(labels[0].split(" ", 1)[1])["options"] == ["a", "b, too", "ç"]
+    assert len(json.loads(labels[-1].split(" ", 1)[1])["did"]) == kinds.count("round")
 
 
 def test_a_question_ends_when_its_asker_disconnects(folder, stack, serve):

@@ -57,7 +57,7 @@ class ScriptedPerson:
         rounds.begin(self.t, self.rested_at)
         self.selection, tasks = Selection(rounds, self.t), []
         while not isinstance(news := self.selection.advance(self.t), Decision):
-            for _, fields, _ in news:
+            for _, fields, *_ in news:
                 self.rounds.append((self.t, fields))
                 if wanted is not None:
                     tasks = [*tasks[-1:], (fields["from"], fields["to"], fields["do"][wanted])]

@@ -51,6 +51,9 @@ def scratch() -> Iterator[Path]:
         before = dict(os.environ)
         os.environ.update({f"XDG_{kind}_HOME": f"{name}/{kind.lower()}" for kind in ("CONFIG", "DATA", "STATE")})
         os.environ["BCID_SOCKET"] = f"{name}/bcid.sock"
+        # Nothing reaches the desktop's own buses or speech server, or starts one.
+        os.environ.update({f"DBUS_{kind}_BUS_ADDRESS": f"unix:path={name}/no-bus" for kind in ("SESSION", "SYSTEM")})
+        os.environ.update(SPEECHD_ADDRESS=f"unix_socket:{name}/no-speech", SPEECHD_CMD="/bin/false")
         try:
             yield Path(name)
         finally:

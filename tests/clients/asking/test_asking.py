@@ -122,13 +122,13 @@ def test_the_drawing_needs_neither_numpy_nor_textual():
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-32", "cp1252"])
 @pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
 def test_options_come_from_stdin_as_people_save_them(monkeypatch, encoding, end):
-    monkeypatch.setattr(command, "_ask", lambda socket, question, options, *_: {"choice": "|".join(options)})
+    monkeypatch.setattr(command, "put_question", lambda socket, question, options, *_: {"choice": "|".join(options)})
     done = CliRunner().invoke(command.ask, ["Which?"], input=end.join(["thé", "", "a\tb", ""]).encode(encoding))
     assert done.stdout == "thé|a\tb\n"
 
 
 def test_words_from_a_script_in_a_windows_code_page(monkeypatch):
-    monkeypatch.setattr(command, "_ask", lambda socket, question, options, *_: {"choice": options[0]})
+    monkeypatch.setattr(command, "put_question", lambda socket, question, options, *_: {"choice": options[0]})
     assert CliRunner().invoke(command.ask, ["Which?", "th\udce9", "no"]).stdout == "thé\n"
 
 

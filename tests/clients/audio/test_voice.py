@@ -1,4 +1,6 @@
 import os
+import shutil
+import subprocess
 import sys
 import wave
 
@@ -51,16 +53,54 @@ def test_espeak_without_a_loudspeaker_is_told_once_and_tried_again(programs):
     assert lines(programs / "said") == ["one", "two"]
 
 
-def test_interrupting_cancels_the_speech_server_first(programs):
-    install(programs, "spd-say", 'echo "${4:-$1}" >> said; [ "$4" != long ] || sleep 60')
+@pytest.fixture
+def speech_dispatcher(stack, folder, monkeypatch):
+    """Starts a real one, whose synthesiser notes each text that it speaks to its end."""
+    if not shutil.which("speech-dispatcher"):
+        pytest.skip("speech-dispatcher is not installed.")
+
+    def speech_dispatcher(has_synthesiser):
+        speak = f"GenericExecuteSynth \"touch {folder}/begun; sleep 0.7; echo '$DATA' >> {folder}/said\""
+        (folder / "noting.conf").write_text(f'{speak}\nAddVoice "en" "MALE1" "one"\nDefaultVoice "one"\n')
+        module = f'"noting" "{"sd_generic" if has_synthesiser else "sd_absent"}" "{folder}/noting.conf"'
+        (folder / "speechd.conf").write_text(f'AudioOutputMethod "libao"\nAddModule {module}\n')
+        (folder / ".libao").write_text("default_driver=null\n")
+        for name in ("HOME", "XDG_RUNTIME_DIR"):
+            monkeypatch.setenv(name, str(folder))
+        monkeypatch.setenv("SPEECHD_ADDRESS", f"unix_socket:{folder}/speech")
+        command = ["speech-dispatcher", "--run-single", "--config-dir", folder, "--socket-path", folder / "speech"]
+        server = stack.enter_context(subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL))
+        stack.callback(server.kill)
+        until((folder / "speech").exists)
+
+    return speech_dispatcher
+
+
+def test_another_programs_message_does_not_cut_the_user_off(speech_dispatcher, folder):
+    speech_dispatcher(has_synthesiser=True)
     voice = Voice((), "en")
-    voice.say("long")
-    voice.say("dropped")
-    until(lambda: lines(programs / "said"))
-    voice.say("urgent", interrupt=True)
-    problems = finish(voice)
-    assert lines(programs / "said") == ["long", "--cancel", "urgent"]
-    assert problems == ""
+    voice.say("my words")
+    until((folder / "begun").exists)
+    subprocess.run(["spd-say", "a notification"], check=True)
+    assert finish(voice) == ""
+    assert "my words" in lines(folder / "said")
+
+
+def test_falling_silent_does_not_silence_other_programs(speech_dispatcher, folder):
+    speech_dispatcher(has_synthesiser=True)
+    subprocess.run(["spd-say", "--priority", "important", "a screen reader"], check=True)
+    until((folder / "begun").exists)
+    voice = Voice((), "en")
+    voice.say("my words")
+    voice.close()
+    until(lambda: "a screen reader" in lines(folder / "said"), timeout=10)
+
+
+def test_a_dispatcher_without_a_voice_does_not_count_as_having_spoken(speech_dispatcher):
+    speech_dispatcher(has_synthesiser=False)
+    voice = Voice((), "en")
+    voice.say("my words")
+    assert "has no voice" in finish(voice)
 
 
 def test_withdrawing_spares_the_other_texts(programs):

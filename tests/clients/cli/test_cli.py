@@ -22,7 +22,7 @@ def test_every_command_has_help_and_completes(serve, model):
     assert all(cli.get_command(None, name).help for name in cli.list_commands(None))
     assert "_BCID_COMPLETE" in bcid("completion", "bash").stdout
     serve("--model", model("csp"))
-    for words, wanted in (("bcid cal", "calibrate"), ("bcid set c", "csp"), ("bcid set csp thr", "threshold")):
+    for words, wanted in (("bcid cali", "calibrate"), ("bcid set c", "csp"), ("bcid set csp thr", "threshold")):
         asking = {"_BCID_COMPLETE": "bash_complete", "COMP_WORDS": words, "COMP_CWORD": str(words.count(" "))}
         assert bcid(env=os.environ | asking).stdout == f"plain,{wanted}\n"
 

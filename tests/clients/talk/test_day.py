@@ -90,7 +90,7 @@ def test_a_day_at_home(stack, serve, start, model):
         while state(daemon) == "keyboard" and "down space" not in keys.lines:
             imagine_once(daemon)
 
-    went_out = shows("The message went out")
+    went_out = shows("The call was sent")
     do(Errand({FIRST_BOARD: "call"}))
     until(went_out)
     assert Path("called").exists()

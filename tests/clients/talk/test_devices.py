@@ -7,17 +7,19 @@ from unittest.mock import Mock
 import pytest
 
 from bcid.clients.talk import loop as talk_loop
+from bcid.clients.talk.call import COMING
 from bcid.clients.talk.conversation import FIRST_BOARD, Conversation
 from bcid.clients.talk.devices import ScreenInput
 from bcid.clients.talk.habits import Habits
 from bcid.clients.talk.loop import Stopped, TalkLoop
 from bcid.clients.talk.settings import TalkSettings
+from bcid.core.help.settings import HelpSettings
 
 
 class Notes:
     """All three devices. `react` turns what is shown into inputs."""
 
-    busy = False
+    busy, problem = False, ""
 
     def __init__(self, react):
         self.react, self.shown, self.said, self.played = react, [], [], []
@@ -32,11 +34,15 @@ class Notes:
 
 def daemon_that_answers(choices):
     """A connection on which each question gets a reply, a round and the next choice. They come one at a time."""
-    connection, waiting = Mock(seconds=0.0, losses=0, refusal="", decoders={"switch": {"veto": ""}}), []
+    connection, waiting = Mock(seconds=0.0, losses=0, refusal="", status=None, decoders={}, is_distrusted=False), []
+    connection.presence.state, connection.presence.settings = None, HelpSettings()
 
-    def send(method, question, options, **_):
+    def send(method, question=None, options=(), **_):
+        if method != "ask":
+            return 0
         number = len(choices)
         round_ = {"ask": number, "question": question, "do": dict.fromkeys(options, "rest"), "t": 0, "from": 2, "to": 6}
+        round_["confirming"] = False
         waiting.extend([{"type": "reply", "id": number, "result": {"ask": number}}, {"type": "round", **round_}])
         if choices:
             waiting.append({"type": "answer", "ask": number, "choice": choices.pop(0)})
@@ -72,13 +78,27 @@ def test_a_call_is_shown_as_data_and_heard_until_an_input_acknowledges_it(new_lo
     notes = Notes(carer)
     with pytest.raises(Stopped):
         Conversation(new_loop(notes, "call", "say", "Tea"), {"Care": ["Tea"]}).run()
-    assert notes.said == ["Help, please", "Tea"]
+    assert notes.said == ["Help, please", "Tea", COMING]
     assert "alarm" in notes.played
     sent = json.loads(json.dumps([dataclasses.asdict(content) for content in notes.shown]))
     asked = next(each["question"] for each in sent if each["question"])
     assert (asked["round"]["question"], asked["phase"], asked["seconds_left"]) == (FIRST_BOARD, "ready", 2)
     assert [each["call"] for each in (sent[0], sent[-2], sent[-1])] == [None, "", None]
-    assert sent[-1]["banner"] == "Somebody has heard the call."
+    assert sent[-1]["banner"] == COMING
+
+
+def test_news_expires_and_an_alarm_that_cannot_play_says_so(new_loop, monkeypatch):
+    notes = Notes(lambda content: [])
+    loop, notes.problem = new_loop(notes), "The alarm cannot sound."
+    loop.call.begin()
+    loop.step()
+    assert notes.shown[-1].call == notes.problem
+    loop.call.acknowledge()
+    loop.step()
+    assert loop.banner == COMING
+    later = talk_loop.now() + 61
+    monkeypatch.setattr(talk_loop, "now", lambda: later)
+    assert loop.banner == ""
 
 
 def test_a_key_that_may_be_the_users_own_acknowledges_no_call(new_loop):

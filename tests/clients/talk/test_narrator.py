@@ -38,7 +38,7 @@ def test_a_reading_ends_with_its_question():
     assert heard((round_of({"yes": "press", "no": "rest"}), "ready"), None) == [call.say(words), call.withdraw(words)]
 
 
-BOARDS = {title: [*phrases, "back", "adjust"] for title, phrases in load_boards(None).items()}
+BOARDS = {title: [*phrases, "back", "adjust"] for title, phrases in load_boards(None).phrases.items()}
 BOARDS["answers"] = ["yes", "no"]
 BOARDS["numbers"] = ["77 minutes", "0.5 minutes", "Channel 777", "W", "BBC TV"]
 BOARDS["long"] = [f"{word} is what I would like to have, if you have time" for word in "abcdefghijkl"]

@@ -8,13 +8,11 @@ import pytest
 from bcid.clients.asking.follower import Moment
 from bcid.clients.asking.prompt import Prompt
 from bcid.clients.draw.grid import Grid
-from bcid.clients.talk import call
 from bcid.clients.talk.control import obstacle_to
 from bcid.clients.talk.devices import ScreenContent
 from bcid.clients.talk.dialogue import Dialogue, NobodyAnswers
 from bcid.clients.talk.habits import Habits
 from bcid.clients.talk.terminal.drawing import draw
-from bcid.core.programs import Command, Result
 
 SILENCE = {"choice": None, "reason": "no-response"}
 
@@ -40,11 +38,12 @@ def scripted(folder):
     return scripted
 
 
-def test_a_silent_quick_question_is_asked_again_with_proof_and_then_talk_sleeps(scripted):
-    dialogue, prompts = scripted(SILENCE, SILENCE)
+def test_a_quick_answer_does_not_show_that_the_user_attends_and_two_silences_end_it(scripted):
+    dialogue, prompts = scripted({"choice": "a"}, SILENCE, SILENCE)
+    dialogue.ask(lambda: Prompt("Spell", ["a", "b"], quick=True))
     with pytest.raises(NobodyAnswers):
-        dialogue.ask(lambda: Prompt("Spell", ["a", "b"], quick=True))
-    assert [prompt.quick for prompt in prompts] == [True, False]
+        dialogue.choose("Board", ["a", "b"])
+    assert [(prompt.error, prompt.options) for prompt in prompts[1:]] == [(0.015, ["a", "b", "call"])] * 2
 
 
 def test_boards_are_always_proven_and_more_strictly_after_an_interruption_or_an_action(scripted):
@@ -65,35 +64,39 @@ def test_a_used_choice_gets_quicker_but_the_call_stays_the_quickest(scripted):
     assert calling > yes > 3 * no
 
 
-def test_a_call_sounds_and_retries_until_it_is_acknowledged(folder, monkeypatch):
-    played, results = [], [Result(True, ""), Result(False, "No network.")]
-    monkeypatch.setattr(call, "Running", lambda *_: SimpleNamespace(poll=results.pop))
-    calling = call.HelpCall(
-        Command("Call", ["page"]), SimpleNamespace(play=played.append), Habits(folder / "habits.json")
-    )
-    calling.begin()
-    news = [words for second in range(90) if (words := calling.tick(second))]
-    assert ["NOT" in words for words in news] == [True, False]
-    assert len(played) == 30
-    assert calling.acknowledge()
-    calling.tick(100)
-    assert (len(played), calling.news) == (30, None)
-
-
 def test_the_switch_is_not_handed_to_a_client_that_would_do_nothing():
     assert "bcid keys" in obstacle_to("keys", None)
     assert "bcid orthosis clear" in obstacle_to("orthosis", {"report": {"state": "stopped"}})
     assert obstacle_to("orthosis", {"report": {"state": "holding"}}) == ""
 
 
-def shown(content, options=("call", "say", "yes", "spell", "no", "use", "adjust", "sleep")):
+def drawn(content, options=("call", "say", "yes", "spell", "no", "use", "adjust", "sleep")):
     round_ = {
         "question": "What now?", "number": 1, "progress": 0, "movements": {}, "do": dict.fromkeys(options, "rest"),
         "belief": dict.fromkeys(options, 1 / len(options)), "actions": ["rest", "press"],
     }  # fmt: skip
     grid = Grid(80, 24)
     draw(grid, replace(content, question=Moment(round_, "ready", 1, 0.5)))
-    return grid.lines
+    return grid
+
+
+def shown(*arguments):
+    return drawn(*arguments).lines
+
+
+def test_standbys_question_has_no_bright_cell_until_it_is_lit():
+    def styles(content):
+        grid = drawn(content, ("call", "wake"))
+        return {style for y in range(grid.height) for text, style in grid.runs(y) if text.strip()}
+
+    assert len(styles(ScreenContent(dim=True))) <= 2 < len(styles(ScreenContent()))
+    assert not any("bold" in style or "white" in style for style in styles(ScreenContent(dim=True)))
+
+
+def test_tentative_letters_and_a_recording_are_marked():
+    grid = drawn(ScreenContent(writing="tea pl", tentative=2, recording=True), "abc")
+    assert [text for text, style in grid.runs(4) if "underline" in style] == ["pl_"]
+    assert "recorded" in grid.lines[0]
 
 
 def test_the_first_board_is_in_large_type_and_no_banner_moves_it():

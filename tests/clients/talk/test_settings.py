@@ -1,10 +1,12 @@
+import re
 from datetime import time
 
 import pytest
 
 from bcid.clients.talk.phrases import load_boards
 from bcid.clients.talk.settings import TalkSettings, load_settings
-from bcid.core.errors import BcidError
+from bcid.core.help.settings import load_help
+from bcid.core.paths import config_path
 from bcid.core.programs import Command
 from bcid.daemon.configuration.config import load_config
 
@@ -40,10 +42,9 @@ def test_a_whole_table_which_the_daemon_accepts_too(tmp_path):
         night="23:00-06:30",
         false_wakes_at_night=0.2,
         minutes=(0.5, 5),
-        call=Command("The call", (str(tmp_path / "bell"),)),
         commands=(Command("Radio #1 [loud]", ("radio", "{text}"), proven=True, timeout=5),),
     )
-    assert load_config(config).sources == {}
+    assert load_config(config).help.routes[0].command == Command("The call", (str(tmp_path / "bell"),))
 
 
 @pytest.mark.parametrize(("night", "hours"), [("22:00-03:00", [0, 1, 2, 22, 23]), ("01:00-04:00", [1, 2, 3])])
@@ -78,18 +79,21 @@ def test_the_night(night, hours):
         ('[talk.commands]\nlamp = "on"', "[talk.commands.NAME]"),
     ],
 )
-def test_a_mistake_is_named_with_its_line(tmp_path, text, words):
+def test_a_mistake_is_named_with_its_line_and_costs_no_other_key(tmp_path, text, words):
     text = "[talk]\n" + text
-    with pytest.raises(BcidError, match=f"line {len(text.splitlines())}: ") as caught:
-        load_settings(saved(tmp_path, text))
-    assert words in str(caught.value)
+    config = saved(tmp_path, text.replace("[talk]", "[talk]\nlisten = true", 1))
+    settings = load_settings(config)
+    (warning,) = settings.warnings + load_help(config).warnings
+    assert f"line {len(text.splitlines()) + 1}: " in warning
+    assert words in warning
+    assert settings.listen
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_phrases_as_people_save_them(tmp_path, encoding):
     text = "# ours\r\n [ Café ] \r\n• Tea,\xa0 please\t\r\n\r\n- I’m [very] cold\r\n[Empty]\r\n[B]:\r\nTea, please"
     boards = load_boards(saved(tmp_path, text, "p.txt", encoding))
-    assert boards == {"Café": ["Tea, please", "I’m [very] cold"], "B": ["Tea, please"]}
+    assert boards.phrases == {"Café": ["Tea, please", "I’m [very] cold"], "B": ["Tea, please"]}
 
 
 @pytest.mark.parametrize(
@@ -108,10 +112,25 @@ def test_phrases_as_people_save_them(tmp_path, encoding):
     ],
 )
 def test_mistakes_in_the_phrases(tmp_path, text, words):
-    with pytest.raises(BcidError, match=words):
-        load_boards(saved(tmp_path, text, "p.txt"))
+    boards = load_boards(saved(tmp_path, text, "p.txt"))
+    assert re.search(words, boards.warnings[0])
+    assert boards.phrases
+
+
+def test_a_mistake_in_the_phrases_costs_only_what_it_touches(tmp_path):
+    text = "Hello\n[A]\nTea\ntea\n" + "x" * 61 + "\nMilk\n[B\nWarm\n[a]\nJuice"
+    boards = load_boards(saved(tmp_path, text, "p.txt"))
+    assert boards.phrases == {"More": ["Hello"], "A": ["Tea", "Milk", "Juice"], "B": ["Warm"]}
+    assert len(boards.warnings) == 5
+
+
+def test_the_phrases_are_found_without_a_config():
+    config_path().parent.mkdir(parents=True)
+    assert load_settings(None).phrases is None
+    phrases = saved(config_path().parent, "[A]\nTea", "phrases.txt")
+    assert load_settings(None).phrases == phrases
 
 
 def test_the_carers_phrases_replace_the_shipped_ones(tmp_path):
-    assert len(load_boards(None)) > 1
-    assert load_boards(saved(tmp_path, "[A]\nTea", "p.txt")) == {"A": ["Tea"]}
+    assert len(load_boards(None).phrases) > 1
+    assert load_boards(saved(tmp_path, "[A]\nTea", "p.txt")) == ({"A": ["Tea"]}, [])

@@ -23,7 +23,7 @@ def an_answer(question, options, choice):
 @pytest.mark.parametrize(
     "mistakes",
     [
-        {SPELLING_QUESTION: ["t", "x", "menu"], TEXT_BOARD: ["back", "save"]},
+        {SPELLING_QUESTION: ["t", "x", "menu", "menu"], TEXT_BOARD: ["back", "save"]},
         {FIRST_BOARD: ["spell", "sleep", "adjust"], "Phrases": ["back"]},
     ],
 )
@@ -42,20 +42,21 @@ def test_the_tour_ends_with_all_said_whatever_is_misunderstood(mistakes, tmp_pat
         return answer
 
     loop = Mock(settings=load_settings(None), habits=Habits(tmp_path / "habits.json"), in_thread=lambda work: work())
+    loop.connection.decoders, loop.connection.is_distrusted = {}, False
+    loop.connection.link.report = lambda state: tour.look({"clients": [{"name": "talk", "report": state}]})
     loop.ask.side_effect, loop.connection.status = ask, {"data": str(tmp_path)}
     monkeypatch.setattr("bcid.clients.talk.conversation.wait_for_user", Mock())
     with pytest.raises(Stopped):
-        Conversation(loop, load_boards(loop.settings.phrases)).run()
+        Conversation(loop, load_boards(loop.settings.phrases).phrases).run()
     spoken = [call.args[0] for call in loop.tell.call_args_list if call.kwargs["aloud"]]
     assert spoken == ["I am thirsty", "Tea please"]
     assert not any(left.values())
 
 
-def test_a_user_who_comes_late_mends_the_letter_that_was_chosen_meanwhile(tmp_path):
+def test_a_user_who_comes_late_mends_the_letter_that_was_chosen_meanwhile():
     options = Speller(LanguageModel()).prompt().options
     rounds = [{"type": "round", "ask": ask, "question": SPELLING_QUESTION, "do": options} for ask in (1, 2)]
-    (tmp_path / "draft.txt").write_text("j")
-    client = Mock()
+    client = Mock(status=lambda: {"clients": [{"name": "talk", "report": {"writing": "j"}}]})
     client.receive.side_effect = [rounds[0], an_answer(SPELLING_QUESTION, options, "j"), rounds[1], None, Stopped]
     with pytest.raises(Stopped):
         SimulatedUser(client).follow(Tour([speaking("tea")]))

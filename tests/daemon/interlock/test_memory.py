@@ -6,11 +6,12 @@ from pathlib import Path
 
 import pytest
 
+from bcid.core import files
 from bcid.core.errors import BcidError
 from bcid.core.latch import Latch
 from bcid.daemon.interlock import state_file
 from bcid.daemon.interlock.keeper import StateKeeper
-from bcid.daemon.interlock.machine import Memory
+from bcid.daemon.interlock.machine import Claim, Memory
 from tests.support.people import muscle_model
 from tests.support.talking import bcid, decoder
 from tests.support.workbench import ONE_SWITCH
@@ -127,7 +128,7 @@ def test_a_disarm_on_a_full_disk_is_not_forgotten_and_is_stored_once_there_is_ro
 
     bench = workbench()
     with monkeypatch.context() as patch:
-        patch.setattr(state_file, "write_atomically", full)
+        patch.setattr(state_file, "store_small_file", full)
         bench.interlock.disarm(["switch"])
         bench.engine.settle()
         assert "No space" in bench.engine.keeper.notes[0]
@@ -136,6 +137,28 @@ def test_a_disarm_on_a_full_disk_is_not_forgotten_and_is_stored_once_there_is_ro
     bench.engine.settle()
     assert bench.engine.keeper.notes == []
     assert workbench().status()["armed"]
+
+
+def test_a_failed_write_disarms_nothing_that_was_armed(workbench, monkeypatch):
+    def full(*_, **__):
+        raise BcidError("No space left on device.")
+
+    bench = workbench()
+    monkeypatch.setattr(files, "write_atomically", full)
+    bench.engine.claim("switch", Claim(1, "talk"), reserve=True)
+    assert (workbench().status()["armed"], workbench().status()["veto"]) == (True, "reserved")
+    monkeypatch.setattr(state_file, "store_small_file", full)
+    bench.engine.release(1, unreserve=True)
+    assert workbench().status()["armed"]
+
+
+def test_a_stop_that_cannot_be_latched_says_that_it_will_not_last(serve, monkeypatch):
+    Path("a-file").touch()
+    monkeypatch.setenv("XDG_STATE_HOME", str(Path("a-file").absolute()))
+    serve()
+    done = bcid("orthosis", "stop", code=1)
+    assert "will not last" in done.stderr
+    assert "latched" not in done.stdout
 
 
 def test_the_first_stored_state_opens():

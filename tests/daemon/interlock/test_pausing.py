@@ -14,7 +14,9 @@ GUARDED = ONE_SWITCH + 'paused_by = "arousal"\n[decoders.arousal]\nmodel = "arou
 
 
 def call(bench):
-    return Request(Parts(bench, bench.engine, bench.deployment, bench.recordings, None, bench.questions, 0.0), None)
+    return Request(
+        Parts(bench, bench.engine, bench.deployment, bench.recordings, None, bench.questions, None, 0.0), None
+    )
 
 
 def test_a_pause_outlives_a_restart_and_resume_ends_it(workbench):
