@@ -288,6 +288,7 @@ class Client:
         timeout: float = 180,
         quick: bool = False,
         decoder: str | None = None,
+        expect: str | None = None,
         on_message: Callable[[Message], object] | None = None,
     ) -> Answer:
         """Put a question, and wait for its end. The answer's `choice` is an option, or None with a `reason`.
@@ -295,11 +296,13 @@ class Client:
         Something must show the rounds to the user: `bcid ask --watch`, the terminal UI, or `on_message`. That gets the
         question's rounds, heartbeats and whatever is subscribed to; without it, the last are kept for `receive`.
         `timeout` is in seconds of signal. An exception, such as Ctrl-C's, cancels the question.
+        With `expect`, the known answer, it is a check of `decoder`.
         """
         if isinstance(options, str):
             raise UsageError('The options come first, as a list: ask(["yes", "no"], "Are you in pain?")')
         borrowed = [topic for topic in ("round", "answer", "heartbeat") if topic not in self._topics]
         params = {"question": question, "error": error, "timeout": timeout, "quick": quick, "decoder": decoder}
+        params |= {"expect": expect} if expect else {}
         weights: dict[str, float] | list[float] | None = None
         if priors is not None:
             weights = dict(priors) if isinstance(priors, Mapping) else list(priors)

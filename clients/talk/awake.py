@@ -60,7 +60,7 @@ def _keep(inhibitor: _Inhibitor, done: threading.Event) -> None:
 
 def _hold(inhibitor: _Inhibitor, done: threading.Event) -> None:
     """Inhibit until `done`, or until the service is restarted and has forgotten it."""
-    from jeepney import DBusAddress, new_method_call
+    from jeepney import DBusAddress, HeaderFields, new_method_call
     from jeepney.bus_messages import message_bus
     from jeepney.io.blocking import open_dbus_connection
     from jeepney.wrappers import unwrap_msg
@@ -68,12 +68,12 @@ def _hold(inhibitor: _Inhibitor, done: threading.Event) -> None:
     with open_dbus_connection(inhibitor.bus, enable_fds=True) as bus, contextlib.ExitStack() as stack:
 
         def call(message: Any) -> Any:
-            return unwrap_msg(bus.send_and_get_reply(message, timeout=_REPLY_SECONDS))[0]
+            return bus.send_and_get_reply(message, timeout=_REPLY_SECONDS)
 
         address = DBusAddress(inhibitor.path, inhibitor.name, inhibitor.interface)
-        lock = call(new_method_call(address, "Inhibit", inhibitor.signature, inhibitor.arguments))
+        reply = call(new_method_call(address, "Inhibit", inhibitor.signature, inhibitor.arguments))
+        (lock,), owner = unwrap_msg(reply), reply.header.fields[HeaderFields.sender]
         if not isinstance(lock, int):  # logind's lock is an open file; the others last as long as the connection
             stack.enter_context(lock)
-        owner = call(message_bus.GetNameOwner(inhibitor.name))
-        while not done.wait(_LOOK_SECONDS) and call(message_bus.GetNameOwner(inhibitor.name)) == owner:
+        while not done.wait(_LOOK_SECONDS) and call(message_bus.GetNameOwner(inhibitor.name)).body == (owner,):
             pass

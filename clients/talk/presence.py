@@ -14,7 +14,7 @@ from bcid.core.results import HelpState
 
 _REPORT_SECONDS = 0.5
 _DAEMON_GONE = "The bcid program has stopped. If this lasts, restart the computer."
-_HEAD_START = 1 / 12  # of the patience, by which a daemon that has come back is first to tell of a fault
+_HEAD_START = 5.0  # seconds by which a daemon that works is first to tell of a fault, so that it is told once
 
 
 class AlreadyRunning(BcidError):
@@ -75,7 +75,7 @@ class DaemonWatch:
         """Tell of a fault that no daemon tells of: it is dead, it hangs, or it dies again before its minute is up."""
         settings = self.settings
         is_gone = self._session.link.problem or not self.is_accepted
-        patience = (1 + _HEAD_START) * settings.patience
+        patience = settings.patience + _HEAD_START
         if self._has_daemon_told and not self._outage.told:
             self._outage = Outage()  # the carer knows, and the daemon will say when it is mended
         elif notice := self._outage.update(_DAEMON_GONE if is_gone else problem, time, patience, settings.name):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from bcid.daemon.decoding.engine import Engine
 from bcid.daemon.decoding.loaded import LoadedDecoder
 from bcid.daemon.sockets.audience import Audience
-from bcid.decoders.selection.confirmation import Confirmation
+from bcid.decoders.selection.confirmation import Confirmation, spend
 from bcid.decoders.selection.question import Question
 
 
@@ -22,10 +22,10 @@ class Requirement(NamedTuple):
         return [each for each in self.decoders if each.model.kind == "switch"] or self.decoders
 
     def next_question(self) -> Question:
-        """The question for a detection now. It uses up the budget that has accrued."""
-        seconds = min(each.seconds_since_confirmation for each in self.detectors)
+        """The question for a detection now. It spends a part of the budget that has been saved."""
+        seconds, left = spend(min(each.saved_seconds for each in self.detectors))
         for each in self.detectors:
-            each.seconds_since_confirmation = 0.0
+            each.saved_seconds = left
         return self.confirmation.question_after(seconds)
 
 

@@ -257,7 +257,7 @@ class Engine:
         decoder.runner.trigger.raised_by = decoder.unconfirmed.raised_by if self.is_confirmed(decoder) else 0.0
         for message in decoder.runner.feed(checked, veto):
             if message["type"] == "output":
-                decoder.seconds_since_confirmation += STEP_SECONDS
+                decoder.saved_seconds += STEP_SECONDS
                 if not interlock.answering(name):
                     decoder.unconfirmed.pass_time(STEP_SECONDS)
                 self._send_output(decoder, source, message, holder)

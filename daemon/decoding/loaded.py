@@ -44,7 +44,7 @@ class LoadedDecoder:
         self.unconfirmed = UnconfirmedDetections()
         self.seconds_off = 0.0  # for which it has had no usable signal
         self.checks_due = 0  # how often a question with a known answer is still to be tried
-        self.seconds_since_confirmation = 0.0  # of signal; the next confirmation's share of the budget grows with it
+        self.saved_seconds = 0.0  # of signal, whose budget of false choices no confirmation has spent yet
         self._reader: Reader | None = None
 
     def bind(self, sources: dict[str, Source], earlier: str | None) -> None:

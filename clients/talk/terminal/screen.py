@@ -3,7 +3,6 @@
 import contextlib
 import os
 import signal
-import sys
 from collections.abc import Iterator
 
 from rich.console import Console
@@ -47,9 +46,10 @@ def open_screen(quit_key: str = "") -> Iterator[TerminalScreen]:
     console = Console()
     drawn = FullScreen(console, "#e4e4e4 on #000000") if can_draw(console) else contextlib.nullcontext()
     with stdin.single_keys(), drawn as full_screen:
+        was_terminal = os.isatty(1)
         console.set_window_title(TITLE)
         yield TerminalScreen(full_screen, quit_key)
-        if console.is_terminal and not sys.__stdout__.isatty():  # type: ignore[union-attr]
+        if was_terminal and not os.isatty(1):
             _hang_up()
 
 

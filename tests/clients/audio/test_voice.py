@@ -62,7 +62,7 @@ def speech_dispatcher(stack, folder, monkeypatch):
     def speech_dispatcher(has_synthesiser):
         speak = f"GenericExecuteSynth \"touch {folder}/begun; sleep 0.7; echo '$DATA' >> {folder}/said\""
         (folder / "noting.conf").write_text(f'{speak}\nAddVoice "en" "MALE1" "one"\nDefaultVoice "one"\n')
-        module = f'"noting" "{"sd_generic" if has_synthesiser else "sd_absent"}" "{folder}/noting.conf"'
+        module = f'"noting" "sd_generic" "{folder}/noting.conf"' if has_synthesiser else '"dummy" "sd_dummy" ""'
         (folder / "speechd.conf").write_text(f'AudioOutputMethod "libao"\nAddModule {module}\n')
         (folder / ".libao").write_text("default_driver=null\n")
         for name in ("HOME", "XDG_RUNTIME_DIR"):
@@ -93,7 +93,7 @@ def test_falling_silent_does_not_silence_other_programs(speech_dispatcher, folde
     voice = Voice((), "en")
     voice.say("my words")
     voice.close()
-    until(lambda: "a screen reader" in lines(folder / "said"), timeout=10)
+    until(lambda: "a screen reader" in lines(folder / "said"))
 
 
 def test_a_dispatcher_without_a_voice_does_not_count_as_having_spoken(speech_dispatcher):

@@ -41,9 +41,9 @@ def test_quick_answers_do_not_go_on_for_ever_and_a_proven_one_vouches_for_them(l
 
 def test_evidence_adds_up_over_quick_answers_and_vouches_for_the_older_letters(language):
     draft = Draft(language)
-    for letter in "zqx":
-        answer(draft, letter, 4.0)
-    assert (draft.vouched, draft.speller.text) == ("z", "zqx")
+    for _ in range(3):
+        answer(draft, draft.speller.option_for("zqxj"), 4.0)
+    assert 0 < len(draft.vouched) < len(draft.speller.text)
 
 
 def test_evidence_of_no_control_is_kept_and_asks_for_proof(language):

@@ -29,13 +29,16 @@ def test_every_round_sounds_alike_but_for_its_actions():
     assert calls == [
         each
         for words in ("yes, feet. no, rest.", "yes, rest. no, feet.")
-        for each in (call.say(words), call.withdraw(words), call.play("go"), call.play("relax"))
+        for each in (call.say(words, passing=True), call.withdraw(words), call.play("go"), call.play("relax"))
     ]
 
 
 def test_a_reading_ends_with_its_question():
     words = "yes, feet. no, rest."
-    assert heard((round_of({"yes": "press", "no": "rest"}), "ready"), None) == [call.say(words), call.withdraw(words)]
+    assert heard((round_of({"yes": "press", "no": "rest"}), "ready"), None) == [
+        call.say(words, passing=True),
+        call.withdraw(words),
+    ]
 
 
 BOARDS = {title: [*phrases, "back", "adjust"] for title, phrases in load_boards(None).phrases.items()}
