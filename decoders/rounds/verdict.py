@@ -83,7 +83,7 @@ def add_verdict(model: Model, error: float | None, trials: int) -> None:
         summary["control"] = None
         summary["verdict"] = (
             "Not sure yet: record more. These trials are too few to tell a weak signal from chance. "
-            "Questions are safe to try meanwhile, as a weak signal makes them slow and not wrong."
+            "Questions can be tried meanwhile: a weak signal mostly makes them slow. Begin with: bcid check"
         )
     elif not summary.get("verdict", "").startswith("No control"):
         summary["verdict"] = f"No control: this could be chance. {TRY_AGAIN}"

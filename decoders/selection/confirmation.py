@@ -1,7 +1,7 @@
 """Confirming a detection by a question, so that false actions stay within a budget for each hour.
 
-A question's α for an option bounds the probability that someone who takes no notice chooses it. Hours of signal are saved
-up, and each question spends half of what has been saved:
+A question's α for an option bounds the probability that someone who takes no notice chooses it. Hours of signal are
+saved up, and each question spends half of what has been saved:
 
     α = budget per hour × hours spent
 
