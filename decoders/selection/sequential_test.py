@@ -21,7 +21,6 @@ from bcid.decoders.selection.question import Question
 
 _LEAST_SUPPORT = 1.5  # the product of e-values that a choice needs, so that a lopsided prior never decides alone
 _HOPELESS_SUPPORT = 0.05  # an attentive person's product ever falls this low with at most this probability
-_UNCONFIRMED_SUPPORT = 0.2  # the same for a confirmation, which the user can open afresh by another detection
 _LEAST_DISTANCE = 0.5  # nats; progress would jump about if a question began nearer than this to its choice
 _LARGEST = 1e100  # products are capped, since they would overflow in a long question
 
@@ -97,4 +96,4 @@ class SequentialTest:
     def hopeless(self) -> bool:
         """Whether the evidence says that the signal follows no option that is worth waiting for."""
         awaited = [self._question.options.index(option) for option in self._question.awaited]
-        return self._support(awaited or slice(None)) < (_HOPELESS_SUPPORT if not awaited else _UNCONFIRMED_SUPPORT)
+        return self._support(awaited or slice(None)) < _HOPELESS_SUPPORT
