@@ -61,6 +61,7 @@ class Output(TypedDict):
     active: NotRequired[bool]  # the user is still doing what caused the last event
     detection: NotRequired[float]  # this and `side` come from an lrp decoder
     side: NotRequired[float]
+    onset: NotRequired[float]  # of the flash, from a p300 decoder
 
 
 @final
@@ -205,6 +206,7 @@ class CueDetails(TypedDict, total=False):
     left: int  # seconds until the last trial ends
     legend: str  # what the signs mean; the same all through a block
     held: Literal["ready", "paused"]  # nothing goes on until `calibrate.resume`
+    watch: str  # the option that the person is to watch while it flashes
     steer: Steering
     recordings: list[str]  # this and the rest come with the last cue
     summary: Summary
@@ -261,6 +263,49 @@ class Round(_RoundTimes):
 
 
 @final
+class FlashQuestion(TypedDict):
+    """A question that is put by flashes: when it opens, and twice a second while it is open."""
+
+    type: Literal["question"]
+    ask: int
+    t: float
+    question: str
+    options: list[str]
+    decoders: list[str]
+    notice: float  # the least seconds that the person needs to find their option
+    belief: dict[str, float]
+    progress: float
+    attention: float
+    confirming: bool
+    watch: NotRequired[str]  # in a calibration, the option that the person is to watch
+
+
+@final
+class FlashMessage(TypedDict):
+    """To the screen alone: light these options next, `interval` seconds after the flash before."""
+
+    type: Literal["flash"]
+    ask: int
+    number: int  # of this flash in its question, from 1
+    lit: list[str]
+    interval: float
+
+
+@final
+class Flashed(TypedDict):
+    """A flash that the screen has shown, by which a simulated person sees it."""
+
+    type: Literal["flashed"]
+    ask: int
+    t: float  # its onset
+    clock: float | None  # the same by CLOCK_MONOTONIC, if the screen gave that
+    lit: list[str]
+    options: list[str]
+    confirming: bool
+    watch: str | None
+
+
+@final
 class Answer(TypedDict):
     """The end of a question."""
 
@@ -291,6 +336,9 @@ Message = (
     | State
     | CueMessage
     | Round
+    | FlashQuestion
+    | FlashMessage
+    | Flashed
     | Answer
     | Heartbeat
 )

@@ -3,7 +3,20 @@
 from typing import Literal, get_args
 
 PROTOCOL = 1
-TOPICS = ("output", "event", "marker", "samples", "quality", "state", "cue", "round", "answer", "heartbeat")
+TOPICS = (
+    "output",
+    "event",
+    "marker",
+    "samples",
+    "quality",
+    "state",
+    "cue",
+    "round",
+    "question",
+    "flashed",
+    "answer",
+    "heartbeat",
+)
 DROPPABLE = frozenset({"output", "samples", "quality", "heartbeat"})  # a newer one makes up for a lost one
 
 STEP_SECONDS = 0.04  # between two outputs of a decoder
@@ -29,7 +42,9 @@ SourceCondition = Literal["connecting", "streaming", "stalled", "disconnected"]
 Grade = Literal["ok", ChannelFault, "mains", "drift", "noisy"]  # of one channel's quality
 
 # Why a question ended without a choice. `superseded`: a client's question took the place of a confirmation.
-NoAnswer = Literal["timeout", "no-response", "cancelled", "asker-gone", "superseded", "stopped", "changed", Veto]
+NoAnswer = Literal[
+    "timeout", "no-response", "cancelled", "asker-gone", "superseded", "stopped", "changed", "no-screen", Veto
+]
 REST = "rest"  # what an option's supporter does in a round in which they do not act
 # What a person does for a class of a decoder. `hands` is either hand, as they please.
 Movement = Literal["feet", "left", "right", "hands", "clench", "blink"]
@@ -43,6 +58,7 @@ LATCHED = "The emergency stop is latched. When it is safe, clear it with: bcid o
 
 CALIBRATIONS = {
     "switch": "A switch, pressed by imagining a movement (10 min)",
+    "p300": "Choosing by flashes, for somebody who can look at the screen (2 min)",
     "retune": "Set the switch's threshold for today (1 min)",
     "erd": "Left and right hand imagery (7 min)",
     "quick": "Left and right without any trials (1 min)",
@@ -50,6 +66,7 @@ CALIBRATIONS = {
     "lrp": "Readiness potential, from self-paced key presses (11 min)",
     "errp": "Error potential, for undo (12 min)",
 }
+NO_SCREEN = "No screen shows the flashes. Open one with: bcid talk --page"
 FinalPhase = Literal["done", "failed", "stopped"]
 Phase = Literal["check", "trial", "idle", "break", "training", FinalPhase]  # of a calibration's cues
 FINAL_PHASES: tuple[FinalPhase, ...] = get_args(FinalPhase)

@@ -127,3 +127,9 @@ class Acknowledged(TypedDict):
     """The id of the call that has been ended; None if there was none."""
 
     call: str | None
+
+
+class ScreenOffered(TypedDict):
+    """The result of `screen`."""
+
+    active: bool  # whether the caller is the one screen that gets the flashes now

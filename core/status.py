@@ -2,7 +2,16 @@
 
 from typing import Literal, NotRequired, TypedDict
 
-from bcid.core.messages import ChannelQuality, CueMessage, DecoderFacts, RecordingStatus, Round, Scalar, SourceFacts
+from bcid.core.messages import (
+    ChannelQuality,
+    CueMessage,
+    DecoderFacts,
+    FlashQuestion,
+    RecordingStatus,
+    Round,
+    Scalar,
+    SourceFacts,
+)
 from bcid.core.protocol import Grade, InterlockState
 
 
@@ -114,6 +123,8 @@ class Status(TypedDict):
     recording: RecordingStatus
     calibration: CueMessage | None  # the latest cue
     question: Round | None  # the latest round of the question that is open
+    flashes: NotRequired[FlashQuestion | None]  # the open question, if it is put by flashes
+    screen: NotRequired[int | None]  # the id of the client that shows flashes
     clients: list[ClientStatus]
     call: NotRequired[CallStatus | None]  # Older daemons lack these two.
     help: NotRequired[HelpStatus]

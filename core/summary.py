@@ -26,6 +26,14 @@ class RoundFigures(TypedDict):
     answer_seconds: float | None  # for a yes or no at an error of 0.05; None if that would take over ten minutes
 
 
+class FlashFigures(TypedDict):
+    """How well a p300 model tells one flash from another, on signal that it had not seen."""
+
+    d_prime: float
+    interval: float  # seconds from one flash to the next
+    is_ample: bool  # more calibration would gain little
+
+
 class Summary(TypedDict, total=False):
     """Each method fills in what applies to it. A plug-in may add keys of its own."""
 
@@ -46,6 +54,8 @@ class Summary(TypedDict, total=False):
     # Switches and erd, which can answer questions
     rounds: RoundFigures
     movement: Movement  # of a switch's press
+
+    flashes: FlashFigures  # of a p300 model
 
     # Two classes: erd, lrp and errp
     accuracy: float

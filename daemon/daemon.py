@@ -29,7 +29,7 @@ from bcid.daemon.help.desk import HelpDesk
 from bcid.daemon.interlock.keeper import StateKeeper
 from bcid.daemon.interlock.state_file import state_path
 from bcid.daemon.recording.control import RecordingControl
-from bcid.daemon.requests import asking, ending, helping, models, observing, permissions, signals  # noqa: F401 - for the methods
+from bcid.daemon.requests import asking, ending, flashing, helping, models, observing, permissions, signals  # noqa: F401 - for the methods
 from bcid.daemon.requests.dispatch import Parts, prepare
 from bcid.daemon.sockets.listener import listen
 from bcid.daemon.sockets.server import Server
@@ -57,9 +57,12 @@ class Daemon:
         desk = HelpDesk(engine, deployment, state_path(address, "help"))
         server.on_close += [questions.client_left, engine.release, desk.talk.client_left]
         deployment.on_reload.append(desk.read_config)
-        recordings, calibrations = RecordingControl(engine, server), Calibrations(engine, server, deployment)
+        recordings, calibrations = (
+            RecordingControl(engine, server),
+            Calibrations(engine, server, deployment, questions.screens),
+        )
         desk.obstacles += [questions.obstacle, calibrations.obstacle]
-        questions.keeps_words = lambda: deployment.plan.config.record_words
+        questions.log.keeps_words = lambda: deployment.plan.config.record_words
         self._parts = Parts(
             server, engine, deployment, recordings, calibrations, questions, desk, now(), socket_activated
         )

@@ -78,6 +78,7 @@ class Decoder(ABC):
     fields: ClassVar[Sequence[str]] = ()  # names of further columns that `process` returns after the output
     uses_raw: ClassVar[bool] = False
     hears_commands: ClassVar[bool] = False  # while it is loaded, each event of another decoder is marked as a command
+    spare_share: ClassVar[float] = 0.0  # of its channels may be faulty at once; their samples then come as NaN
     trust_after_loss: ClassVar[float] = 1.0  # multiplies its output while that rests on bridged samples
 
     def __init__(self, model: Model, rate: float, settings: Mapping[str, float]) -> None:

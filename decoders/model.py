@@ -25,7 +25,7 @@ _HEADER_TYPES = {"kind": str, "method": str, "channels": list, "classes": list, 
 class Model:
     """Everything that a decoder needs, and what training found out."""
 
-    kind: str  # erd, switch, arousal, lrp, errp
+    kind: str  # erd, switch, arousal, lrp, errp, p300
     method: str
     channels: list[str]
     classes: list[str]  # two: the negative class, then the positive one, towards which the output rises

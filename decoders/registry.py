@@ -14,6 +14,7 @@ from bcid.decoders.model import Model, corrupt
 from bcid.decoders.selection.paradigm import Paradigm
 
 _ROUNDS = "bcid.decoders.rounds.paradigm:Rounds"
+_FLASHES = "bcid.decoders.flashes.paradigm:Flashes"
 
 
 class Method(NamedTuple):
@@ -41,7 +42,9 @@ _BUILT_IN = [
     _own("switch", "blink", "switch.live:BlinkDecoder", "switch.body:train_blink"),
     _own("arousal", "alpha-lda", "arousal.live:ArousalDecoder", "arousal.training:train"),
     _own("lrp", "fisher", "potentials.live:LrpDecoder", "potentials.lrp:train"),
-    _own("errp", "fisher", "potentials.live:ErrpDecoder", "potentials.errp:train"),
+    _own("errp", "evoked", "potentials.live:ErrpDecoder", "potentials.errp:train"),
+    _own("errp", "fisher", "potentials.live:FisherErrpDecoder", "potentials.errp:train"),  # new models are `evoked`
+    _own("p300", "evoked", "potentials.live:P300Decoder", "potentials.p300:train")._replace(paradigm=_FLASHES),
 ]
 
 

@@ -65,7 +65,7 @@ class Runner:
         self.veto: Veto = "settling"  # what was wrong with the newest step's signal; empty if nothing was
         self.detail = ""  # the channels that it concerns
         self.withheld: Counter[str] = Counter()  # steps without output, by cause
-        self.memory = SignalMemory(self._columns)
+        self.memory = SignalMemory(self._columns, info.rate)
         self._vetoed_by = vetoes_of(model)
         self._broken = True
         self._settled_at = 0
@@ -77,6 +77,7 @@ class Runner:
 
     def feed(self, checked: CheckedFrames, outside_veto: Veto = "") -> Iterator[Output | Event]:
         """The output and event messages of these steps. `outside_veto` is a reason that the signal cannot show."""
+        checked = self._without_spare_channels(checked)
         for first, values, vetoes in self.outputs(checked):
             if not outside_veto:
                 begin = (first - checked.frames.first) * SAMPLES_PER_STEP
@@ -91,6 +92,17 @@ class Runner:
                     value *= self.decoder.trust_after_loss
                 if not math.isnan(value):
                     yield from self._messages(first + offset, value, extras, veto)
+
+    def _without_spare_channels(self, checked: CheckedFrames) -> CheckedFrames:
+        """Where no more channels are faulty than the decoder can spare, give it NaN for them in place of the fault."""
+        spare = int(self.decoder.spare_share * len(self._columns))
+        if not spare or checked.faults is None:
+            return checked
+        is_spared = np.count_nonzero(checked.faults[:, self._columns], axis=1) <= spare
+        is_missing = (checked.faults > 0) & is_spared[:, None]
+        signal = np.where(np.repeat(is_missing, SAMPLES_PER_STEP, axis=0), np.nan, checked.frames.signal)
+        faults = np.where(is_missing, 0, checked.faults)
+        return checked._replace(frames=checked.frames._replace(signal=signal), faults=faults)
 
     def _messages(self, step: int, value: float, extras: list[float], veto: Veto) -> list[Output | Event]:
         """One step's output, and then the events that it causes."""

@@ -126,3 +126,13 @@ class UndoTrigger(Trigger):
 
     def interrupt(self, *, brief: bool = False) -> None:
         """Nothing builds up."""
+
+
+class NoTrigger(Trigger):
+    """For a decoder that only answers questions."""
+
+    def step(self, t: float, value: float) -> Sequence[str]:
+        return ()
+
+    def interrupt(self, *, brief: bool = False) -> None:
+        """Nothing builds up."""

@@ -7,7 +7,7 @@ from typing import NamedTuple, cast
 
 from bcid.core.channels import KINDS, Kind, kind_of
 from bcid.core.errors import BcidError, UsageError, choices
-from bcid.core.messages import Round
+from bcid.core.messages import Flashed, Round
 from bcid.core.stream import Block, StreamInfo
 from bcid.core.url import Url
 
@@ -63,6 +63,9 @@ class Driver(ABC):
     def steer(self, wishes: Mapping[str, object]) -> None:
         """Pass the parameters of `bcid steer` to a simulated person. Called from another thread than `read`."""
         raise BcidError(f"{self.url.text} is not a simulator, so it cannot be steered. Use the source sim: for that.")
+
+    def see_flash(self, flashed: Flashed) -> None:  # noqa: B027 - only a simulated person looks
+        """Show a flash to a simulated person. Called from another thread than `read`."""
 
     def hear_round(self, round_: Round) -> None:  # noqa: B027 - only a simulated person listens
         """Show a question's round to a simulated person. Called from another thread than `read`."""

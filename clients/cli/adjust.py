@@ -174,7 +174,7 @@ def steer(steering: tuple[str, ...], seconds: float | None, socket: str | None) 
     \b
     An intent: rest, left, right, feet, blink, clench, knock, error, tap-left, tap-right.
     Or NAME=VALUE: strength=0, drowsy=1, tension=1, channel=C3 fault=flat (railed, nan, none).
-    For questions: want=yes in each one, or want=yes,no,tea in the next three.
+    For questions: want=yes in each one, or want=yes,no,tea in the next three. stare=yes only rests the eyes on it.
     """
     pairs = [word if "=" in word else f"intent={word}" for word in steering]
     call(socket, "steer", **{"seconds": seconds, **parse_pairs(pairs)})

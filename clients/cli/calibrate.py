@@ -40,6 +40,7 @@ Show = Callable[[CueMessage, CalibrationKeys], None]
     help="Switch: what to imagine; else feet. With hands, the same recording also gives an erd decoder.",
 )
 @click.option("--classes", metavar="A,B[,C]", help="erd: from left, right and feet; else left,right.")
+@click.option("--afresh", is_flag=True, help="p300: do not add to the recordings of earlier days.")
 @click.option("--blocks", type=int, help="How many blocks, with a break between.")
 @click.option("--trials", type=int, help="Trials in a block; for switch and erd, of each class.")
 @click.option("--idle", type=Number(min=0), help="Seconds of idle time after each block.")

@@ -18,7 +18,7 @@ from bcid.clients.cli.files import read_recording, reading_options, refuse_overw
 from bcid.core import history
 from bcid.core.errors import listing
 
-_KINDS = ("erd", "switch", "arousal", "lrp", "errp")
+_KINDS = ("erd", "switch", "arousal", "lrp", "errp", "p300")
 _THREADS = 2  # recordings that are worked on at once; numpy lets go of the interpreter while it computes
 
 budget_option = click.option("--budget", type=Number(0.01, 30), default=1.0, help="Switch: false presses a minute.")

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from bcid.daemon.asking.choosing import needs_screen
 from bcid.daemon.decoding.engine import Engine
 from bcid.daemon.decoding.loaded import LoadedDecoder
 from bcid.daemon.sockets.audience import Audience
@@ -19,7 +20,9 @@ class Requirement(NamedTuple):
     @property
     def detectors(self) -> list[LoadedDecoder]:
         """Those whose detections open the question: the switches, if there are any."""
-        return [each for each in self.decoders if each.model.kind == "switch"] or self.decoders
+        return [each for each in self.decoders if each.model.kind == "switch"] or [
+            each for each in self.decoders if not needs_screen(each)
+        ]
 
     def next_question(self) -> Question:
         """The question for a detection now. It spends a part of the budget that has been saved."""
@@ -51,14 +54,15 @@ class Confirmations:
             held = [each for each in loaded if each.paradigm and interlock.holder(each.name) == holder]
             return Requirement(self._by_client[holder.client], holder.client, held)
         if per_hour := decoder.settings.get("confirm"):
-            return Requirement(Confirmation.of_press(per_hour), None, [decoder])
+            flashing = [each for each in self._engine.decoders.values() if needs_screen(each)]
+            return Requirement(Confirmation.of_press(per_hour), None, [decoder, *flashing])
         return None
 
     @property
     def notes(self) -> list[str]:
         """What the operator should know."""
         switches = [each.name for each in self._engine.decoders.values() if each.settings.get("confirm")]
-        if not switches or self._audience.wants("round"):
+        if not switches or self._audience.wants("round") or self._audience.wants("flash"):
             return []
         return [
             f"'{switches[0]}' confirms each press, but nothing shows the rounds, so it cannot press. "

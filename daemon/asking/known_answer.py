@@ -24,8 +24,12 @@ class KnownAnswers:
         for decoder in self._engine.decoders.values():
             is_off = decoder.signal_veto not in ("", "stale", *ARTIFACTS)
             decoder.seconds_off = decoder.seconds_off + seconds if is_off else 0.0
-            # A switch compares effort with rest over both sides of the head, so swapped leads do not invert it.
-            if decoder.seconds_off >= _CAP_OFF_SECONDS and decoder.paradigm and decoder.model.kind != "switch":
+            # A switch and a p300 compare a response with none, so swapped leads only weaken them.
+            if (
+                decoder.seconds_off >= _CAP_OFF_SECONDS
+                and decoder.paradigm
+                and decoder.model.kind not in ("switch", "p300")
+            ):
                 decoder.checks_due = _MOST_TRIES
 
     def judge(self, decoder: LoadedDecoder, expected: str, choice: str | None) -> None:

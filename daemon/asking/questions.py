@@ -1,34 +1,37 @@
 """Runs one question at a time: one that a client asks, or the confirmation of a detection."""
 
-import itertools
 import json
 import random
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 from bcid.core.clock import now
 from bcid.core.errors import BcidError
-from bcid.core.messages import Event, Round
-from bcid.core.protocol import ARTIFACTS, HEARTBEAT_SECONDS, why_set_aside
+from bcid.core.messages import Event, FlashQuestion, Round
+from bcid.core.protocol import ARTIFACTS, HEARTBEAT_SECONDS, NO_SCREEN, why_set_aside
 from bcid.core.stream import Block
-from bcid.daemon.asking.choosing import fastest_paradigm, usable_decoders
+from bcid.daemon.asking.choosing import fastest_paradigm, needs_screen, usable_decoders
 from bcid.daemon.asking.confirmations import Confirmations
 from bcid.daemon.asking.known_answer import KnownAnswers
 from bcid.daemon.asking.open_question import WHY_NO_ANSWER, OpenQuestion
+from bcid.daemon.asking.question_log import QuestionLog
+from bcid.daemon.asking.screens import Screens, Shown
 from bcid.daemon.decoding.engine import Engine
 from bcid.daemon.decoding.loaded import LoadedDecoder
 from bcid.daemon.interlock.machine import Claim
 from bcid.daemon.sockets.audience import Audience
+from bcid.daemon.sources.sample_clock import UNEVEN
 from bcid.daemon.sources.source import Source
 from bcid.decoders.selection.confirmation import PRESS
-from bcid.decoders.selection.paradigm import Trial
+from bcid.decoders.selection.paradigm import Paradigm, ScreenParadigm, Trial
 from bcid.decoders.selection.question import Question
 from bcid.decoders.selection.selection import Decision, Selection
 from bcid.drivers.recordings.writer import EVENT_TYPE
 
 _LONGEST_LOSS = 10.0  # seconds without usable signal, by the wall's clock or by the signal's
 _LONGEST_BORROWING = 120.0  # seconds; most of a carer's questions are answered sooner
+_DESCRIPTION_SECONDS = 0.5  # between two messages on how a question by flashes stands
 _REPAID = 10  # each second without such a question cancels so many with one
 _RECOVERY_SECONDS = 3.0  # after the rest that follows the last trial, in which a decoder's output still shows the trial
 _DETECTION_SECONDS = 6.0  # before a detection, in which the person was not at rest
@@ -48,7 +51,10 @@ class Questions:
     def __init__(self, engine: Engine, audience: Audience) -> None:
         self._engine, self._audience = engine, audience
         self.confirmations = Confirmations(engine, audience)
-        self._numbers, self._rng = itertools.count(1), random.SystemRandom()
+        self.screens, self.log, self._rng = Screens(audience), QuestionLog(engine), random.SystemRandom()
+        self.screens.on_change.append(self._on_screen_change)
+        self.screens.on_shown.append(self._on_shown)
+        self.flashes: FlashQuestion | None = None  # the latest description of the open question, if it has flashes
         self._open: OpenQuestion | None = None
         self.round: Round | None = None  # the latest of the open question
         self._efforts: dict[str, _Effort] = {}  # by the decoder's name, until its output no longer shows them
@@ -56,7 +62,6 @@ class Questions:
         engine.on_detection, engine.is_confirmed = self._on_detection, self.confirmations.required_of
         self._known_answers = KnownAnswers(engine)
         self._borrowed_seconds = 0.0  # for which other clients' questions have lately kept the user from calling
-        self.keeps_words: Callable[[], bool] = bool  # whether recordings may hold the text of questions and options
 
     def ask(self, question: Question, asker: Claim, decoder: str | None, expected: str | None = None) -> int:
         """Open a question, and return its number. Its first trial is announced with the next block.
@@ -71,10 +76,12 @@ class Questions:
         decoders = usable_decoders(self._engine, decoder, asker.client, is_check=expected is not None)
         if any((user := self._engine.interlock.reserver(each.name)) and user != asker for each in decoders):
             question = replace(question, give_up=True)  # while it is open, the user cannot call
+        if all(map(needs_screen, decoders)) and not self.screens.current:
+            raise BcidError(NO_SCREEN)
         self._end(Decision(None, "superseded"))
-        opened = self._begin(question, decoders, asker.client, None)
-        opened.expected = expected
-        self._engine.interlock.open_question([each.name for each in opened.decoders], asker)
+        opened = self._prepare(question, decoders, asker.client, None)
+        opened.expected, opened.asker = expected, asker
+        self._open_question(opened)
         self._engine.settle()
         return opened.number
 
@@ -102,10 +109,12 @@ class Questions:
     @property
     def notes(self) -> list[str]:
         """What the operator should know."""
-        is_unseen = self._open and not self._open.detector and not self._audience.wants("round")
+        is_unseen = self._open and not (self._open.detector or self._open.screen) and not self._audience.wants("round")
         unseen = ["A question is open, but nothing shows it to the user. Run: bcid ask --watch"] if is_unseen else []
         checks = []
         for name, decoder in self._engine.decoders.items():
+            if needs_screen(decoder) and decoder.source and decoder.source.clock.is_uneven and self.screens.current:
+                checks.append(UNEVEN)
             if self._engine.interlock.is_set_aside(name):
                 checks.append(why_set_aside(name, decoder.model.kind))
             elif decoder.checks_due and not decoder.seconds_off:
@@ -119,24 +128,80 @@ class Questions:
             interlock, holder = self._engine.interlock, self._engine.interlock.holder(decoder.name)
             allowed = [each for each in required.decoders if not interlock.veto(each.name, holder and holder.client)]
             trusted = [each for each in allowed if not interlock.is_set_aside(each.name)]
-            opened = self._begin(required.next_question(), trusted or allowed, required.client, decoder)
-            interlock.open_question([each.name for each in opened.decoders], None)
+            trusted = [each for each in trusted if self.screens.current or not needs_screen(each)]
+            self._open_question(self._prepare(required.next_question(), trusted or [decoder], required.client, decoder))
         return required is not None
 
-    def _begin(
-        self, question: Question, usable: Sequence[LoadedDecoder], client: int | None, detector: LoadedDecoder | None
-    ) -> OpenQuestion:
-        paradigm = fastest_paradigm(usable, question, self._rng)
+    def _open_question(self, opened: OpenQuestion) -> None:
+        self._open = opened
+        self.log.question(opened)
+        self._claim_decoders(opened)
+
+    def _claim_decoders(self, opened: OpenQuestion) -> None:
+        paradigm = opened.selection.paradigm
+        opened.screen = self.screens.current if isinstance(paradigm, ScreenParadigm) else None
+        if isinstance(paradigm, ScreenParadigm) and opened.screen:
+            paradigm.lay_out(opened.screen.places)
+        self.round = self.flashes = None
+        self._engine.interlock.open_question([each.name for each in opened.decoders], opened.asker)
+
+    def _choose(
+        self, question: Question, usable: Sequence[LoadedDecoder], idle_before: float = 0.0
+    ) -> tuple[Paradigm, list[LoadedDecoder], Source] | None:
+        """A paradigm that has begun, with its decoders and their source. The person was idle until so long ago."""
+        if (paradigm := fastest_paradigm(usable, question, self._rng, self.screens.current)) is None:
+            return None
         decoders = [self._engine.decoders[reader.name] for reader in paradigm.readers]
         source = decoders[0].source
         assert source is not None
-        t = source.step_time
         efforts = [each.free_at for each in self._efforts.values() if each[:2] == (source, source.streams)]
-        paradigm.begin(t - _DETECTION_SECONDS if detector else t, max(efforts, default=0.0))
-        selection = Selection(paradigm, t)
-        self._open = OpenQuestion(next(self._numbers), selection, client, detector, decoders, source, source.streams)
-        self._record(self._open, "question", {}, {"text": question.text, "options": question.options})
-        return self._open
+        paradigm.begin(source.step_time - idle_before, max(efforts, default=0.0))
+        return paradigm, decoders, source
+
+    def _prepare(
+        self, question: Question, usable: Sequence[LoadedDecoder], client: int | None, detector: LoadedDecoder | None
+    ) -> OpenQuestion:
+        if not (chosen := self._choose(question, usable, _DETECTION_SECONDS if detector else 0.0)):
+            raise BcidError(NO_SCREEN)
+        paradigm, decoders, source = chosen
+        selection, number = Selection(paradigm, source.step_time), self.screens.next_number()
+        return OpenQuestion(number, selection, client, detector, usable, decoders, source, source.streams)
+
+    def _go_on_otherwise(self, opened: OpenQuestion) -> None:
+        """The question's screen is lost. It goes on with its evidence, on another screen or in rounds."""
+        engine, screen = self._engine, self.screens.current
+        usable = [each for each in opened.usable if engine.decoders.get(each.name) is each and each.runner]
+        if screen is None or screen.has_stalled:
+            usable = [each for each in usable if not needs_screen(each)]
+        if not (chosen := self._choose(opened.selection.question, usable)):
+            return self._end(Decision(None, "no-screen"))
+        paradigm, opened.decoders, opened.source = chosen
+        opened.stream, opened.earlier_trials = opened.source.streams, opened.trials
+        opened.selection.resume(paradigm, opened.source.step_time)
+        self._claim_decoders(opened)
+        return engine.settle()
+
+    def _on_screen_change(self) -> None:
+        opened = self._open
+        if opened and opened.screen and isinstance(paradigm := opened.selection.paradigm, ScreenParadigm):
+            if self.screens.is_offered(opened.screen):
+                paradigm.lay_out(opened.screen.places)
+            else:
+                self._go_on_otherwise(opened)
+
+    def _on_shown(self, report: Shown) -> None:
+        opened = self._open
+        if not (opened and (opened.number, opened.screen) == (report.ask, report.screen)):
+            return
+        source, paradigm, onset = opened.source, opened.selection.paradigm, report.onset_in(opened.source)
+        if not isinstance(paradigm, ScreenParadigm) or onset is None or opened.stream != source.streams:
+            return
+        if trial := paradigm.shown(report.number - opened.earlier_trials, onset, source.step_time):
+            self.log.trial(opened, trial, onset)
+            options = opened.selection.question.options
+            flashed = report.as_message(onset, options, trial.by_option, confirming=opened.detector is not None)
+            self.screens.tell_of_flash(source, flashed)
+        self._advance(opened)
 
     def cancel(self, number: int | None) -> int:
         """End the open question, if it has this number or none is given."""
@@ -151,6 +216,7 @@ class Questions:
         self.confirmations.set(client, None)
         if self._open and self._open.client == client:
             self._end(Decision(None, "asker-gone"))
+        self.screens.client_left(client)
 
     def close(self) -> None:
         """The daemon is ending."""
@@ -196,12 +262,26 @@ class Questions:
             readers = [each.reader for each in opened.decoders if each.reader]
             selection.resume(type(selection.paradigm)(readers, selection.question, self._rng), 0.0)
             selection.paradigm.begin(0.0, 0.0)
-        news = selection.advance(source.step_time)
+            opened.earlier_trials = opened.trials
+        self._advance(opened)
+
+    def _advance(self, opened: OpenQuestion) -> None:
+        t, paradigm = opened.source.step_time, opened.selection.paradigm
+        news = opened.selection.advance(t)
         if isinstance(news, Decision):
             self._end(news)
-        else:
+        elif not (opened.screen and isinstance(paradigm, ScreenParadigm)):
             for trial in news:
                 self._announce(opened, trial)
+        elif paradigm.is_stalled(t):
+            opened.screen.has_stalled = True
+            self._go_on_otherwise(opened)
+        else:
+            if self.flashes is None or opened.selection.seconds >= opened.described_at + _DESCRIPTION_SECONDS:
+                self.flashes = opened.description()
+                self._audience.publish(self.flashes)
+            for trial in news:
+                self._audience.publish(opened.flash(trial), only=opened.screen.client)
 
     def _follow_recovery(self) -> None:
         """Tell the interlock which decoders' outputs still show the person's work on a trial."""
@@ -221,11 +301,10 @@ class Questions:
         self._audience.publish(self.round)
         if opened.source.driver.simulated:
             opened.source.driver.hear_round(self.round)
-        if trial.marker:
-            self._record(opened, trial.kind, trial.marker, {"do": trial.by_option})
+        self.log.trial(opened, trial)
 
     def _end(self, decision: Decision, message: str = "") -> None:
-        opened, self._open, self.round = self._open, None, None
+        opened, self._open, self.round, self.flashes = self._open, None, None, None
         if opened is None:
             return
         engine, answer = self._engine, opened.answer(decision, message)
@@ -233,8 +312,7 @@ class Questions:
         engine.interlock.close_question()
         self._learn_from(opened, decision)
         self._audience.publish(answer)
-        outcome = {"reason": decision.reason or None, "did": opened.done_for(decision.choice)}
-        self._record(opened, "answer", outcome, {"choice": decision.choice})
+        self.log.answer(opened, decision)
         if opened.detector and opened.client is None and decision.choice == PRESS:
             engine.interlock.set_recovering(())  # this press is the answer itself, and no echo of its trials
             press: Event = {"type": "event", "decoder": opened.detector.name, "t": answer["t"], "label": PRESS}

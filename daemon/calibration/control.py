@@ -4,6 +4,7 @@ import logging
 import shlex
 import threading
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 
 from bcid.core.clock import now
@@ -11,6 +12,8 @@ from bcid.core.errors import BcidError, describe_bug
 from bcid.core.messages import CalibrationResult, CueDetails, CueMessage
 from bcid.core.protocol import FinalPhase, Phase
 from bcid.core.stream import Block
+from bcid.daemon.asking.screens import Screens
+from bcid.daemon.calibration.copying import CopyTrials
 from bcid.daemon.calibration.manifest import Manifest, continued, manifest_path
 from bcid.daemon.calibration.options import CalibrationOptions
 from bcid.daemon.calibration.presenter import CuePresenter
@@ -27,6 +30,7 @@ _LONGEST_SILENCE = 60.0
 LONGEST_HOLD = 900.0
 LONGEST_HOLD_UNDER_TALK = 180.0  # where the user calls for help through the decoders that it keeps idle
 LONGEST_UNATTENDED = {"ready": 0.0, "paused": 60.0}
+_MOST_EARLIER_BLOCKS = 12  # about three calibrations; older ones tell less of today
 _RECORDING_SHARE = 0.95  # of the progress bar; training takes the rest
 _LEARNING = "Well done. The computer is learning now; you can relax."
 
@@ -36,8 +40,9 @@ Presence = Callable[[], bool]  # whether a client is still connected
 class Calibrations:
     """Controls the running calibration, during which no decoder sends events. Call it with the engine's lock held."""
 
-    def __init__(self, engine: Engine, audience: Audience, deployment: Deployment) -> None:
+    def __init__(self, engine: Engine, audience: Audience, deployment: Deployment, screens: Screens) -> None:
         self._engine, self._audience, self._deployment = engine, audience, deployment
+        self._copy_trials = CopyTrials(engine, audience, screens)
         self.cue: CueMessage | None = None  # the latest
         self._presenter: CuePresenter | None = None
         self._training: TrainingProcess | None = None
@@ -56,15 +61,31 @@ class Calibrations:
         store.model_path(options.name)  # refuses a name that cannot be part of a file's
         if options.more:
             options, earlier = continued(manifest_path(store, options.name), kind, given)
+        elif kind == "p300" and not options.afresh:
+            earlier = self._earlier_days(manifest_path(store, options.name), options, source) or earlier
+        if kind == "p300" and not self._copy_trials.has_screen:
+            raise BcidError("No screen shows the flashes. Calibrate with: bcid calibrate p300 --page")
         store.model_path(options.targets[-1].name)
         if options.kind == "retune" and not self._model_in_use(options.name).is_file():
             raise BcidError(f"There is no switch '{options.name}' to re-tune. Make one with: bcid calibrate switch")
-        self._presenter = CuePresenter(options, earlier, source, self._engine, store, self._show_recording)
+        self._presenter = CuePresenter(
+            options, earlier, source, self._engine, store, self._show_recording, self._copy_trials
+        )
         self.cue, self._attendants = None, [starter]
         self._heard = self._went_on = self._attended = now()
         self._engine.interlock.calibrating = True
         self._engine.settle()
         self._presenter.begin()
+
+    def _earlier_days(self, path: Path, options: CalibrationOptions, source: Source) -> Manifest | None:
+        """The newest recordings behind the model in use, if they are still there and are of this cap."""
+        loaded = self._engine.decoders.get(options.name)
+        try:
+            _, earlier = continued(path, options.kind, {})
+        except BcidError:
+            return None
+        is_same_cap = loaded is not None and loaded.source is source
+        return replace(earlier, recordings=earlier.recordings[-_MOST_EARLIER_BLOCKS:]) if is_same_cap else None
 
     def _model_in_use(self, name: str) -> Path:
         loaded = self._engine.decoders.get(name)
@@ -142,7 +163,11 @@ class Calibrations:
         self._show(phase, label, text, _RECORDING_SHARE * share, details)
 
     def _show_training(self, share: float) -> None:
-        self._show("training", "training", _LEARNING, _RECORDING_SHARE + (1 - _RECORDING_SHARE) * share, {})
+        presenter = self._running()
+        if presenter.blocks_done < presenter.options.blocks:
+            self._show("break", "break", "Relax for a moment. The computer is seeing how it goes.", 0.0, {})
+        else:
+            self._show("training", "training", _LEARNING, _RECORDING_SHARE + (1 - _RECORDING_SHARE) * share, {})
 
     def _show(self, phase: Phase, label: str, text: str, progress: float, details: CueDetails) -> None:
         assert self._presenter is not None
@@ -210,6 +235,11 @@ class Calibrations:
                     all_trained.append(trained)
             except BcidError as error:
                 failure = str(error)
+            with self._engine.lock:
+                is_judged = self._presenter is presenter and all_trained and presenter.options.judged_after
+                if is_judged and presenter.wants_more(all_trained[0]["summary"]):
+                    self._training, self._heard = None, now()
+                    return
             for target, wanted, trained in zip(targets, order["models"], all_trained, strict=False):
                 if self._presenter is presenter:
                     results.append(self._put_to_use(presenter, target.name, Path(wanted["output"]), trained))

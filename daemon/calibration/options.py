@@ -12,7 +12,7 @@ from bcid.decoders.registry import find_method
 # For each kind: blocks, trials in a block (of each class, where there are rounds), and seconds of idling after each.
 _DEFAULTS = {
     "switch": (4, 8, 25), "retune": (1, 0, 60), "erd": (4, 6, 0), "quick": (1, 0, 60), "arousal": (6, 200, 0),
-    "lrp": (3, 80, 0), "errp": (3, 80, 0),
+    "lrp": (3, 80, 0), "errp": (3, 80, 0), "p300": (8, 3, 0),
 }  # fmt: skip
 _TRIALS_FOR_HANDS = 6  # fewer, as there are three classes
 _NUMBERS = {
@@ -23,7 +23,7 @@ _NUMBERS = {
     "executed": (0, 19),
     "budget": (0.01, 30),
 }
-_FLAGS = ("strict", "force", "ready", "more")
+_FLAGS = ("strict", "force", "ready", "more", "afresh")
 _OTHERS = ("name", "method", "movement", "classes", *_FLAGS)
 _UNLABELLED = ("quick", "retune")
 _BODY_MOVEMENTS: dict[str | None, Movement] = {"emg": "clench", "blink": "blink"}
@@ -59,6 +59,7 @@ class CalibrationOptions:
     force: bool
     ready: bool = False  # wait until somebody says that the person is ready
     more: bool = False  # train on the last calibration's recordings too
+    afresh: bool = False  # do not, although that is the default for flashes
 
     @classmethod
     def of(cls, kind: str, options: Mapping[str, object]) -> "CalibrationOptions":
@@ -74,7 +75,7 @@ class CalibrationOptions:
             if kind != "switch" or method in _BODY_MOVEMENTS:
                 raise UsageError("Only a brain switch takes the movement hands: bcid calibrate switch --movement hands")
             numbers["trials"] = _TRIALS_FOR_HANDS
-        numbers |= {"rest": 15, "executed": 0}
+        numbers |= {"rest": 2 if kind == "p300" else 15, "executed": 0}
         numbers |= {name: parse_number(options[name], name, *_NUMBERS[name]) for name in _NUMBERS if name in options}
         if len(classes) < 2 or numbers["executed"] >= numbers["blocks"]:
             raise UsageError("A calibration needs two or more classes, and at least one block of imagery.")
@@ -97,6 +98,16 @@ class CalibrationOptions:
         return task
 
     @property
+    def judged_after(self) -> range:
+        """The blocks after which a model is trained, to see whether the rest are needed."""
+        return range(2, self.blocks, 2) if self.kind == "p300" else range(0)
+
+    @property
+    def usual_blocks(self) -> int:
+        """How many blocks it mostly takes."""
+        return min(self.blocks, 4) if self.judged_after else self.blocks
+
+    @property
     def pressing_movement(self) -> Movement:
         """What the person does to press a switch."""
         return _BODY_MOVEMENTS.get(self.method) or next(each for each in MOVEMENTS if each == self.movement)
@@ -110,7 +121,7 @@ class CalibrationOptions:
                 Target(self.name, "switch", self.method, {"press": list(HANDS), REST: [REST]}),
                 Target(second, "erd", None, {hand: [hand] for hand in HANDS}),
             ]
-        by_kind = {"switch": ("press", REST), "erd": self.classes, "lrp": HANDS}
+        by_kind = {"switch": ("press", REST), "erd": self.classes, "lrp": HANDS, "p300": ("other", "target")}
         classes = () if self.kind in _UNLABELLED else by_kind.get(self.kind, ("correct", "error"))
         return [Target(self.name, model_kind(self.kind), self.method, {name: [name] for name in classes})]
 

@@ -10,6 +10,8 @@ from typing import Literal
 from bcid.core.errors import BcidError, UsageError, listing
 from bcid.core.messages import CueDetails
 from bcid.core.protocol import Phase
+from bcid.core.summary import Summary
+from bcid.daemon.calibration.copying import CopyTrials
 from bcid.daemon.calibration.manifest import Manifest, manifest_path
 from bcid.daemon.calibration.options import CalibrationOptions
 from bcid.daemon.calibration.scripts import Cue, script
@@ -39,16 +41,25 @@ class CuePresenter:
     """The part of a calibration that the person takes part in. Call it with the engine's lock held."""
 
     def __init__(
-        self, options: CalibrationOptions, earlier: Manifest, source: Source, engine: Engine, store: Store, show: Show
+        self,
+        options: CalibrationOptions,
+        earlier: Manifest,
+        source: Source,
+        engine: Engine,
+        store: Store,
+        show: Show,
+        copy_trials: CopyTrials,
     ) -> None:
         """`earlier` holds the recordings that this calibration adds to."""
         self.options, self.source, self.manifest = options, source, earlier
         self.held: Literal["ready", "paused"] | None = None
         self._engine, self._store, self._show = engine, store, show
+        self._copy_trials = copy_trials
+        self.blocks_done = 0
         self._rng = random.Random(len(earlier.recordings) if source.driver.simulated else None)
         self._blocks = script(options, self._rng)
-        breaks = options.rest * (options.blocks - 1)
-        self._total = sum(cue.seconds for block in self._blocks for cue in block.cues) + breaks
+        breaks = options.rest * (options.usual_blocks - 1)
+        self._total = sum(cue.seconds for block in self._blocks[: options.usual_blocks] for cue in block.cues) + breaks
         self._elapsed = 0.0
         self.recorders: list[Recorder] = []
         self._block: int | None = None  # the one that is being recorded, from 0
@@ -91,7 +102,7 @@ class CuePresenter:
             self._show("check", "check", "Starting.", 0.0, {})
 
     def advance(self) -> bool:
-        """Move on if the cue's time is up. Returns whether there is more to come."""
+        """Move on if the cue's time is up. Returns false when it is time to train: at the end, or to judge by."""
         source = self.source
         assert source.info is not None
         for recorder in self.recorders:
@@ -107,7 +118,14 @@ class CuePresenter:
             late = min(source.position - self._due, round(0.1 * source.info.rate))
             self._due = source.position - late + round(seconds * source.info.rate)
             self._hold_if_wanted()
+        self._copy_trials.advance()
         return True
+
+    def wants_more(self, summary: Summary) -> bool:
+        """Whether to go on recording, given the model of what has been recorded so far."""
+        if self.blocks_done == self.options.blocks or summary["flashes"]["is_ample"]:
+            return False
+        return self.blocks_done < self.options.usual_blocks or summary["control"] is None
 
     def answer(self, key: str) -> None:
         """The person pressed the left or the right key."""
@@ -129,6 +147,7 @@ class CuePresenter:
 
     def stop_recording(self) -> None:
         """Close the open file, keeping what it holds, and add it to the manifest."""
+        self._copy_trials.end()
         source, opened, self._opened = self.source, self._opened, None
         if opened is None:
             return
@@ -155,23 +174,27 @@ class CuePresenter:
         """The recordings so far."""
         return [path for recorder in self.recorders for path in recorder.paths]
 
-    def _run(self) -> Iterator[float]:
-        """Yields the seconds of signal to wait each time."""
+    def _run(self) -> Iterator[float | None]:
+        """Yields the seconds of signal to wait each time, or None for a pause in which a model is trained."""
         yield from self._check_signal()
         for number, block in enumerate(self._blocks, 1):
             if number > 1 and self.options.rest:
-                words = f"A short break: blink, swallow, move. Block {number} of {len(self._blocks)} starts by itself."
+                total = max(number, self.options.usual_blocks)
+                words = f"A short break: blink, swallow, move. Block {number} of {total} starts by itself."
                 yield from self._present("break", Cue("break", words, self.options.rest, pausable=True))
             self._block = number - 1
             for cue in block.cues:
                 yield from self._present("idle" if cue.label == "idle" else "trial", cue)
             self.stop_recording()
             self._block, self._keeps_manifest = None, True
+            self.blocks_done = number
             self.save_manifest()
+            if number in self.options.judged_after:
+                yield None
 
     def _present(self, phase: Phase, cue: Cue) -> Iterator[float]:
         """One cue of the script. What a pause breaks off is shown again."""
-        pieces = math.ceil(cue.seconds / _LONGEST_CUE)
+        pieces = 1 if cue.watch else math.ceil(cue.seconds / _LONGEST_CUE)
         piece, marker = cue._replace(seconds=cue.seconds / pieces), cue.marker
         for _ in range(pieces):
             yield from self._display(phase, piece._replace(marker=marker))
@@ -195,11 +218,15 @@ class CuePresenter:
             "beep": cue.beep,
             "keys": bool(cue.answer),
             "steer": cue.steer,
-            "left": round(self._total - self._elapsed),
+            "left": max(0, round(self._total - self._elapsed)),
             "legend": cue.legend,
         }
-        self._show(phase, cue.label, cue.text, self._elapsed / self._total, details)
+        if cue.watch:
+            details["watch"] = cue.watch
+            self._copy_trials.begin(self.source, cue.watch)
+        self._show(phase, cue.label, cue.text, min(1.0, self._elapsed / self._total), details)
         yield cue.seconds
+        self._copy_trials.end()
         if cue.answer in ("left", "right") and not self._answered:  # no answer in time is an error
             right = simulated and self._rng.random() > 0.02 + 0.6 * float(cue.steer["drowsy"])
             self._engine.mark("correct" if right else "error", [self.source])

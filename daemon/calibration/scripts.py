@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from bcid.core.messages import Steering
 from bcid.core.protocol import REST
+from bcid.daemon.calibration import copying
 from bcid.daemon.calibration.options import HANDS, LIMBS, CalibrationOptions
 from bcid.decoders.rounds.reader import LONG_ROUND
 
@@ -29,6 +30,7 @@ class Cue(NamedTuple):
     answer: str = ""  # the key that is right, or "any" if each key press is itself the marker
     pausable: bool = False  # it can be broken off and shown again without spoiling a trial
     legend: str = ""
+    watch: str = ""  # the option to watch, if this cue is a trial with flashes
 
 
 @dataclass
@@ -51,7 +53,7 @@ class _Action(NamedTuple):
 
 def script(options: CalibrationOptions, rng: random.Random) -> list[CueBlock]:
     """All blocks of a calibration."""
-    makers = {"switch": _rounds, "erd": _rounds, "arousal": _arousal, "lrp": _lrp, "errp": _errp}
+    makers = {"switch": _rounds, "erd": _rounds, "arousal": _arousal, "lrp": _lrp, "errp": _errp, "p300": _p300}
     blocks = []
     for number in range(options.blocks):
         introduction, *cues = makers.get(options.kind, _resting)(options, number, rng)
@@ -65,6 +67,16 @@ def script(options: CalibrationOptions, rng: random.Random) -> list[CueBlock]:
 
 def _resting(options: CalibrationOptions, number: int, rng: random.Random) -> Iterator[Cue]:
     yield Cue("ready", "Sit as you usually do, and relax.", 3)
+
+
+def _p300(options: CalibrationOptions, number: int, rng: random.Random) -> Iterator[Cue]:
+    yield Cue(
+        "ready", "Look at the letter that is named, and count silently each time that it flashes.", 1 if number else 5
+    )
+    for _ in range(options.trials):
+        option = rng.choice(copying.OPTIONS)
+        yield Cue("watch", f"Watch {option}.", copying.TRIAL_SECONDS, watch=option)
+        yield Cue("blank", "", 0.2, pausable=True)
 
 
 def _actions(options: CalibrationOptions, executed: bool, seconds: float) -> list[_Action]:

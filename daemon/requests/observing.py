@@ -36,6 +36,8 @@ def status(request: Request) -> Status:
         "recording": parts.recordings.status(),
         "calibration": parts.calibrations.cue,
         "question": parts.questions.round,
+        "flashes": parts.questions.flashes,
+        "screen": screen.client if (screen := parts.questions.screens.current) else None,
         "clients": clients,
         "call": parts.help.calls.status(),
         "help": parts.help.status(),
@@ -65,6 +67,8 @@ def subscribe(request: Request, topics: list[object]) -> None:
         caller.after_reply.append(cue)
     if is_new_to_rounds and request.parts.questions.round:
         caller.after_reply.append(request.parts.questions.round)
+    if "question" in topics and request.parts.questions.flashes:
+        caller.after_reply.append(request.parts.questions.flashes)
 
 
 @method("unsubscribe")

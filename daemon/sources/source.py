@@ -12,6 +12,7 @@ from bcid.core.protocol import STEP_SECONDS, Grade, Veto
 from bcid.core.status import SourceStatus
 from bcid.core.stream import Marker, StreamInfo
 from bcid.daemon.sources.freshness import Freshness, rate_mismatch
+from bcid.daemon.sources.sample_clock import SampleClock
 from bcid.daemon.sources.supervisor import CONNECTING, STREAMING, Arrival, Report, Supervisor
 from bcid.decoders.signal.bridging import LINK_REMEDY
 from bcid.decoders.signal.frontend import LEAST_RATE, CheckedFrames, Frontend
@@ -35,6 +36,7 @@ class Source:
         self.streams = self.position = self.lost = 0
         self.marks: deque[Marker] = deque(maxlen=1000)  # made by clients, and not yet seen by the decoders
         self.quality: dict[str, ChannelQuality] = {}
+        self.clock = SampleClock()
         self.artifact: Veto = ""  # what the newest step showed, for decoders of other sources
         self._arrival, self.age, self._stale_until = -math.inf, 0.0, 0
 
@@ -51,6 +53,7 @@ class Source:
         self.frontend = Frontend(info) if info.rate >= LEAST_RATE else None
         self._meter = QualityMeter(info) if self.frontend else None
         self._freshness, self._begun = Freshness(info.rate), now()
+        self.clock = SampleClock()
         self._may_play_fast = self.driver.may_play_fast()
         self.quality, self.artifact, self._stale_until, self.age = {}, "", 0, 0.0
         self.marks.clear()
@@ -68,6 +71,7 @@ class Source:
                 len(block.data) / self.info.rate - STEP_SECONDS, arrival.time - max(self._arrival, self._begun)
             )
             self._arrival = arrival.time
+            self.clock.arrive(self.t, arrival.time)
             if self.driver.live:
                 self.age = self._freshness.age(self.position, arrival.time, arrival.waited)
                 if self.age + spanned > STALE_SECONDS:

@@ -46,13 +46,13 @@ class ChannelMix(NamedTuple):
         return self.mixing @ weights.reshape(self.mixing.shape[1], -1)
 
 
-def channel_mix_for(job: Job) -> ChannelMix:
+def channel_mix_for(job: Job, most: int = _MOST_CHANNELS) -> ChannelMix:
     """Frontal to parietal EEG. Eye movements are slow potentials too, so the sites around the eyes stay out."""
     candidates = job.shared_channels("eeg")
     if not job.channels:
         places = {name: grid(name) or (0, 0) for name in candidates}
         distances = {name: abs(row) + abs(column) / 4 for name, (column, row) in places.items() if abs(row) <= 2}
-        candidates = sorted(distances, key=lambda name: distances[name])[:_MOST_CHANNELS]
+        candidates = sorted(distances, key=lambda name: distances[name])[:most]
     if not candidates:
         raise BcidError(
             "No electrode lies between the F and P rows. Record from C3, Cz and C4, or choose with --channels."

@@ -1,6 +1,5 @@
 """The features of slow potentials, and their decoders as they run live (Krepki et al. 2007)."""
 
-from collections import deque
 from collections.abc import Mapping
 from functools import lru_cache
 from typing import ClassVar
@@ -12,10 +11,12 @@ from bcid.core.protocol import COMMAND_MARKER
 from bcid.core.stream import Array
 from bcid.core.text import label_key
 from bcid.decoders.base import Decoder, Setting, Steps
+from bcid.decoders.potentials import evoked
 from bcid.decoders.signal.filters import RATE, SAMPLES_PER_STEP, Lookback
 from bcid.decoders.signal.framing import DELAY
-from bcid.decoders.triggers import ClassTrigger, UndoTrigger, timing
+from bcid.decoders.triggers import ClassTrigger, NoTrigger, UndoTrigger, timing
 
+_MOST_PENDING = 10_000  # stimuli whose windows are not complete
 LRP_SAMPLES = 128
 ERRP_BEFORE, ERRP_AFTER = 20, 76  # samples around a command
 
@@ -75,37 +76,70 @@ class LrpDecoder(Decoder):
         return np.column_stack((moving * leaning, moving, leaning))
 
 
-class ErrpDecoder(Decoder):
-    """One output for each command, 760 ms after it. Above the threshold, it was an error."""
+class _StimulusDecoder(Decoder):
+    """One output for each marker of a stimulus, once its window is complete."""
+
+    before: ClassVar[int] = evoked.BEFORE  # samples of the window on each side of the stimulus
+    after: ClassVar[int] = evoked.AFTER
+
+    @property
+    def settling(self) -> float:
+        return (self.before + self.after) / RATE
+
+    def restart(self) -> None:
+        self._history = Lookback(self.before + self.after + round(RATE))  # a marker may come a second late
+        self._onsets: list[float] = []
+        trained_on = [marker for markers in self.model.summary.get("markers", {}).values() for marker in markers]
+        self._labels = set(map(label_key, [COMMAND_MARKER, *trained_on]))
+        self._since: int | None = None  # the first sample after the restart
+
+    def score(self, window: Array) -> float:
+        """The output for (before + after, channels) µV."""
+        z, trust = evoked.score_windows(window[None], self.model.arrays)
+        return float(evoked.log_likelihood_ratio(z, trust, self.model.arrays["d_prime"])[0])
+
+    def process(self, steps: Steps) -> Array:
+        signal = self._history(steps.signal)  # with the past in front
+        first_sample, count = steps.first * SAMPLES_PER_STEP, len(steps.signal) // SAMPLES_PER_STEP
+        self._since = first_sample if self._since is None else self._since
+        self._onsets += [seconds for seconds, label in steps.markers if label_key(label) in self._labels]
+        self._onsets.sort()
+        rows, step = np.full((count, 2), np.nan), -1
+        while self._onsets:
+            end = round(self._onsets[0] * RATE) + lag_in_samples(self.rate) + self.after
+            step = max(step + 1, (end - 1 - first_sample) // SAMPLES_PER_STEP)  # a step has one output at most
+            if step >= count:
+                break
+            onset, stop = self._onsets.pop(0), end - first_sample + self._history.length
+            if stop >= self.before + self.after and end - self.before - self.after >= self._since:
+                rows[step] = self.score(signal[stop - self.before - self.after : stop]), onset
+        del self._onsets[_MOST_PENDING:]
+        return rows if self.fields else rows[:, 0]
+
+
+class ErrpDecoder(_StimulusDecoder):
+    """One output for each command, 0.8 s after it. Above the threshold, it was an error."""
 
     trigger = UndoTrigger
     specs: ClassVar[Mapping[str, Setting]] = {"threshold": Setting(0, -1000, 1000, "How sure it must be to undo")}
     hears_commands = True
-    settling = (ERRP_BEFORE + ERRP_AFTER) / RATE
 
-    def restart(self) -> None:
-        self._history = Lookback(ERRP_BEFORE + ERRP_AFTER + round(RATE))  # a marker may come a second late
-        self._pending_ends: deque[int] = deque(maxlen=100)
-        trained_on = [marker for markers in self.model.summary.get("markers", {}).values() for marker in markers]
-        self._labels = set(map(label_key, [COMMAND_MARKER, *trained_on]))
-        self._kernel = (self.model.arrays["weights"] @ errp_transform().T).T
 
-    def process(self, steps: Steps) -> Array:
-        signal = self._history(steps.signal)  # with the past in front
-        first_sample = steps.first * SAMPLES_PER_STEP
-        count = len(steps.signal) // SAMPLES_PER_STEP
-        ends = list(self._pending_ends)  # for each command, the sample after its window's last
-        self._pending_ends.clear()
-        for seconds, label in steps.markers:
-            if label_key(label) in self._labels:
-                ends.append(round(seconds * RATE) + lag_in_samples(self.rate) + ERRP_AFTER)
-        values = np.full(count, np.nan)
-        for end in ends:
-            stop = end - first_sample + self._history.length
-            start = stop - len(self._kernel)
-            if end > first_sample + count * SAMPLES_PER_STEP:
-                self._pending_ends.append(end)
-            elif start >= 0:
-                step = max(0, (end - 1 - first_sample) // SAMPLES_PER_STEP)
-                values[step] = (signal[start:stop] * self._kernel).sum()
-        return values + self.model.arrays["offset"]
+class FisherErrpDecoder(ErrpDecoder):
+    """Runs the models of release 0.2: output = Σ `weights` (channels, 10) × `errp_transform`'s features + `offset`."""
+
+    before, after = ERRP_BEFORE, ERRP_AFTER
+
+    def score(self, window: Array) -> float:
+        arrays = self.model.arrays
+        return float((errp_transform().T @ window * arrays["weights"].T).sum() + arrays["offset"])
+
+
+class P300Decoder(_StimulusDecoder):
+    """One output for each flash that has a marker. Questions read its signal by themselves, and it has no events."""
+
+    trigger = NoTrigger
+    fields = ("onset",)
+    vetoed_by = ()  # a blink or a burst of muscle only lowers the trust in the flashes that it touches
+    spare_share = 0.25
+    settling = 0.0  # it has no filter that runs on, and `process` leaves out a window that began before a gap

@@ -6,8 +6,10 @@ import numpy as np
 from scipy.signal import butter, sosfreqz
 
 from bcid.decoders.erd.live import CSP_ORDER, SPEC_FREQUENCIES
+from bcid.decoders.flashes.speed import expected_seconds
 from bcid.decoders.model import Model
-from bcid.decoders.report.drawing import CLASS_LINES, Section, subplots
+from bcid.decoders.potentials.evoked import THINNING
+from bcid.decoders.report.drawing import CLASS_LINES, Section, scalp_map, subplots
 from bcid.decoders.signal.filters import RATE
 
 
@@ -30,6 +32,32 @@ def trade_off(model: Model) -> Iterator[Section]:
     axes.set(xlabel="false presses per idle minute", ylabel="hit rate", ylim=(0, 1.02))
     axes.legend()
     yield Section("Hits against false presses", "With control, the curve lies well above the dashed one.", figure)
+
+
+def flashes(model: Model) -> Iterator[Section]:
+    """The mean responses to flashes, where on the head they differ, and how long an answer will take."""
+    if "flashes" not in model.summary:
+        return
+    means, figures = model.arrays["means"], model.summary["flashes"]
+    difference, seconds = means[1] - means[0], np.arange(means.shape[1]) * THINNING / RATE
+    shown, peak = np.argsort(-np.abs(difference).max(axis=0))[:3], np.abs(difference).max(axis=1).argmax()
+    figure, grid = subplots(1, len(shown) + 1, 2.6)
+    for axes, channel in zip(grid[0], shown, strict=False):
+        for mean, name, line in zip(means, model.classes, CLASS_LINES, strict=True):
+            axes.plot(seconds, mean[:, channel], label=name, **line)
+        axes.set(title=model.channels[channel], xlabel="seconds from the flash")
+    grid[0, 0].set_ylabel("µV")
+    grid[0, 0].legend()
+    scalp_map(grid[0, -1], difference[peak], model.channels)
+    grid[0, -1].set_title(f"difference at {seconds[peak]:.2f} s")
+    yield Section("Mean responses", "The wanted option's flashes give a wave that the others do not.", figure)
+    if model.summary["control"]:
+        figure, grid = subplots(1, 1, 2.6)
+        counts = [2, 4, 8, 16, 36, 64, 128, 256]
+        times = [expected_seconds(figures["d_prime"], figures["interval"], count) for count in counts]
+        grid[0, 0].plot(list(map(str, counts)), times, marker="o", **CLASS_LINES[0])
+        grid[0, 0].set(xlabel="options", ylabel="seconds", ylim=(0, None))
+        yield Section("Time to an answer", "As the calibration predicts it, with 2 s to read the options.", figure)
 
 
 def arousal(model: Model) -> Iterator[Section]:

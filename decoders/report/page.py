@@ -29,6 +29,7 @@ _DRAWERS: dict[str, tuple[_Drawer, ...]] = {
     "arousal": (signal_figures.spectra, signal_figures.scalp_maps),
     "lrp": (signal_figures.potentials,),
     "errp": (signal_figures.potentials,),
+    "p300": (),
 }
 _CSS = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c1c1c; background: #fff; max-width: 58rem; margin: 2rem auto;
@@ -99,15 +100,17 @@ def _section(section: Section) -> str:
 
 
 def _figures(model: Model, recordings: Sequence[Recording]) -> Iterator[str]:
-    yield from map(_section, (*model_figures.trade_off(model), *model_figures.arousal(model)))
+    yield from map(
+        _section, (*model_figures.trade_off(model), *model_figures.arousal(model), *model_figures.flashes(model))
+    )
     problem = ""
     if not model.summary.get("markers"):
         problem = "it was made without labels"
     elif not recordings:
         problem = "its recordings were not found"
-    else:
+    elif drawers := _DRAWERS.get(model.kind, _RHYTHMS):
         data = ReportData(model, recordings)
-        for draw in _DRAWERS.get(model.kind, _RHYTHMS):
+        for draw in drawers:
             try:
                 yield from map(_section, draw(data))
             except BcidError as error:

@@ -79,3 +79,19 @@ class Paradigm(ABC):
 
     def end(self, followed: bool) -> None:  # noqa: B027 - optional
         """The question is over. `followed` is whether the person seemed to follow its trials."""
+
+
+class ScreenParadigm(Paradigm):
+    """One whose trials count only once a screen has said when it showed them."""
+
+    @abstractmethod
+    def lay_out(self, places: Mapping[str, tuple[int, int]]) -> None:
+        """Learn each option's column and row."""
+
+    @abstractmethod
+    def shown(self, number: int, onset: float, t: float) -> Trial | None:
+        """At `t`, the screen reports the onset of this paradigm's `number`th trial. Returns it, if that is believed."""
+
+    @abstractmethod
+    def is_stalled(self, t: float) -> bool:
+        """Whether the screen has fallen silent."""

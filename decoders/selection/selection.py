@@ -25,10 +25,12 @@ class Selection:
         self.test = SequentialTest(self.question, paradigm.hypotheses)
         self.seconds = 0.0  # of signal since the question was opened
         self.judged = 0  # trials that gave evidence
-        self.resume(paradigm, t)
+        self.paradigm, self._t = paradigm, t
 
     def resume(self, paradigm: Paradigm, t: float) -> None:
-        """Go on in a new stream, whose time is `t`. The evidence so far is kept, and trials under way are dropped."""
+        """Go on in a new stream or by another paradigm, at `t`. The evidence is kept, but for trials under way."""
+        if type(paradigm) is not type(self.paradigm):
+            self.test.change_hypotheses(paradigm.hypotheses)
         self.paradigm, self._t = paradigm, t
 
     def advance(self, t: float) -> Decision | list[Trial]:

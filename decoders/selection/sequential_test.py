@@ -52,6 +52,18 @@ class SequentialTest:
         self._posterior[:-1] *= evidence.likelihood_ratios
         self._e_process[:-1] *= evidence.e_values
         self._products[:-1] = np.minimum(self._products[:-1] * evidence.e_values, _LARGEST)
+        if (largest := self._posterior.max()) > _LARGEST:
+            self._posterior /= largest / _LARGEST
+
+    def change_hypotheses(self, hypotheses: Array) -> None:
+        """Go on under another paradigm. Each option keeps its posterior and its e-process, so the bound holds on."""
+        weights = np.append(hypotheses, 1 - hypotheses.sum())
+        products = np.average(self._products, axis=0, weights=self._priors)
+        self._posterior, self._e_process, self._priors, self._alphas = (
+            np.outer(weights, each.sum(axis=0))
+            for each in (self._posterior, self._e_process, self._priors, self._alphas)
+        )
+        self._products = np.tile(products, (len(weights), 1))
 
     def pass_time(self, seconds: float) -> None:
         """Add the part of the question's `late_share` that falls in this time. It starts afresh, with no evidence."""

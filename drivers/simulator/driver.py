@@ -10,7 +10,7 @@ import numpy as np
 from bcid.core.channels import pick
 from bcid.core.errors import UsageError, choices
 from bcid.core.limits import MAX_CHANNELS
-from bcid.core.messages import Round
+from bcid.core.messages import Flashed, Round
 from bcid.core.stream import Block, Recording, StreamInfo
 from bcid.core.url import Url, parse_number
 from bcid.drivers.paced import PacedDriver
@@ -24,7 +24,7 @@ _BOUNDS = {
     "bursts": (0, 60), "tension": (0, 2), "drowsy": (0, 1),
 }  # fmt: skip
 _FAULTS = ("flat", "railed", "nan", "none")
-_STEERING_KEYS = ("intent", "seconds", "strength", "drowsy", "tension", "channel", "fault", "want")
+_STEERING_KEYS = ("intent", "seconds", "strength", "drowsy", "tension", "channel", "fault", "want", "stare")
 _ACT_SECONDS = 1.0  # about as long as a blink or a clench shows
 _AFTER_ROUND = 6.0  # seconds for which a script waits, in case another round comes
 
@@ -62,6 +62,7 @@ class SimulatorDriver(PacedDriver):
         self._next_cue = round(self._pause * info.rate)
         self._respondent = Respondent()
         self._respondent.want(",".join(url.words("want")) or None)
+        self._stared_at = ""  # the option on which the eyes merely rest
         self._origin_sample = 0  # the person's sample with which the stream began
         self._lock = threading.Lock()
 
@@ -114,6 +115,15 @@ class SimulatorDriver(PacedDriver):
             person.answer(intent, round_["to"] - round_["from"], origin + round(round_["from"] * rate))
             self._next_cue = max(self._next_cue, origin + round((round_["to"] + _AFTER_ROUND) * rate))
 
+    def see_flash(self, flashed: Flashed) -> None:
+        with self._lock:
+            onset = self._origin_sample + round(flashed["t"] * self._person.info.rate)
+            on_own_clock = flashed.copy()
+            on_own_clock["t"] = onset / self._person.info.rate
+            is_awaited = self._respondent.awaits(on_own_clock)
+            if is_awaited or self._stared_at in flashed["lit"]:
+                self._person.see_flash(onset, is_awaited=is_awaited)
+
     def steer(self, wishes: Mapping[str, object]) -> None:
         for name in wishes:
             if name not in _STEERING_KEYS:
@@ -133,6 +143,8 @@ class SimulatorDriver(PacedDriver):
             if "intent" in wishes:
                 seconds = parse_number(wishes["seconds"], "seconds", 0.01, 3600) if "seconds" in wishes else None
                 self._intend(_intent(wishes["intent"]), seconds, person.position)
+            if "stare" in wishes:
+                self._stared_at = str(wishes["stare"] or "")
             if "want" in wishes:
                 self._respondent.want(wishes["want"])
 

@@ -117,6 +117,11 @@ class SimulatedPerson:
         elif intent in ACTS:
             self.intend(intent, seconds, at)
 
+    def see_flash(self, at: int, *, is_awaited: bool) -> None:
+        """The option that the eyes rest on lights at this sample. One that is awaited gives a P300 too."""
+        for act in ("visual", "p300") if is_awaited else ("visual",):
+            self._acts.append((at, at + round(0.8 * self.info.rate), act))
+
     def mark(self, label: str, at: int) -> None:
         """Have a marker come out with this sample."""
         self._markers.append(Marker(at, label))
@@ -191,6 +196,11 @@ class SimulatedPerson:
             return lambda t: np.outer(np.ones_like(t), jaw)
         if act == "knock":
             return lambda t: np.outer(np.exp(-t / 0.15) * np.sin(2 * np.pi * 6 * t), 900 * head.spread("Cz", 0.6))
+        if act == "visual":
+            back = head.spread("PO7", 0.3) + head.spread("PO8", 0.3) + head.spread("Oz", 0.3)
+            return lambda t: np.outer(_bump(t, 0.12, 0.02) - 2 * _bump(t, 0.19, 0.025), 1.2 * back)
+        if act == "p300":
+            return lambda t: np.outer(_bump(t, 0.35, 0.06), 11 * strength * head.spread("CPz", 0.5))
         if act == "error":
             early, late = -14 * strength * head.spread("FCz", 0.3), 16 * strength * head.spread("CPz", 0.35)
             return lambda t: np.outer(_bump(t, 0.25, 0.04), early) + np.outer(_bump(t, 0.45, 0.08), late)

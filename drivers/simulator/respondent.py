@@ -1,9 +1,11 @@
 """What the simulated person wants when they are asked, and what they do in a round to get it."""
 
+import math
 from collections import deque
+from collections.abc import Container, Iterable
 
 from bcid.core.errors import UsageError
-from bcid.core.messages import Round
+from bcid.core.messages import Flashed, Round
 from bcid.core.protocol import REST
 
 _MEANT_FOR = 4.0  # seconds after a deliberate movement in which a detection is taken to be its result
@@ -11,7 +13,7 @@ _USUAL_MOVEMENT = "feet"  # for a decoder that does not say which one works it
 
 
 class Respondent:
-    """Picks the movement for each round of a question. Times are in seconds, on the same clock as the rounds."""
+    """Picks the movement for each round of a question, and the flashes to wait for. Times are in seconds, on the same clock as the rounds."""
 
     def __init__(self) -> None:
         self._standing: str | None = None
@@ -40,8 +42,8 @@ class Respondent:
 
     def movement(self, round_: Round) -> str | None:
         """The intent for this round, which may be `rest`; None if the person takes no notice."""
-        if round_["ask"] != self._question:
-            self._question, self._wanted = round_["ask"], self._decide(round_)
+        pressing = round_["movements"].get("press", _USUAL_MOVEMENT)
+        self._consider(round_, round_["do"], ("left", "right") if pressing == "hands" else (pressing,))
         if self._wanted not in round_["do"]:
             return None
         action = round_["do"][self._wanted]
@@ -50,13 +52,23 @@ class Respondent:
         movement = round_["movements"].get(action, _USUAL_MOVEMENT)
         return "right" if movement == "hands" else movement
 
-    def _decide(self, round_: Round) -> str | None:
-        is_asked = not round_["confirming"]  # a confirmation may come unbidden, and must not use up a wish
-        if self._queue and (is_asked or self._queue[0] in round_["do"]):
-            return self._queue.popleft()
-        if is_asked or self._standing in round_["do"]:
-            return self._standing
-        movement = round_["movements"].get("press", _USUAL_MOVEMENT)
-        pressing = ("left", "right") if movement == "hands" else (movement,)
-        recent = [each for each, until in self._moved_until.items() if until > round_["t"] - _MEANT_FOR]
-        return "press" if any(each in pressing for each in recent) else None
+    def awaits(self, flashed: Flashed) -> bool:
+        """Whether this flash lit the option that the person wants, or has been told to watch."""
+        if flashed["watch"]:
+            return flashed["watch"] in flashed["lit"]
+        self._consider(flashed, flashed["options"], self._moved_until)
+        return self._wanted in flashed["lit"]
+
+    def _consider(self, trial: Round | Flashed, options: Container[str], pressing: Iterable[str]) -> None:
+        """Decide what is wanted, at a question's first trial. `pressing` are the movements that work the switch."""
+        if trial["ask"] == self._question:
+            return
+        self._question = trial["ask"]
+        is_asked = not trial["confirming"]  # a confirmation may come unbidden, and must not use up a wish
+        if self._queue and (is_asked or self._queue[0] in options):
+            self._wanted = self._queue.popleft()
+        elif is_asked or self._standing in options:
+            self._wanted = self._standing
+        else:
+            ends = (self._moved_until.get(each, -math.inf) for each in pressing)
+            self._wanted = "press" if any(end > trial["t"] - _MEANT_FOR for end in ends) else None
