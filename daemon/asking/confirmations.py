@@ -6,7 +6,7 @@ from bcid.daemon.asking.choosing import needs_screen
 from bcid.daemon.decoding.engine import Engine
 from bcid.daemon.decoding.loaded import LoadedDecoder
 from bcid.daemon.sockets.audience import Audience
-from bcid.decoders.selection.confirmation import Confirmation, spend
+from bcid.decoders.selection.confirmation import Confirmation
 from bcid.decoders.selection.question import Question
 
 
@@ -25,10 +25,10 @@ class Requirement(NamedTuple):
         ]
 
     def next_question(self) -> Question:
-        """The question for a detection now. It spends a part of the budget that has been saved."""
-        seconds, left = spend(min(each.saved_seconds for each in self.detectors))
+        """The question for a detection now. It uses up the budget that has accrued."""
+        seconds = min(each.saved_seconds for each in self.detectors)
         for each in self.detectors:
-            each.saved_seconds = left
+            each.saved_seconds = 0.0
         return self.confirmation.question_after(seconds)
 
 

@@ -1,8 +1,7 @@
 """Runs one question at a time: one that a client asks, or the confirmation of a detection."""
 
-import json
 import random
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -27,7 +26,6 @@ from bcid.decoders.selection.confirmation import PRESS
 from bcid.decoders.selection.paradigm import Paradigm, ScreenParadigm, Trial
 from bcid.decoders.selection.question import Question
 from bcid.decoders.selection.selection import Decision, Selection
-from bcid.drivers.recordings.writer import EVENT_TYPE
 
 _LONGEST_LOSS = 10.0  # seconds without usable signal, by the wall's clock or by the signal's
 _LONGEST_BORROWING = 120.0  # seconds; most of a carer's questions are answered sooner
@@ -326,12 +324,3 @@ class Questions:
             opened.detector.unconfirmed.count()
         if opened.expected is not None and (decision.choice or is_unanswered):
             self._known_answers.judge(opened.decoders[0], opened.expected, decision.choice)
-
-    def _record(
-        self, opened: OpenQuestion, what: str, facts: Mapping[str, object], words: Mapping[str, object]
-    ) -> None:
-        """Write a marker. `words` are what would give the conversation away, so they are kept only on request."""
-        source, details = opened.source, {**words, **facts} if self.keeps_words() else facts
-        if source.info:
-            label = f"{what}/{opened.number} {json.dumps(details, ensure_ascii=False, separators=(',', ':'))}"
-            self._engine.record_marker(source, round(source.step_time * source.info.rate) - 1, label, EVENT_TYPE)

@@ -202,19 +202,19 @@ class Engine:
             recorder.begin(info)
 
     def _process(self, source: Source, arrival: Arrival) -> None:
-        """One block, through every stage. Decoding comes early, since it is what somebody is waiting for."""
+        """One block, through every stage. Decoding and questions come early, since they are what somebody is waiting for."""
         block = arrival.block
         self._advance_clock(source, arrival)
         self._decode(source, block)
         for recorder in self._recorders_of(source):
             recorder.add(block)
-        if len(block.data) and self._audience.wants("samples"):
-            self._publish_samples(source, block)
         for listener in self.on_block:
             try:
                 listener(source, block)
             except Exception as error:  # the source is not to blame, and must not be restarted for it
                 log.error("Unexpected failure after decoding: %s. Please report it.", describe_bug(error))
+        if len(block.data) and self._audience.wants("samples"):
+            self._publish_samples(source, block)
 
     def _advance_clock(self, source: Source, arrival: Arrival) -> None:
         assert source.info is not None

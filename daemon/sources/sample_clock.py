@@ -1,7 +1,7 @@
 """Maps the computer's clock to a stream's samples, so that a flash's onset can be found in the signal.
 
 A block arrives some time after its last sample was taken: a constant latency, plus a delay that is never negative. So
-the offsets (arrival time − time of that sample) lie on or above a line, whose slope is the drift between the two clocks.
+the offsets (arrival time − time of that sample) lie on or above a line, whose slope is the two clocks' drift.
 That line is estimated as the one under the earliest arrivals that is closest to them on average: an edge of their lower
 convex hull (Moon, Skelly and Towsley 1999). The constant latency is the same in the calibration, and so does no harm.
 """

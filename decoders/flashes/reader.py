@@ -22,6 +22,7 @@ from bcid.decoders.signal.memory import SignalMemory
 _GAINS = {0.35: 0.08, 0.6: 0.2, 0.8: 0.3, 1.0: 0.3, 1.25: 0.12}
 _DELAYS = {-6: 0.01, -3: 0.04, 0: 0.82, 3: 0.07, 6: 0.03, 9: 0.02, 12: 0.01}
 _PRIOR = np.outer(list(_DELAYS.values()), list(_GAINS.values()))
+_AWAITED = 66  # samples after a flash, at which it is judged
 _KEPT = 0.9  # of what has been learnt of the hypotheses lasts to the next question; the rest returns to the prior
 _LAPSE = 0.03  # the share of the wanted option's flashes that the person misses
 _FARTHEST = 2.5  # SD beyond either mean, at which a score is cut off, since real ones have long tails
@@ -55,19 +56,19 @@ class FlashReader(Reader):
 
     def complete_at(self, onset: float) -> float:
         """When a flash's signal has come, in seconds."""
-        return (self._stimulus_sample(onset) + evoked.AFTER) / RATE
+        return (self._stimulus_sample(onset) + _AWAITED) / RATE
 
     def score(self, onset: float) -> tuple[Array, Array] | None:
         """z and r of `evoked` for each delay; None if the flash touches a gap.
 
-        It does not wait for the end of a delayed window: the last sample stands in for that, where little weight lies.
+        It does not wait for the window's end, where little weight lies: the last sample stands in for the rest.
         """
         sample = self._stimulus_sample(onset)
-        first, end = (sample - evoked.BEFORE + min(_DELAYS)) // SAMPLES_PER_STEP, sample + evoked.AFTER
+        first, end = (sample - evoked.BEFORE + min(_DELAYS)) // SAMPLES_PER_STEP, sample + _AWAITED
         stretch = self.memory.read(first, -(-end // SAMPLES_PER_STEP))
         if not stretch.present.all():
             return None
-        rows = np.add.outer(list(_DELAYS), np.arange(sample - evoked.BEFORE, end))
+        rows = np.add.outer(list(_DELAYS), np.arange(sample - evoked.BEFORE, sample + evoked.AFTER))
         return evoked.score_windows(
             stretch.signal[np.minimum(rows, end - 1) - first * SAMPLES_PER_STEP], self.model.arrays
         )

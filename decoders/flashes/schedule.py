@@ -62,7 +62,7 @@ class Schedule:
             groups[number] = group = costs.index(min(costs))
             masses[group] += shares[number] + 0.1 / len(shares)  # so that unlikely options are spread evenly too
         lit = np.array(groups) == self._rng.randrange(self._groups)
-        self._recent.append({self._options[number] for number in np.flatnonzero(lit)})
+        self._recent.append({self._options[number] for number in np.flatnonzero(lit).tolist()})
         return lit, is_free / self._groups
 
 

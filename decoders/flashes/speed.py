@@ -7,7 +7,7 @@ import numpy as np
 from bcid.decoders.flashes.queue import READING_SECONDS
 from bcid.decoders.flashes.schedule import dark_flashes, group_count
 
-_LAST_RESPONSE_SECONDS = 0.8
+_LAST_RESPONSE_SECONDS = 0.7
 _LATER_SHARE = 0.85  # of the held-out d′ is to be expected later on
 _ERROR = 0.05
 _NODES = 32

@@ -14,8 +14,9 @@ from bcid.decoders.flashes.speed import expected_seconds
 from bcid.decoders.model import Model
 from bcid.decoders.potentials.evoked_fitting import MOST_CHANNELS, examples_of, fit_evoked
 from bcid.decoders.potentials.fisher import ChannelMix
+from bcid.decoders.training.cross_validation import auc
 from bcid.decoders.training.job import Job
-from bcid.decoders.training.statistics import SIGNIFICANCE, auc
+from bcid.decoders.training.statistics import SIGNIFICANCE
 from bcid.decoders.training.trials import good_channels
 from bcid.decoders.training.verdicts import duration_in_words
 
@@ -79,7 +80,8 @@ def _summary(held_out: Array, is_target: Array, interval: float, channels: list[
         "auc": round(area, 3),
         "verdict": verdict,
         "figures": [
-            f"One flash: AUC {area:.2f}, d′ {d_prime:.1f} ({low:.1f} to {high:.1f}), at {1 / interval:.1f} flashes a second"
+            f"One flash: AUC {area:.2f}, d′ {d_prime:.1f} ({low:.1f} to {high:.1f})",
+            f"{1 / interval:.1f} flashes a second",
         ],
         "flashes": {"d_prime": round(d_prime, 3), "interval": interval, "is_ample": low > _AMPLE_D_PRIME},
     }

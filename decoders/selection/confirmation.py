@@ -1,13 +1,11 @@
 """Confirming a detection by a question, so that false actions stay within a budget for each hour.
 
-A question's α for an option bounds the probability that someone who takes no notice chooses it. Hours of signal are
-saved up, and each question spends half of what has been saved:
+A question's α for an option bounds the probability that someone who takes no notice chooses it. Each question gets
 
-    α = budget per hour × hours spent
+    α = budget per hour × hours of signal since the last such question began
 
-So the α of an hour's questions, and with them the expected false choices, add up to no more than the budget, however
-many detections there are. All of α is there from the first trial, where evidence multiplies it most. The
-half that is kept back lets a user try again at once, or call just after a false detection.
+so the α of an hour's questions, and with them the expected false choices, add up to no more than the budget, however
+many detections there are. All of α is there from the first trial, where evidence multiplies it most.
 """
 
 from collections.abc import Mapping, Sequence
@@ -18,17 +16,10 @@ from bcid.decoders.selection.question import Question, checked_number
 
 PRESS = "press"
 _USED_SHARE = 0.7  # of the budget. The bound is on the mean, and this keeps most single days within it as well.
-_SPENT_SHARE = 0.5
-_MOST_SAVED_SECONDS = 1800.0  # so that a quiet night does not leave the morning's first question unguarded
+_MOST_SAVED_SECONDS = 600.0  # so that a quiet night does not leave the morning's first question unguarded
 _LEAST_ALPHA, _MOST_ALPHA = 1e-12, 0.2
 _ERROR = 0.2  # only keeps the posterior from being split; α is what bounds false choices
 _TIMEOUT = 600.0  # seconds. A question that nobody follows ends long before; one that is followed keeps its evidence.
-
-
-def spend(saved_seconds: float) -> tuple[float, float]:
-    """The seconds that the next question gets, and those that are left."""
-    saved = min(saved_seconds, _MOST_SAVED_SECONDS)
-    return _SPENT_SHARE * saved, (1 - _SPENT_SHARE) * saved
 
 
 @dataclass(frozen=True)
@@ -55,8 +46,8 @@ class Confirmation:
         return cls.of((PRESS, "cancel"), {PRESS: per_hour}, "Press?")
 
     def question_after(self, seconds: float) -> Question:
-        """The question for a detection that has so many seconds of the budget to spend."""
-        hours = seconds / 3600
+        """The question for a detection that comes so long after the last such question began."""
+        hours = min(seconds, _MOST_SAVED_SECONDS) / 3600
         harmless = max(self.per_hour.values())  # an option without a budget is as easy to choose as any
         budgets = (self.per_hour.get(option, harmless) for option in self.question.options)
         alphas = (min(_MOST_ALPHA, max(_LEAST_ALPHA, _USED_SHARE * budget * hours)) for budget in budgets)

@@ -11,7 +11,7 @@ unconfirmed. r stays within limits, so that a user who tries and fails never los
 """
 
 _STEP, _MOST = 0.15, 1.0
-_INTERVAL_SECONDS = 120.0  # of listening; well within the default budget of one false press a minute
+_INTERVAL_SECONDS = 90.0  # of listening; a little under the default budget of one false press a minute
 
 
 class UnconfirmedDetections:

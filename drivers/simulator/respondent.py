@@ -13,7 +13,7 @@ _USUAL_MOVEMENT = "feet"  # for a decoder that does not say which one works it
 
 
 class Respondent:
-    """Picks the movement for each round of a question, and the flashes to wait for. Times are in seconds, on the same clock as the rounds."""
+    """Picks the movement for each round of a question, and the flashes to wait for. Times are in seconds."""
 
     def __init__(self) -> None:
         self._standing: str | None = None
