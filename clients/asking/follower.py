@@ -6,7 +6,7 @@ from typing import Literal
 from bcid.core.messages import Answer, Message, Round
 from bcid.core.protocol import HEARTBEAT_SECONDS
 
-TOPICS = ("round", "answer", "output", "heartbeat")  # that a `Follower` needs. Outputs are its clock.
+TOPICS = ("round", "question", "answer", "output", "heartbeat")  # that a `Follower` needs. Outputs are its clock.
 Phase = Literal["ready", "go", "pause", "stalled"]
 _STALLED_BEATS = round(1.5 / HEARTBEAT_SECONDS)
 

@@ -22,10 +22,14 @@ class Display:
     def __init__(self, beep: bool, full_screen: FullScreen | None = None) -> None:
         self._follower, self._beep, self._full_screen = Follower(), beep, full_screen
         self._last: Moment | None = None
+        self._flashing: int | None = None  # the last question that was put by flashes
         self._reason = ""  # why there is no question
 
     def hear(self, message: Message) -> None:
         """Take in a message of `follower.TOPICS`, and show what has changed."""
+        if message["type"] == "question" and message["ask"] != self._flashing:
+            self._flashing = message["ask"]
+            self.wait(f"{message['question']} The options flash on the user's screen.".strip())
         self._follower.hear(message)
         moment, last = self._follower.moment, self._last
         if moment and (last is None or (moment.round, moment.phase) != (last.round, last.phase)):

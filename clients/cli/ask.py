@@ -23,7 +23,7 @@ from bcid.clients.cli.common import (
 )
 from bcid.clients.client import Client
 from bcid.clients.status.wording import describe_answer
-from bcid.core.errors import TimedOutError, UsageError
+from bcid.core.errors import BcidError, TimedOutError, UsageError
 from bcid.core.files import decode_text
 from bcid.core.limits import MAX_LABEL_CHARS, MAX_OPTIONS
 
@@ -104,6 +104,8 @@ def put_question(socket: str | None, question: str, options: list[str], beep: bo
     refuse_suspension()
     with Client(socket) as client, open_display(beep) as display:
         client.subscribe("output")
+        with contextlib.suppress(BcidError):  # an older daemon has no flashes
+            client.subscribe("question")
         return client.ask(options, question, on_message=display.hear, **how)
 
 

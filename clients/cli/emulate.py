@@ -25,7 +25,7 @@ _ACTUATORS = ("maestro", "firmata")
 @click.option("--channels", metavar="A,B,...", help="Play these channels, in this order.")
 @click.option("--speed", type=Number(0.1, 10_000), default=1.0, help="Times real time.")
 @click.option("--loop", is_flag=True, help="Play the file over and over.")
-@click.option("--follow", is_flag=True, help="The simulated person follows the daemon's cues and rounds.")
+@click.option("--follow", is_flag=True, help="The simulated person follows the daemon's cues, rounds and flashes.")
 @click.option("--link", type=FILE, help="Serial devices: make a link to the pty here.")
 @click.option("--port", type=click.IntRange(0, 65535), default=51244, help="rda: the TCP port; 0 picks a free one.")
 @click.option("--bits", type=click.Choice(["16", "32"]), default="32", help="rda: the size of a sample.")
@@ -96,7 +96,7 @@ def emulate(
                 amplifier = _amplifier(device, feed, daisy, p3, board, inputs, rate, firmware, n_pins)
                 amplifier.radio = Radio(loss, burst)
                 say(amplifier.address(device, plug_in(amplifier)))
-        cues = stack.enter_context(contextlib.closing(Link(socket, "emulator", "cue", "round")))
+        cues = stack.enter_context(contextlib.closing(Link(socket, "emulator", "cue", "round", "flashed")))
         while not stopping():
             if not (feed and follow):
                 time.sleep(0.1)
@@ -106,6 +106,8 @@ def emulate(
                     feed.steer(message.get("steer", {}))
                 elif message["type"] == "round":
                     feed.hear_round(message)
+                elif message["type"] == "flashed":
+                    feed.see_flash(message)
 
 
 def _play_capture(

@@ -202,7 +202,7 @@ class Engine:
             recorder.begin(info)
 
     def _process(self, source: Source, arrival: Arrival) -> None:
-        """One block, through every stage. Decoding and questions come early, since they are what somebody is waiting for."""
+        """One block, through every stage. Decoding and questions come early, as somebody is waiting for them."""
         block = arrival.block
         self._advance_clock(source, arrival)
         self._decode(source, block)

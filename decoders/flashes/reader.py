@@ -24,7 +24,7 @@ _DELAYS = {-6: 0.01, -3: 0.04, 0: 0.82, 3: 0.07, 6: 0.03, 9: 0.02, 12: 0.01}
 _PRIOR = np.outer(list(_DELAYS.values()), list(_GAINS.values()))
 _AWAITED = 66  # samples after a flash, at which it is judged
 _KEPT = 0.9  # of what has been learnt of the hypotheses lasts to the next question; the rest returns to the prior
-_LAPSE = 0.03  # the share of the wanted option's flashes that the person misses
+_LAPSE = 0.015  # the share of the wanted option's flashes that the person misses
 _FARTHEST = 2.5  # SD beyond either mean, at which a score is cut off, since real ones have long tails
 _CALIBRATED_FLASHES, _REMEMBERED_FLASHES = 40.0, 400.0  # the weight of the calibration's level, and the most of any
 

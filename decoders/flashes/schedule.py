@@ -17,7 +17,6 @@ from bcid.core.stream import Array
 
 _RECOVERY_SECONDS = 0.5
 _RARITY = 5  # in the long run, an option lights in at most one flash of so many
-_LEAST_GROUPS = 3  # two would light an option so soon after its recovery that most of its flashes were foreseeable
 _NEIGHBOUR_COST = 1.0  # against a group's posterior, so it outweighs that
 
 Places = Mapping[str, tuple[int, int]]  # each option's column and row on the screen
@@ -29,8 +28,13 @@ def dark_flashes(interval: float) -> int:
 
 
 def group_count(interval: float) -> int:
-    """k. An option then lights once in k + `dark_flashes` flashes, on average."""
-    return max(_LEAST_GROUPS, _RARITY - dark_flashes(interval))
+    """k. An option then lights once in k + `dark_flashes` flashes, on average.
+
+    The longer an option must stay dark, the fewer of its flashes are left to chance, and the smaller p should be. The
+    schedule's entropy H(p) / (1 + p × dark) is largest at about k = 2 + dark / 3.
+    """
+    dark = dark_flashes(interval)
+    return max(_RARITY - dark, round(2 + dark / 3))
 
 
 class Schedule:

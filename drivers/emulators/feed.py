@@ -1,6 +1,7 @@
 """The signal that an emulator plays: the simulator, or a recording."""
 
 import contextlib
+import time
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from pathlib import Path
@@ -10,7 +11,7 @@ from scipy.signal import resample_poly
 
 from bcid.core.channels import pick
 from bcid.core.errors import BcidError
-from bcid.core.messages import Round
+from bcid.core.messages import Flashed, Round
 from bcid.core.stream import Array, Marker, Recording, StreamInfo
 from bcid.core.url import Url
 from bcid.drivers.paced import PacedDriver
@@ -68,6 +69,14 @@ class Feed:
             shifted["from"] += shift
             shifted["to"] += shift
             playing.hear_round(shifted)
+
+    def see_flash(self, flashed: Flashed) -> None:
+        """Show a flash, at its onset by the computer's clock if the screen gave that, and else now."""
+        if isinstance(playing := self._playing, SimulatorDriver):
+            ago = 0.0 if flashed["clock"] is None else time.monotonic() - flashed["clock"]
+            shifted = flashed.copy()
+            shifted["t"] = playing.seconds - self.speed * ago
+            playing.see_flash(shifted)
 
     def _fitted(self, recording: Recording, rate: float | None, count: int | None) -> Recording:
         old = recording.info

@@ -12,6 +12,7 @@ from bcid.decoders.runner import decode
 from bcid.decoders.training.job import Job, train
 from bcid.drivers.registry import make_driver
 from bcid.drivers.simulator.driver import simulate
+from tests.support import flashing
 
 EIGHT = "C3,Cz,C4,FCz,CPz,Pz,EOG,EMG"
 PERSON = f"sim:?channels={EIGHT}"
@@ -93,6 +94,7 @@ MODELS = {
     "blink": lambda: ("switch", "blink", _blinks()),
     "arousal": lambda: ("arousal", None, Job([tiring(day) for day in range(4)], ERRORS)),
     "lrp": lambda: ("lrp", None, Job([cached(f"{PERSON}&script=tap-left,tap-right&hold=0.5&pause=2.5", 400)], HANDS)),
+    "p300": lambda: ("p300", None, Job([flashing.watching()], flashing.CLASSES)),
     "errp": lambda: ("errp", None, Job([commands(0, 240)], ERRORS)),
 }
 
