@@ -7,6 +7,7 @@ Cost: the seconds to train on two minutes, and the daemon's share of one core fo
 """
 
 import contextlib
+import os
 import random
 import sys
 import time
@@ -73,6 +74,7 @@ def core_share(daemon: rig.Daemon, seconds: float) -> float:
 
 
 def main(seconds: float = 70) -> None:
+    os.environ["LSLAPICFG"] = str(Path(rig.__file__).parents[1] / "lsl_loopback.cfg")
     with rig.scratch() as folder, contextlib.chdir(folder):
         with ThreadPoolExecutor(len(LINKS)) as pool:
             errors = dict(zip(LINKS, pool.map(lambda name: onset_sd_ms(folder, name, seconds), LINKS), strict=True))

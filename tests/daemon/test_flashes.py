@@ -13,7 +13,7 @@ from bcid.daemon.sources.sample_clock import SampleClock
 from bcid.drivers.recordings import open_recording
 from tests.support.flashing import WATCHER, Screen
 from tests.support.rig import until
-from tests.support.talking import bcid, decoder, first, listener, ready
+from tests.support.talking import bcid, decoder, first, let_signal_pass, listener, ready
 
 FAST = "&speed=6&block=0.04&day=1"
 
@@ -46,6 +46,7 @@ def test_any_asker_gets_an_answer_by_flashes_which_are_recorded(serve, model, sc
     recording = open_recording(Path("day.vhdr"))
     onsets = [sample / recording.info.rate for sample, label in recording.markers if "flash/" in label]
     assert np.allclose(np.diff(onsets[:20]), np.diff([onset for onset, _ in shows.shown[:20]]), atol=0.005)
+    daemon.client.call("steer", want="yes")
     bcid("check")
 
 
@@ -81,10 +82,8 @@ def test_a_press_is_confirmed_by_flashes(stack, with_both, screen):
     watcher = listener(stack, "event", "question")
     with_both.client.call("set", decoder="switch", name="confirm", value=10)
     with_both.client.call("steer", want="press")
-    until(
-        lambda: with_both.client.call("steer", intent="feet", seconds=4) or with_both.client.status()["flashes"],
-        every=1.5,
-    )
+    let_signal_pass(with_both, 5)
+    with_both.client.call("steer", intent="feet", seconds=6)
     assert first(watcher, {"type": "question"})["confirming"]
     assert first(watcher, {"type": "event"})["label"] == "press"
 
