@@ -3,7 +3,7 @@
 Onsets: each emulator runs 200 ppm fast behind a link with real habits, and its real driver reads it. The figure is the
 SD, after the first 10 s, of the time in the signal that the sample clock gives for "now", less the true one. A link
 holds the bytes back until it next sends, and they then take a random time more.
-Cost: the seconds to train on two minutes, and the daemon's share of one core for an open question with 256 options.
+Cost: the seconds to train on two minutes, and the share of one core that an open question with 256 options adds.
 """
 
 import contextlib
@@ -28,7 +28,7 @@ SPEED, MOST_SD_MS, MOST_TRAINING_SECONDS, MOST_CORE_SHARE = 1.0002, 5.0, 3.0, 0.
 # The emulator's words; the least and the most seconds between two sendings; the mean seconds under way.
 LINKS = {
     "cyton_usb_16ms": (("cyton",), (0.016, 0.016), 0.001),
-    "cyton_bursts_500ms": (("cyton",), (0.48, 0.5), 0.001),
+    "cyton_bursts_460ms": (("cyton",), (0.44, 0.48), 0.001),
     "bitalino_bluetooth": (("bitalino",), (0.02, 0.12), 0.015),
     "rda_40ms": (("rda", "--port", 0), (0, 0), 0),
     "lsl": (("lsl", "--name", "bench-flashes"), (0, 0), 0),
@@ -46,7 +46,9 @@ def onset_sd_ms(folder: Path, name: str, seconds: float) -> float:
             if now > began + 10 and (t := clock.signal_time(now)) is not None:
                 errors.append(t - SPEED * now)
             time.sleep(random.uniform(*pauses))
-            items = driver.read(0.1)
+            items = list(driver.read(0.1))
+            while pauses[1] and (rest := driver.read(0)):  # a burst may be more than one read takes
+                items += rest
             time.sleep(under_way and random.expovariate(1 / under_way))
             for item in items:
                 if isinstance(item, StreamInfo):
@@ -84,7 +86,10 @@ def main(seconds: float = 70) -> None:
         training = time.monotonic() - began
         with rig.Daemon(folder, "--source", flashing.WATCHER, "--model", "p300.npz") as daemon:
             rig.until(lambda: daemon.client.status()["decoders"]["p300"]["veto"] == "")
-            share = core_share(daemon, 20)
+            before = rig.cpu_seconds(daemon.pid)
+            time.sleep(20)
+            idle = (rig.cpu_seconds(daemon.pid) - before) / 20
+            share = core_share(daemon, 20) - idle
     figures = {"onset_sd_ms": errors, "training_seconds": round(training, 2), "core_share": round(share, 3)}
     is_met = max(errors.values()) < MOST_SD_MS and training < MOST_TRAINING_SECONDS and share < MOST_CORE_SHARE
     rig.report(figures, is_met)

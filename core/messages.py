@@ -303,6 +303,7 @@ class Flashed(TypedDict):
     options: list[str]
     confirming: bool
     watch: str | None
+    places: dict[str, tuple[int, int]]  # each option's column and row, if the screen has told them
 
 
 @final
@@ -318,6 +319,7 @@ class Answer(TypedDict):
     rounds: int  # that were judged
     seconds: float
     attention: NotRequired[float]  # as in a round
+    paradigm: NotRequired[str]  # by which it was last put: `rounds` or `flashes`
     confirming: bool
     reason: NotRequired[NoAnswer]  # this and `message` come when there is no choice
     message: NotRequired[str]

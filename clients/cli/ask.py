@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import click
 from click.core import ParameterSource
 
-from bcid.clients.cli.common import (
+from bcid.clients.cli.common import on_page, (
     Number,
     complete_decoder,
     json_line,
@@ -42,11 +42,12 @@ _EXAMPLE = 'bcid ask "Are you in pain?" yes no'
 @click.option("--timeout", type=Number(1, 86_400), default=180.0, help="Give up after so many seconds of signal.")
 @click.option("--decoder", shell_complete=complete_decoder, help="Use this one; else those that serve best.")
 @click.option("--beep", is_flag=True, help="Ring the terminal's bell as each round begins.")
+@click.option("--page", is_flag=True, help="Show it on the user's page, or open one. Flashes need that.")
 @click.option("--watch", is_flag=True, help="Ask nothing, and show the questions that others ask.")
 @json_option
 @socket_option
 def ask(
-    question: str, options: tuple[str, ...], beep: bool, watch: bool, as_json: bool, socket: str | None, **how: Any
+    question: str, options: tuple[str, ...], beep: bool, page: bool, watch: bool, as_json: bool, socket: str | None, **how: Any
 ) -> None:
     """Put a question to the user, and print their choice.
 
@@ -65,7 +66,9 @@ def ask(
     if len(options) == 1:
         raise UsageError(f"Give the question, and then at least two options: {_EXAMPLE}")
     question, *given = map(_repaired, (question, *options))
-    answer = put_question(socket, question, given or _read_options(), beep, how)
+    given = given or _read_options()
+    with on_page(socket, page):
+        answer = put_question(socket, question, given, beep, how)
     if as_json:
         click.echo(json_line(answer))
     if answer["choice"] is None:

@@ -9,7 +9,16 @@ from collections.abc import Callable, Iterator
 import click
 from rich.console import Console
 
-from bcid.clients.cli.common import Number, json_line, json_option, say, say_summary, socket_option, stop_requested
+from bcid.clients.cli.common import (
+    Number,
+    json_line,
+    json_option,
+    on_page,
+    say,
+    say_summary,
+    socket_option,
+    stop_requested,
+)
 from bcid.clients.client import Client
 from bcid.clients.draw.cue_art import sign_of
 from bcid.clients.draw.full_screen import FullScreen
@@ -40,6 +49,7 @@ Show = Callable[[CueMessage, CalibrationKeys], None]
     help="Switch: what to imagine; else feet. With hands, the same recording also gives an erd decoder.",
 )
 @click.option("--classes", metavar="A,B[,C]", help="erd: from left, right and feet; else left,right.")
+@click.option("--page", is_flag=True, help="Show it on the user's page, or open one. p300 does, where it can.")
 @click.option("--afresh", is_flag=True, help="p300: do not add to the recordings of earlier days.")
 @click.option("--blocks", type=int, help="How many blocks, with a break between.")
 @click.option("--trials", type=int, help="Trials in a block; for switch and erd, of each class.")
@@ -53,7 +63,9 @@ Show = Callable[[CueMessage, CalibrationKeys], None]
 @click.option("--now", "at_once", is_flag=True, help='Do not ask "Ready?". Without a terminal it is never asked.')
 @json_option
 @socket_option
-def calibrate(kind: str | None, at_once: bool, as_json: bool, socket: str | None, **options: object) -> None:
+def calibrate(
+    kind: str | None, at_once: bool, page: bool, as_json: bool, socket: str | None, **options: object
+) -> None:
     """Record, train and load a decoder, guided by cues.
 
     With no KIND, the person imagines moving either hand. That gives a brain switch and an erd decoder, which together
@@ -64,7 +76,10 @@ def calibrate(kind: str | None, at_once: bool, as_json: bool, socket: str | None
     """
     if kind is None:
         kind, options["movement"] = "switch", options["movement"] or (None if options["method"] else "hands")
-    with Client(socket) as client:
+    from bcid.clients.page.browser import can_open_browser
+
+    is_on_page = page or (kind == "p300" and can_open_browser())
+    with on_page(socket, is_on_page, needs_flashes=kind == "p300"), Client(socket) as client:
         if kind == "stop":
             say(client.call("calibrate.stop")["text"])
             return

@@ -7,6 +7,7 @@ import math
 import select
 import signal
 from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -106,3 +107,12 @@ def end_as_filter() -> None:
     """End in silence by SIGPIPE, which Python ignores so that a closed socket does not end it."""
     signal.signal(signal.SIGPIPE, signal.SIG_DFL)
     signal.raise_signal(signal.SIGPIPE)
+
+
+def on_page(socket: str | None, is_wanted: bool, *, needs_flashes: bool = False) -> AbstractContextManager[None]:
+    """While it lasts, a page is open, if one is wanted."""
+    if not is_wanted:
+        return nullcontext()
+    from bcid.clients.page.standalone import some_page
+
+    return some_page(socket, lambda words: say(words, err=True), needs_flashes=needs_flashes)

@@ -35,45 +35,50 @@ _REST_AFTER_ANSWER = 6.0  # seconds
 @click.command()
 @click.option("--seconds", type=Number(min=0), help="Print this much live decoding and exit, without the terminal UI.")
 @click.option("--talk", is_flag=True, help="Watch the person use bcid talk, in place of the terminal UI.")
+@click.option("--page", is_flag=True, help="Watch the person call and spell by flashes, in the browser.")
 @json_option
-def demo(seconds: float | None, talk: bool, as_json: bool) -> None:
+def demo(seconds: float | None, talk: bool, page: bool, as_json: bool) -> None:
     """Try bcid on a simulated person. No hardware is needed."""
-    with _scratch() as scratch, _DataFolder() as data, _daemon(scratch, data.path) as (process, socket):
+    person = f"{_PERSON}&channels=Fz,C3,Cz,C4,Pz,PO7,Oz,PO8&strength=1.5" if page else _PERSON
+    with _scratch() as scratch, _DataFolder() as data, _daemon(scratch, data.path, person) as (process, socket):
         say("Calibrating on a simulated person. Nothing here is evidence about real people.", err=True)
-        models = _train(data.path / "simulated" / "models")
+        folder = data.path / "simulated" / "models"
+        models = _train_flashes(folder, person) if page else _train(folder)
         with _connect(process, socket) as client:
             for model in models:
                 client.call("load", path=str(model))
             data.hand_over()
             at_terminal = sys.stdout.isatty() and sys.stdin.isatty()
-            if talk:
-                _show_talk(client, scratch / "config.toml")
+            if talk or page:
+                _show_talk(client, scratch / "config.toml", page)
             elif seconds is None and not as_json and at_terminal:
                 _show_tui(client, scratch / "config.toml")
             else:
                 _show(client, seconds, as_json)
 
 
-def _show_talk(client: Client, config: Path) -> None:
-    """The person wakes talk, says a phrase, spells a word and goes back to sleep."""
+def _show_talk(client: Client, config: Path, page: bool = False) -> None:
+    """The person says a phrase or calls, spells a word and goes back to sleep."""
     from bcid.clients.cli.talk import run_talk
-    from bcid.clients.talk.tour import DEMO, SimulatedUser, Tour
+    from bcid.clients.talk.tour import DEMO, DEMO_BY_FLASHES, SimulatedUser, Tour
 
-    tour, failures = Tour(DEMO), list[BcidError]()
+    tour, failures = Tour(DEMO_BY_FLASHES if page else DEMO), list[BcidError]()
 
     def play() -> None:
         try:
+            while page and client.status().get("screen") is None:  # until the viewer has agreed to the flashes
+                time.sleep(0.2)
             SimulatedUser(client).follow(tour)
         except BcidError as error:
             failures.append(error)
 
     person = threading.Thread(target=play, daemon=True)
     person.start()
-    run_talk(str(client.path), config, listen=False, finished=lambda: not person.is_alive(), quit_key="q")
+    run_talk(str(client.path), config, listen=False, finished=lambda: not person.is_alive(), quit_key="q", page=page)
     if failures:
         raise BcidError(f"The tour broke off. {failures[0]}")
     if tour.finished:
-        say("That was bcid talk, worked by the switch alone. To set it up for a person, run: bcid tui", err=True)
+        say("That was bcid talk, worked by brain signal alone. To set it up for a person, run: bcid tui", err=True)
 
 
 def _show_tui(client: Client, config: Path) -> None:
@@ -140,10 +145,10 @@ class _DataFolder:
 
 
 @contextlib.contextmanager
-def _daemon(folder: Path, data: Path) -> Iterator[tuple["subprocess.Popen[bytes]", Path]]:
+def _daemon(folder: Path, data: Path, person: str = _PERSON) -> Iterator[tuple["subprocess.Popen[bytes]", Path]]:
     config, socket = folder / "config.toml", folder / "bcid.sock"
     data_text = json.dumps(str(data), ensure_ascii=False)  # which is a TOML string too
-    tables = f'[sources.eeg]\nurl = "{_PERSON}&day=1"\n[talk]\nfalse_wakes = 20\n'
+    tables = f'[sources.eeg]\nurl = "{person}&day=1"\n[talk]\nfalse_wakes = 20\n'
     config.write_text(f"data = {data_text}\n{tables}", encoding="utf-8")
     command = [*SELF, "serve", "--config", str(config), "--socket", str(socket), "--until-eof"]
     # Leaving the block closes the daemon's stdin, which ends it; so does this process's death.
@@ -168,6 +173,15 @@ def _step(words: str) -> Iterator[Callable[[float], None]]:
     with Progress(*columns, console=Console(stderr=True), transient=True) as progress:
         task = progress.add_task(words, total=None)
         yield lambda share: progress.update(task, total=1, completed=max(share, progress.tasks[0].completed))
+
+
+def _train_flashes(folder: Path, person: str) -> list[Path]:
+    with _step("Simulating a calibration of flashes"):
+        from bcid.decoders.training.job import Job, train
+        from bcid.drivers.simulator.watching import CLASSES, watching
+
+        train("p300", None, Job([watching(person)], CLASSES)).save(folder / "p300.npz")
+    return [folder / "p300.npz"]
 
 
 def _train(folder: Path) -> list[Path]:

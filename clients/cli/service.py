@@ -12,6 +12,7 @@ from bcid.clients.client import Client
 from bcid.clients.install import autostart, talk_at_login, units
 from bcid.clients.keyboard.backends import LOAD_UINPUT
 from bcid.clients.keyboard.keys import parse_binding
+from bcid.clients.page.browser import installed_browser
 from bcid.core.errors import BcidError, UsageError
 from bcid.core.files import write_atomically
 from bcid.core.paths import config_path
@@ -28,6 +29,7 @@ def service() -> None:
 @click.option("--no-keys", is_flag=True, help="Leave out the keyboard client.")
 @click.option("--orthosis", metavar="'URL [OPTIONS]'", help="Also run `bcid orthosis` with these words.")
 @click.option("--talk", is_flag=True, help="Also open `bcid talk` full-screen at every login.")
+@click.option("--terminal", is_flag=True, help="With --talk: in a terminal, even where there is a browser.")
 @click.option("--listen", is_flag=True, help="As --talk, with `bcid talk --listen`.")
 def install(
     config: Path | None,
@@ -35,6 +37,7 @@ def install(
     no_keys: bool,
     orthosis: str | None,
     talk: bool = False,
+    terminal: bool = False,
     listen: bool = False,
 ) -> None:
     """Write, enable and start the user units."""
@@ -48,6 +51,7 @@ def install(
         parse_binding(text)
     config_words = ["--config", str(config.absolute())] if config else []
     talk_words = [*config_words, "--listen"] if listen else config_words
+    talk_words = ["--page", *talk_words] if installed_browser() and not terminal else talk_words
     entry = autostart.entry_text(talk_words) if talk or listen else None
     arguments = {"bcid.socket": [], "bcid.service": config_words}
     if not no_keys:
@@ -87,7 +91,7 @@ def _set_talk_entry(text: str | None) -> None:
     write_atomically(autostart.entry_path(), text.encode())
     say(str(autostart.entry_path()))
     say("bcid talk opens at the next login. Turn on automatic login, and turn off the screen lock.", err=True)
-    if not talk_at_login.terminals():
+    if "--page" not in text and not talk_at_login.terminals():
         say("Warning: there is no terminal to open it in. Install one, as with: sudo apt install xterm", err=True)
 
 

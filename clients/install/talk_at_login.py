@@ -126,6 +126,9 @@ def keep_open(command: Sequence[str]) -> int:
 
 def main(words: Sequence[str]) -> int:
     """`words` are talk's options."""
+    if "--page" in words[:1]:  # talk opens its own window
+        keep_running([*SELF, "talk", *words])
+        return 0
     if not words or words[0] != _INSIDE:
         return keep_open([*SELF, "talk", *words])
     _, path, *command = words

@@ -37,7 +37,7 @@ class TroubleWatch:
 
     `labels` are the events that the client needs, each as `press` or `decoder/press`; each needs one working decoder.
     `decoder/` is any event of that decoder, and `/` any command. With None, one working switch is enough, or where no
-    switch is loaded, one working erd decoder. With `yields_to_talk`, it leaves the speaking to a `bcid talk` that
+    switch is loaded, one working erd or else p300 decoder. With `yields_to_talk`, it leaves the speaking to a `bcid talk` that
     holds the switch or has lent it.
     """
 
@@ -147,8 +147,8 @@ class TroubleWatch:
         """For each event that is needed, the decoders that could give it."""
         states = list(self._states.values())
         if self._labels is None:
-            switches = [state for state in states if state.get("kind") == "switch"]
-            return {"press": switches or [state for state in states if state.get("kind") == "erd"]}
+            of_kinds = ([state for state in states if state.get("kind") == kind] for kind in ("switch", "erd", "p300"))
+            return {"press": next(filter(None, of_kinds), [])}
         return {label: _possible_senders(label, states) for label in sorted(self._labels)}
 
     def _judge(self) -> _Cause:

@@ -12,7 +12,7 @@ from bcid.clients.connect.session import Session
 from bcid.clients.talk.presence import DaemonWatch
 from bcid.core.errors import BcidError
 from bcid.core.messages import Message
-from bcid.core.protocol import ARTIFACTS, STEP_SECONDS
+from bcid.core.protocol import ARTIFACTS
 from bcid.core.status import DecoderStatus, Status
 
 NAME = "talk"
@@ -28,7 +28,6 @@ class TalkSession(Session):
         self.claims = ClaimKeeper(self, reserve=True)
         self.presence = DaemonWatch(self, config)
         self.seconds = 0.0  # of signal since talk began
-        self._heard_in_step: set[str] = set()
 
     @property
     def decoders(self) -> dict[str, DecoderStatus]:
@@ -45,7 +44,19 @@ class TalkSession(Session):
     def usable(self) -> dict[str, DecoderStatus]:
         """Those that can answer at present."""
         working = {name: each for name, each in self.decoders.items() if each["veto"] in ("", *ARTIFACTS)}
-        return {name: each for name, each in working.items() if not each.get("set_aside")}
+        has_screen = self.status is not None and self.status.get("screen") is not None
+        shown = {name: each for name, each in working.items() if has_screen or each["paradigm"] != "flashes"}
+        return {name: each for name, each in shown.items() if not each.get("set_aside")}
+
+    @property
+    def can_flash(self) -> bool:
+        """Whether a question would be put by flashes now."""
+        return any(each["paradigm"] == "flashes" for each in self.usable.values())
+
+    @property
+    def body_switches(self) -> list[str]:
+        """The muscle and eye switches, whose presses are sure enough to scan by."""
+        return [name for name, each in self.decoders.items() if each["kind"] == "switch" and each["signal"] != "brain"]
 
     @property
     def is_distrusted(self) -> bool:
@@ -77,11 +88,8 @@ class TalkSession(Session):
         """The fresh messages that come within `timeout`."""
         messages = list(self.messages(timeout))
         for message in messages:
-            if message["type"] == "output" and message["decoder"] in self.decoders:
-                if message["decoder"] in self._heard_in_step:  # a decoder's second output begins the next step
-                    self._heard_in_step.clear()
-                    self.seconds += STEP_SECONDS
-                self._heard_in_step.add(message["decoder"])
+            if message["type"] == "quality":  # it comes once in each second of each source's signal
+                self.seconds += 1 / max(1, len(self.status["sources"]) if self.status else 1)
         return messages
 
     def give_back(self) -> None:

@@ -6,16 +6,18 @@ from pathlib import Path
 from typing import NoReturn
 
 from bcid.clients.talk.adjusting import adjust, choose_or_adjust
-from bcid.clients.talk.checking import check_if_due
+from bcid.clients.talk.checking import check, check_if_due
 from bcid.clients.talk.control import control
+from bcid.clients.talk.devices import ScreenInput
 from bcid.clients.talk.dialogue import ADJUST, BACK, CALL, NO, YES, Dialogue
-from bcid.clients.talk.loop import NobodyAnswers, TalkLoop
-from bcid.clients.talk.standby import wait_for_user
+from bcid.clients.talk.loop import HelperWants, NobodyAnswers, TalkLoop
+from bcid.clients.talk.standby import Standby
 from bcid.clients.talk.writing import Writing
 
 FIRST_BOARD = "What now?"
 _PHRASES, _SPELL, _CONTROL, _SLEEP = "say", "spell", "use", "sleep"
 _FIRST_OPTIONS = (CALL, _PHRASES, YES, _SPELL, NO, _CONTROL, ADJUST, _SLEEP)
+_HELPERS_ERROR = 0.05
 
 
 class Conversation:
@@ -24,17 +26,32 @@ class Conversation:
     def __init__(self, loop: TalkLoop, boards: Mapping[str, list[str]]) -> None:
         self._loop, self._boards = loop, boards
         self._dialogue = Dialogue(loop)
+        self._standby = Standby(loop)
         self._writing: Writing | None = None
 
     def run(self) -> NoReturn:
         """Converse until the loop raises `Stopped`."""
+        request: ScreenInput | None = None
         while True:
-            wanted = wait_for_user(self._loop)
-            with contextlib.suppress(NobodyAnswers):
-                self._greet(wanted)
-                while (choice := self._dialogue.choose(FIRST_BOARD, _FIRST_OPTIONS, quickest=CALL)) != _SLEEP:
-                    self._follow(choice)
-            self._loop.narrate("Standby.")
+            try:
+                with contextlib.suppress(NobodyAnswers):
+                    if request:
+                        self._serve_helper(request)
+                    else:
+                        self._greet(self._standby.wait_for_user())
+                    while (choice := self._dialogue.choose(FIRST_BOARD, _FIRST_OPTIONS, quickest=CALL)) != _SLEEP:
+                        self._follow(choice)
+                request = None
+                self._loop.narrate("Standby.")
+            except HelperWants as wish:
+                request = wish.request
+
+    def _serve_helper(self, request: ScreenInput) -> None:
+        if request.kind == "check":
+            check(self._dialogue, list(self._loop.connection.decoders))
+        else:
+            is_yes = self._dialogue.confirm(request.value, _HELPERS_ERROR)
+            self._dialogue.report(YES if is_yes else NO, request.value, aloud=True)
 
     def _greet(self, wanted: str) -> None:
         """Where no decoder can be believed, a proven answer still shows that the user wants something: it calls."""
@@ -72,8 +89,9 @@ class Conversation:
 
     def _spell(self) -> None:
         self._loop.show("Spell")
-        while self._writing is None:
-            if status := self._loop.connection.status:
-                self._writing = Writing(self._dialogue, Path(status["data"]))
-            self._loop.step()
+        if self._writing is None:
+            if not (status := self._loop.connection.status):
+                self._dialogue.report("Please wait", "The bcid program has stopped.")
+                return
+            self._writing = Writing(self._dialogue, Path(status["data"]))
         self._writing.visit()

@@ -1,9 +1,31 @@
 """What talk needs of a screen, a voice and a loudspeaker. Its logic knows them only by these interfaces."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Literal, Protocol
 
 from bcid.clients.asking.follower import Moment
+
+
+@dataclass(frozen=True)
+class Look:
+    """How an option appears, where that is more than its name."""
+
+    label: str = ""
+    emoji: str = ""
+    picture: bytes = field(default=b"", repr=False)  # a PNG, JPEG, GIF, WebP or SVG
+    colour: str = ""  # as #rrggbb
+
+
+@dataclass(frozen=True)
+class Board:
+    """The options among which the user can choose now."""
+
+    number: int  # new for each question, so that a late input chooses nothing in the next
+    question: str
+    rows: list[list[str]]  # an empty text keeps a place free
+    corner: int | None = None  # in standby it is small, and stands in this corner: 0 to 3, clockwise from top left
+    scanned: tuple[str, ...] = ()  # the options that scanning has reached
 
 
 @dataclass(frozen=True)
@@ -13,7 +35,10 @@ class ScreenContent:
     headline: str = ""  # with `detail`, it fills the screen while no question is open
     detail: str = ""
     dim: bool = False  # in standby, and for its question until the user seems to follow it
-    question: Moment | None = None  # the open question
+    question: Moment | None = None  # the open question, if it is put in rounds
+    board: Board | None = None  # talk's own question, however it is put
+    looks: Mapping[str, Look] = field(default_factory=dict)  # of its options
+    chosen: tuple[int, str] | None = None  # the latest choice, with the number of its board
     writing: str | None = None  # the user's text, while they spell
     tentative: int = 0  # so many characters at its end may yet be dropped, as nothing vouches for them
     recording: bool = False  # the signal is being recorded
@@ -24,13 +49,22 @@ class ScreenContent:
 
 @dataclass(frozen=True)
 class ScreenInput:
-    """Something that was done at the screen. `stray` is a key that means nothing to talk."""
+    """Something that was done at the screen. `stray` is a key that means nothing to talk.
 
-    kind: Literal["acknowledge", "quit", "stray"]
+    `touch` and `dwell` have an option, and `switch` has `1` or `2`. A helper's `ask` has the question.
+    """
+
+    kind: Literal["acknowledge", "quit", "stray", "touch", "dwell", "switch", "ask", "check"]
+    value: str = ""
+    board: int | None = None  # the number of the one that was shown
 
 
 class TalkScreen(Protocol):
     """Both methods are called many times a second, and must not block."""
+
+    @property
+    def takes_choices(self) -> bool:
+        """Whether the user can choose at it now by touch, by dwell or by scanning."""
 
     def show(self, content: ScreenContent) -> None:
         """Replace what is shown."""

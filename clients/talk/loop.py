@@ -1,18 +1,21 @@
 """Talk's event loop. Every wait runs it, so the screen, the sounds and the watch for trouble never stand still."""
 
-from collections.abc import Callable, Sequence
+import contextlib
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any, TypeVar
 
 from bcid.clients.asking import follower
+from bcid.clients.asking.layout import Rows
 from bcid.clients.asking.prompt import Prompt
 from bcid.clients.client import result_of
 from bcid.clients.status import trouble
 from bcid.clients.talk.background import BackgroundCommands
 from bcid.clients.talk.call import HelpCall
 from bcid.clients.talk.connection import TalkSession
-from bcid.clients.talk.devices import ScreenContent, Speaker, TalkScreen, TonePlayer
+from bcid.clients.talk.devices import Look, ScreenContent, ScreenInput, Speaker, TalkScreen, TonePlayer
+from bcid.clients.talk.direct import DirectInput
 from bcid.clients.talk.habits import Habits
 from bcid.clients.talk.narrator import Narrator
 from bcid.clients.talk.settings import TalkSettings
@@ -21,13 +24,16 @@ from bcid.core.errors import BcidError
 from bcid.core.messages import Answer, CueMessage, Message
 from bcid.core.protocol import FINAL_PHASES, why_set_aside
 
-TOPICS = tuple({*follower.TOPICS, *trouble.TOPICS, "event", "cue"})
+TOPICS = tuple({*follower.TOPICS, *trouble.TOPICS, "event", "cue", "quality"})
 _T = TypeVar("_T")
 _FRAME_SECONDS = 0.1
 _LONGEST_SPEECH = 60.0  # seconds
 _GLANCE_SECONDS, _READ_CHARS_A_SECOND = 2.0, 25  # how long a message stays: time to look up, and then to read it
 _LINGER_SECONDS = 0.5  # for which a question stays on the screen, so that it does not blink before the next
 _BANNER_SECONDS = 60.0
+_NO_PAGE = "The page is not open. Close any window that is in its way, or restart the computer."
+_NO_FLASHES = "Nothing shows the flashes. Open the page, and turn them on in the helper's panel."
+_DIRECT_PATIENCE = 150.0  # seconds at a board without any input, which count as no answer
 BRIGHT_ATTENTION = 10.0  # the e-value that lights up standby's question; at most one in ten false ones reaches it
 
 
@@ -37,6 +43,13 @@ class Stopped(Exception):
 
 class NobodyAnswers(Exception):
     """The user has stopped following, or no decoder can be believed, so talk goes to standby."""
+
+
+class HelperWants(Exception):
+    """The helper has asked for something at their panel, which takes the place of the open board."""
+
+    def __init__(self, request: ScreenInput) -> None:
+        self.request = request
 
 
 class TalkLoop:
@@ -68,7 +81,12 @@ class TalkLoop:
         self._last_question: tuple[follower.Moment, float] | None = None  # and when it was last open
         self._own_question: int | None = None
         self._narrated: int | None = None  # the question whose text has been read out
-        self._next_frame = 0.0
+        self._next_frame, self._shown_problem = 0.0, ""
+        self.looks: Mapping[str, Look] = {}  # of the options of the board that is asked next
+        self.direct = DirectInput(settings, voice, self.label_of)
+        self._chosen: tuple[int, str] | None = None
+        self._helpers_request: ScreenInput | None = None
+        self._is_flashing = False  # any client's question is being put by flashes
 
     def step(self) -> None:
         """Take in the daemon's messages and the screen's inputs, and update screen and sound if a frame is due."""
@@ -78,7 +96,7 @@ class TalkLoop:
         for message in self.messages:
             self._hear(message)
         if self.connection.link.problem:
-            self._follower, self.cue = follower.Follower(), None
+            self._follower, self.cue, self._is_flashing = follower.Follower(), None, False
         for event in self._screen.take_inputs():
             if event.kind == "quit":
                 raise Stopped
@@ -86,9 +104,14 @@ class TalkLoop:
                 self.strayed_keys += 1
             elif event.kind == "acknowledge":
                 self.call.acknowledge()
+            elif event.kind in ("ask", "check"):
+                self._helpers_request = event
+            else:
+                self.direct.hear(event)
+        self.direct.tick()
         if now() >= self._next_frame:
             self._next_frame = now() + _FRAME_SECONDS
-            problem = self._watch_for_trouble()
+            problem = self._shown_problem = self._watch_for_trouble()
             self.connection.presence.tick(self._why_no_call(), now())
             self.post(self.background.tick(self.connection.is_stopped))
             self._update_sound()
@@ -99,6 +122,27 @@ class TalkLoop:
         self._trouble.hear(message)
         if message["type"] == "cue":
             self.cue = message
+        elif message["type"] in ("question", "answer"):
+            self._is_flashing = message["type"] == "question"
+        elif message["type"] == "event" and message["label"] == "press":
+            if message["decoder"] in (switches := self.connection.body_switches):
+                self.direct.hear(ScreenInput("switch", str(1 + switches.index(message["decoder"]))))
+
+    def label_of(self, option: str) -> str:
+        """An option's words for the user."""
+        return self.looks[option].label if option in self.looks and self.looks[option].label else option
+
+    @property
+    def uses_questions(self) -> bool:
+        """Whether the daemon's questions are among the user's ways in. Scanning by a body switch takes their place."""
+        ways = self.settings.ways_in
+        return "brain" in ways and not ("scan" in ways and self.connection.body_switches)
+
+    def heed_helper(self) -> None:
+        """Raise `HelperWants` if there is a request from the helper's panel."""
+        request, self._helpers_request = self._helpers_request, None
+        if request:
+            raise HelperWants(request)
 
     def post(self, news: str) -> None:
         """Put news, if there is any, into the banner for a minute."""
@@ -119,7 +163,15 @@ class TalkLoop:
     def _why_no_call(self) -> str:
         if self.waiting_for:
             return f"Talk is waiting for another program: {self.waiting_for}."
-        return "" if self.is_calibrating else self._trouble.fault
+        ways = set(self.settings.ways_in)
+        # Touch is on by default, so it shows that the user can touch only where the brain is no way in.
+        if self._screen.takes_choices and ways != {"brain", "touch"} and ways != {"brain"}:
+            if not ("scan" in ways and self.connection.body_switches):
+                return ""
+        elif "brain" not in ways and not self.connection.body_switches:
+            return _NO_PAGE
+        can_flash = self.uses_questions and self.connection.can_flash
+        return "" if self.is_calibrating or can_flash else self._trouble.fault
 
     @property
     def is_calibrating(self) -> bool:
@@ -128,8 +180,16 @@ class TalkLoop:
 
     def _watch_for_trouble(self) -> str:
         """Announce trouble when that is due. Returns why the switch cannot work, if it cannot."""
-        words = self._trouble.update(self.connection.link.problem or self.connection.refusal, now())
-        if self.is_calibrating:
+        connection = self.connection
+        flashes_only = connection.decoders and all(
+            each["paradigm"] == "flashes" for each in connection.decoders.values()
+        )
+        has_no_screen = flashes_only and connection.status is not None and connection.status.get("screen") is None
+        words = self._trouble.update(
+            connection.link.problem or connection.refusal, now(), _NO_FLASHES if has_no_screen else ""
+        )
+        needs_decoders = "brain" in self.settings.ways_in or connection.body_switches
+        if self.is_calibrating or not (needs_decoders or connection.link.problem):
             return ""
         if words:
             if self._trouble.problem:
@@ -160,6 +220,9 @@ class TalkLoop:
             self._content,
             dim=self._content.dim and is_faint,
             question=moment,
+            board=self.direct.board,
+            looks=self.looks,
+            chosen=self._chosen,
             recording=bool(status and status["recording"]["active"]),
             banner=self.banner,
             call=self.call.state,
@@ -215,10 +278,13 @@ class TalkLoop:
             return result_of(reply)
         raise BcidError(self.connection.link.problem or "The daemon was out of reach.")
 
-    def _wait_for_message(self, **fields: object) -> Any:
-        """The message with these fields, from the last step or a later one. None if the connection is lost first."""
+    def _wait_for_message(self, is_over: Callable[[], object] = bool, **fields: object) -> Any:
+        """The message with these fields, from the last step or a later one.
+
+        None if the connection is lost first, or the wait `is_over`.
+        """
         losses = self.connection.losses
-        while self.connection.losses == losses:
+        while self.connection.losses == losses and not is_over():
             for message in self.messages:
                 if fields.items() <= message.items():
                     return message
@@ -228,7 +294,7 @@ class TalkLoop:
     def _can_ask(self, decoder: str | None) -> bool:
         named = self.connection.decoders.get(decoder or "")
         works = self.connection.usable or (named and named["veto"] == "")
-        return bool(works) and self.connection.is_holding and self._follower.moment is None
+        return bool(works) and self.connection.is_holding and self._follower.moment is None and not self._is_flashing
 
     def notice_for(self, options: Sequence[str]) -> float:
         """The seconds that the user needs before each round, to read or to hear which option does what."""
@@ -236,23 +302,59 @@ class TalkLoop:
             return max(self.habits.notice, self._narrator.notice_for(options))
         return self.habits.notice
 
-    def ask(self, prompt: Prompt, **check: str) -> Answer | None:
-        """Put a question as soon as the switch works. None if a fault, such as a lost signal, cut it short.
+    def ask(self, prompt: Prompt, corner: int | None = None, rows: Rows | None = None, **how: object) -> Answer | None:
+        """Put a question by all of the user's ways in at once. None if a fault, such as a lost signal, cut it short.
 
-        For a question with a known answer, `check` has `decoder` and `expect`.
+        `corner` and `rows` are those of a `Board`. `how` has further parameters of the method `ask`.
         """
-        notice = self.notice_for(prompt.options)
-        if self._narrator and self._content.writing is None:
+        if self._narrator and self._content.writing is None and corner is None:
             self.narrate(prompt.question)
             self._finish_speaking()
-        self.until(lambda: self._can_ask(check.get("decoder")) or (not check and self.connection.is_distrusted))
-        if not check and self.connection.is_distrusted:
-            raise NobodyAnswers
+        with self.offering(prompt, corner, rows):
+            answer = self._answer_to(prompt, how)
+            self.show_choice(answer)
+        self.heed_helper()
+        return answer if answer and answer.get("reason") in (None, "timeout", "no-response", "cancelled") else None
+
+    @contextlib.contextmanager
+    def offering(self, prompt: Prompt, corner: int | None = None, rows: Rows | None = None) -> Iterator[None]:
+        """Show a board, on which the user can choose directly."""
+        self.direct.open(prompt, corner, rows)
+        self._update_screen(self._shown_problem)
         try:
-            asked = self.request("ask", **prompt._asdict(), notice=notice, give_up=True, **check)
-            number = self._own_question = asked["ask"]
+            yield
+        finally:
+            self.direct.close()
+
+    def show_choice(self, answer: Answer | None) -> None:
+        """Confirm a choice at once, by sight and by sound."""
+        if answer and answer["choice"] and self.direct.board and self._screen.takes_choices:
+            self._chosen = self.direct.board.number, answer["choice"]
+            self._update_screen(self._shown_problem)
+            if self.direct.board.corner is None:
+                self.sounds.play("done")
+
+    def _answer_to(self, prompt: Prompt, how: Mapping[str, object]) -> Answer | None:
+        connection, direct, is_check = self.connection, self.direct, "expect" in how
+
+        def is_over() -> bool:
+            return self._helpers_request is not None or (direct.answer is not None and not is_check)
+
+        while not (self.uses_questions and self._can_ask(str(how.get("decoder", "")))):
+            if is_over():
+                return direct.answer
+            if self.uses_questions and connection.is_distrusted and not (is_check or self._screen.takes_choices):
+                raise NobodyAnswers
+            if self._screen.takes_choices and now() - direct.active_at > min(prompt.timeout, _DIRECT_PATIENCE):
+                return direct.silence()
+            self.step()
+        try:
+            params = {"notice": self.notice_for(prompt.options), "give_up": True, **prompt._asdict(), **how}
+            number = self._own_question = self.request("ask", **params)["ask"]
         except BcidError as error:
             self.tell("Please wait", str(error))
-            return None
-        answer: Answer | None = self._wait_for_message(type="answer", ask=number)
-        return answer if answer and answer.get("reason") in (None, "timeout", "no-response", "cancelled") else None
+            return direct.answer
+        answer: Answer | None = self._wait_for_message(is_over, type="answer", ask=number)
+        if answer is None:
+            connection.link.send("ask.cancel", ask=number)
+        return answer or (None if is_check else direct.answer)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from bcid.core.errors import BcidError
-from bcid.core.files import read_text
+from bcid.core.files import read_text, write_atomically
 from bcid.core.limits import MAX_CONFIG_BYTES
 from bcid.core.text import printable
 
@@ -108,3 +108,20 @@ class _BoardReader:
             return f"this board has more than {MAX_PHRASES} phrases. Begin another with a [Title]."
         self._phrases.append(phrase)
         return ""
+
+
+def editable_text(path: Path) -> str:
+    """The text of a phrases file for a helper to edit; that of the shipped one if there is none yet."""
+    if path.suffix.lower() != ".txt":
+        raise BcidError(f"{path.name} is no text file. Edit it in the program that made it.")
+    return read_text(path if path.exists() else _DEFAULT, "phrases file", MAX_CONFIG_BYTES)
+
+
+def save_edited(path: Path, text: str) -> list[str]:
+    """Write a phrases file. Returns its mistakes."""
+    editable_text(path)  # a file that cannot be shown is not overwritten either
+    content = text.encode(errors="replace")
+    if len(content) > MAX_CONFIG_BYTES:
+        raise BcidError(f"The phrases are over the limit of {MAX_CONFIG_BYTES:,} bytes. Take some out.")
+    write_atomically(path, content)
+    return load_boards(path).warnings

@@ -4,7 +4,7 @@ import datetime
 import os
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -17,6 +17,7 @@ from bcid.core.paths import config_path
 from bcid.core.programs import Command
 from bcid.core.toml_file import FLAG, NUMBER, TEXT, Kind, TomlFile
 
+WAYS_IN = ("brain", "touch", "dwell", "scan")
 MAX_COMMANDS = 12
 MAX_MINUTES_CHOICES = 8
 _HOOK_NAMES = {"before_keys": "Getting the keys ready", "after_keys": "Coming back from the keys"}
@@ -30,6 +31,11 @@ class TalkSettings:
 
     language: str = "en"
     listen: bool = False
+    ways_in: tuple[str, ...] = ("brain", "touch")  # of `WAYS_IN`; all but the first need the page
+    dwell: float = 1.2  # seconds that a pointer must rest on an option
+    hold: float = 0.0  # seconds that a touch or a switch must last
+    scan_pace: float = 1.5  # seconds of each step
+    scan_switches: int = 1
     phrases: Path | None = None  # None: the shipped ones
     false_wakes: float = 0.5  # an hour, at most
     night: str = "22:00-07:00"
@@ -39,7 +45,13 @@ class TalkSettings:
     minutes: tuple[float, ...] = (2, 10, 30)  # the times for which the switch can be handed over
     before_keys: Command | None = None
     after_keys: Command | None = None
+    folder: Path = field(default=Path(), compare=False)  # the config's
     warnings: tuple[str, ...] = ()  # the mistakes, each of which has cost only what it touches
+
+    @property
+    def phrases_path(self) -> Path:
+        """Where the phrases are, or would be put."""
+        return self.phrases or self.folder / FILE_NAME
 
     def false_wakes_at(self, clock: datetime.time) -> float:
         """The most false wakes an hour at this time of day."""
@@ -60,7 +72,7 @@ def load_settings(path: Path | None) -> TalkSettings:
     beside_config = (path or config_path()).absolute().with_name(FILE_NAME)
     if not values.get("phrases") and os.path.exists(beside_config):
         values["phrases"] = beside_config
-    return TalkSettings(**values)
+    return TalkSettings(**values, folder=beside_config.parent)
 
 
 def _read(file: TomlFile) -> dict[str, Any]:
@@ -113,6 +125,23 @@ def _minutes(file: TomlFile, values: list[object], *keys: str) -> tuple[float, .
     return tuple(dict.fromkeys(read_positive(file, value, *keys, most=24 * 60) for value in values))
 
 
+def _ways_in(file: TomlFile, values: list[object], *keys: str) -> tuple[str, ...]:
+    ways = tuple(str(value).strip().lower() for value in values)
+    if not ways or not set(ways) <= set(WAYS_IN):
+        raise file.error(f"'ways_in' must list one or more of {', '.join(WAYS_IN)}, each in quotes.", *keys)
+    return ways
+
+
+def _hold(file: TomlFile, value: float, *keys: str) -> float:
+    return value and read_positive(file, value, *keys, most=5)
+
+
+def _scan_switches(file: TomlFile, value: float, *keys: str) -> int:
+    if value not in (1, 2):
+        raise file.error("'scan_switches' must be 1 or 2.", *keys)
+    return int(value)
+
+
 def _hook(file: TomlFile, entry: object, *keys: str) -> Command | None:
     return read_command(file, _HOOK_NAMES[keys[-1]], entry, *keys) if entry != [] else None
 
@@ -137,6 +166,11 @@ _FALSE_WAKES = NUMBER, partial(read_positive, most=60)
 TALK_KEYS: dict[str, tuple[Kind, Callable[..., object] | None]] = {
     "language": (TEXT, _language),
     "listen": (FLAG, None),
+    "ways_in": (Kind((list,), 'a list such as ["touch", "scan"]'), _ways_in),
+    "dwell": (NUMBER, partial(read_positive, most=10)),
+    "hold": (NUMBER, _hold),
+    "scan_pace": (NUMBER, partial(read_positive, most=30)),
+    "scan_switches": (NUMBER, _scan_switches),
     "phrases": (TEXT, TomlFile.path),
     "false_wakes": _FALSE_WAKES,
     "night": (TEXT, _night),

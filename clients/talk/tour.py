@@ -9,11 +9,11 @@ from bcid.clients.client import Client
 from bcid.clients.spelling.speller import MENU, SPELLING_QUESTION, right_option
 from bcid.clients.talk.conversation import FIRST_BOARD
 from bcid.clients.talk.dialogue import BACK, CALL, NO
-from bcid.clients.talk.standby import WAKE, WAKE_QUESTION
+from bcid.clients.talk.standby import AGAIN_QUESTION, WAKE, WAKE_QUESTION
 from bcid.clients.talk.writing import TEXT_BOARD
 from bcid.core.clock import now
 from bcid.core.errors import TimedOutError
-from bcid.core.messages import Answer, Round
+from bcid.core.messages import Answer, FlashQuestion, Round
 from bcid.core.status import Status
 
 _PATIENCE = 60.0  # seconds without a round or an answer
@@ -38,6 +38,9 @@ DEMO = (
     speaking("tea please"),
     Errand({FIRST_BOARD: "sleep"}),
 )
+
+
+DEMO_BY_FLASHES = (Errand({FIRST_BOARD: CALL}), speaking("tea please"), Errand({FIRST_BOARD: "sleep"}))
 
 
 class Tour:
@@ -65,7 +68,7 @@ class Tour:
             return right_option(errand.text, self.written, options) if errand.text else MENU
         if question == TEXT_BOARD and not self._is_written(errand):
             return "go on"
-        if question == WAKE_QUESTION:
+        if question in (WAKE_QUESTION, AGAIN_QUESTION):
             return CALL if errand.route.get(FIRST_BOARD) == CALL else WAKE
         if question == CHECK.question:
             return EXPECTED
@@ -77,7 +80,8 @@ class Tour:
     def hear(self, answer: Answer) -> None:
         """Take in what talk understood, which may not be what was wanted."""
         errand = self.errands[0]
-        question = FIRST_BOARD if answer["question"] == WAKE_QUESTION else answer["question"]  # both offer the call
+        last_in_standby = AGAIN_QUESTION if answer.get("paradigm") == "flashes" else WAKE_QUESTION
+        question = FIRST_BOARD if answer["question"] == last_in_standby else answer["question"]  # both offer the call
         if (question, answer["choice"]) == list(errand.route.items())[-1] and self._is_written(errand):
             self.errands.popleft()
 
@@ -87,16 +91,16 @@ class SimulatedUser:
 
     def __init__(self, client: Client) -> None:
         self._client = client
-        self._open: Round | None = None  # the latest round of the question that is open
+        self._open: Round | FlashQuestion | None = None  # the latest word of the question that is open
         self._next_try = 0.0  # by the signal's clock
-        client.subscribe("round", "answer")
+        client.subscribe("round", "question", "answer")
 
     def follow(self, tour: Tour) -> None:
         """Answer as the tour wants until it is over, and wake talk whenever it sleeps."""
         steered, heard_at = None, now()
         while not tour.finished:
             message = self._client.receive(_LOOK_SECONDS)
-            if message and message["type"] == "round":
+            if message and (message["type"] == "round" or message["type"] == "question"):
                 self._open, heard_at = message, now()
             elif message and message["type"] == "answer":
                 self._open, heard_at = None, now()
@@ -108,13 +112,14 @@ class SimulatedUser:
             elif self._open["ask"] != steered:  # only now that all is read, since earlier questions may be over
                 steered = self._open["ask"]
                 tour.look(self._client.status())
-                self._client.call("steer", want=[tour.wanted(self._open["question"], self._open["do"])])
+                options = self._open["do"] if self._open["type"] == "round" else self._open["options"]
+                self._client.call("steer", want=[tour.wanted(self._open["question"], options)])
 
     def _press_in_standby(self) -> None:
         """Imagine the feet now and then, while talk sleeps."""
         status = self._client.status()
         states = [each["report"].get("state") for each in status["clients"] if each["name"] == "talk"]
         t = next(iter(status["sources"].values()))["t"]
-        if "standby" in states and not status["question"] and t >= self._next_try:
+        if "standby" in states and not (status["question"] or status.get("flashes")) and t >= self._next_try:
             self._client.call("steer", intent="feet", seconds=_TRY_SECONDS)
             self._next_try = t + _BETWEEN_TRIES

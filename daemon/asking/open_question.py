@@ -113,6 +113,7 @@ class OpenQuestion:
             "belief": self._belief(),
             "rounds": self.selection.judged,
             "attention": self._attention(),
+            "paradigm": self.selection.paradigm.name,
             "seconds": round(self.selection.seconds, 2),
             "confirming": self.detector is not None,
         }

@@ -52,6 +52,7 @@ class Shown(NamedTuple):
             "options": list(options),
             "confirming": confirming,
             "watch": watch,
+            "places": self.screen.places,
         }
 
 

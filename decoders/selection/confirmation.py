@@ -1,23 +1,16 @@
 """Confirming a detection by a question, so that false actions stay within a budget for each hour.
 
-A question's α for an option bounds the probability that someone who takes no notice chooses it. Each question gets
-
-    α = budget per hour × hours of signal since the last such question began
-
-so the α of an hour's questions, and with them the expected false choices, add up to no more than the budget, however
-many detections there are. All of α is there from the first trial, where evidence multiplies it most.
+`core.budget` gives each question its α. All of it is there from the first trial, where evidence multiplies it most.
 """
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from bcid.core.budget import alpha_for
 from bcid.core.errors import UsageError
 from bcid.decoders.selection.question import Question, checked_number
 
 PRESS = "press"
-_USED_SHARE = 0.7  # of the budget. The bound is on the mean, and this keeps most single days within it as well.
-_MOST_SAVED_SECONDS = 600.0  # so that a quiet night does not leave the morning's first question unguarded
-_LEAST_ALPHA, _MOST_ALPHA = 1e-12, 0.2
 _ERROR = 0.2  # only keeps the posterior from being split; α is what bounds false choices
 _TIMEOUT = 600.0  # seconds. A question that nobody follows ends long before; one that is followed keeps its evidence.
 
@@ -47,8 +40,7 @@ class Confirmation:
 
     def question_after(self, seconds: float) -> Question:
         """The question for a detection that comes so long after the last such question began."""
-        hours = min(seconds, _MOST_SAVED_SECONDS) / 3600
         harmless = max(self.per_hour.values())  # an option without a budget is as easy to choose as any
         budgets = (self.per_hour.get(option, harmless) for option in self.question.options)
-        alphas = (min(_MOST_ALPHA, max(_LEAST_ALPHA, _USED_SHARE * budget * hours)) for budget in budgets)
+        alphas = (alpha_for(budget, seconds) for budget in budgets)
         return replace(self.question, alphas=tuple(alphas))

@@ -63,6 +63,7 @@ class SimulatorDriver(PacedDriver):
         self._respondent = Respondent()
         self._respondent.want(",".join(url.words("want")) or None)
         self._stared_at = ""  # the option on which the eyes merely rest
+        self._stared_place: tuple[int, ...] | None = None
         self._origin_sample = 0  # the person's sample with which the stream began
         self._lock = threading.Lock()
 
@@ -121,8 +122,16 @@ class SimulatorDriver(PacedDriver):
             on_own_clock = flashed.copy()
             on_own_clock["t"] = onset / self._person.info.rate
             is_awaited = self._respondent.awaits(on_own_clock)
-            if is_awaited or self._stared_at in flashed["lit"]:
+            if self._is_stared_at(flashed) or is_awaited:
                 self._person.see_flash(onset, is_awaited=is_awaited)
+
+    def _is_stared_at(self, flashed: Flashed) -> bool:
+        """The eyes stay on the place where the option first was, if the screen tells its places."""
+        places = {option: tuple(place) for option, place in flashed.get("places", {}).items()}
+        self._stared_place = self._stared_place or places.get(self._stared_at)
+        if self._stared_place:
+            return any(places.get(option) == self._stared_place for option in flashed["lit"])
+        return self._stared_at in flashed["lit"]
 
     def steer(self, wishes: Mapping[str, object]) -> None:
         for name in wishes:
@@ -144,7 +153,7 @@ class SimulatorDriver(PacedDriver):
                 seconds = parse_number(wishes["seconds"], "seconds", 0.01, 3600) if "seconds" in wishes else None
                 self._intend(_intent(wishes["intent"]), seconds, person.position)
             if "stare" in wishes:
-                self._stared_at = str(wishes["stare"] or "")
+                self._stared_at, self._stared_place = str(wishes["stare"] or ""), None
             if "want" in wishes:
                 self._respondent.want(wishes["want"])
 

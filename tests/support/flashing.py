@@ -1,34 +1,18 @@
 """A simulated person's P300 model, and a screen that shows flashes on the signal's clock."""
 
-import random
 import threading
 from collections import deque
-from pathlib import Path
-
-import numpy as np
 
 from bcid.clients.client import Client
 from bcid.core.errors import BcidError
-from bcid.core.stream import Marker, Recording
-from bcid.core.url import Url
-from bcid.drivers.simulator.driver import SimulatorDriver
+from bcid.drivers.simulator import watching as calibration
 
-CAP = "Fz,C3,Cz,C4,Pz,PO7,Oz,PO8"
-WATCHER = f"sim:?channels={CAP}&bursts=0"
-CLASSES = {"other": ["other"], "target": ["target"]}
+WATCHER = f"sim:?channels={calibration.CAP}&bursts=0"
+CLASSES = calibration.CLASSES
 
 
-def watching(address=WATCHER, seconds=90, interval=0.136, seed=0):
-    """A recording of somebody who waits for one flash in six."""
-    driver, rng = SimulatorDriver(Url(address)), random.Random(seed)
-    info, markers, last = driver.describe(), [], -1.0
-    for onset in np.arange(2, seconds - 1, interval):
-        is_target = onset - last > 0.5 and rng.random() < 1 / 3
-        last = onset if is_target else last
-        markers.append(Marker(round(onset * info.rate), "target" if is_target else "other"))
-        driver.see_flash({"t": onset, "lit": ["A"] if is_target else [], "watch": "A"})
-    data = next(driver.whole_blocks(round(seconds * info.rate))).data
-    return Recording.of(Path("simulated"), info, data, markers)
+def watching(address=WATCHER, *arguments, **options):
+    return calibration.watching(address, *arguments, **options)
 
 
 class Screen(threading.Thread):

@@ -18,6 +18,8 @@ TITLE = "bcid talk"  # of the window, by which `wmctrl -a bcid` finds it
 class TerminalScreen:
     """Draws on `full_screen`. Without one, as where stdout is a pipe, it prints a line for each change."""
 
+    takes_choices = False
+
     def __init__(self, full_screen: FullScreen | None, quit_key: str) -> None:
         self._full_screen, self._quit_key = full_screen, quit_key
         self._line: str | None = None
