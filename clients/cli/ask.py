@@ -11,11 +11,12 @@ from typing import TYPE_CHECKING, Any
 import click
 from click.core import ParameterSource
 
-from bcid.clients.cli.common import on_page, (
+from bcid.clients.cli.common import (
     Number,
     complete_decoder,
     json_line,
     json_option,
+    on_page,
     refuse_suspension,
     say,
     socket_option,
@@ -47,7 +48,14 @@ _EXAMPLE = 'bcid ask "Are you in pain?" yes no'
 @json_option
 @socket_option
 def ask(
-    question: str, options: tuple[str, ...], beep: bool, page: bool, watch: bool, as_json: bool, socket: str | None, **how: Any
+    question: str,
+    options: tuple[str, ...],
+    beep: bool,
+    page: bool,
+    watch: bool,
+    as_json: bool,
+    socket: str | None,
+    **how: Any,
 ) -> None:
     """Put a question to the user, and print their choice.
 

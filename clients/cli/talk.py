@@ -80,7 +80,9 @@ def run_talk(
     ):
         loop = TalkLoop(connection, screen, voice, sounds, settings, habits, lambda: bool(caught()) or finished())
         with contextlib.suppress(Stopped):
-            Conversation(loop, boards.phrases).run()
+            Conversation(
+                loop, lambda: load_boards(settings.phrases_path if settings.phrases_path.exists() else None).phrases
+            ).run()
         loop.background.stop()
         if caught() not in (0, signal.SIGINT):
             return 128 + caught()

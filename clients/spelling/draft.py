@@ -6,6 +6,7 @@ from bcid.clients.spelling.speller import MENU, MISTAKE, Speller
 from bcid.clients.spelling.vouching import ALPHA, Vouching, common_start
 from bcid.core.messages import Answer
 
+DIRECT_WAYS = ("touch", "dwell", "scan")  # an answer by one of these is certain
 _MENU_AGAIN = 0.7  # the prior of the menu, when it is asked for a second time
 
 
@@ -49,8 +50,12 @@ class Draft:
     def hear(self, answer: Answer) -> None:
         """Take in the answer to `prompt`."""
         prompt, choice = self.prompt(), answer["choice"]
-        is_proven = bool(choice) and not prompt.quick
-        self.speller.hear(choice, answer["belief"], prompt.priors)
+        is_direct = answer.get("paradigm") in DIRECT_WAYS
+        is_proven = bool(choice) and (is_direct or not prompt.quick)
+        if choice and is_direct:
+            self.speller.take(choice)
+        else:
+            self.speller.hear(choice, answer["belief"], prompt.priors)
         is_accepted = choice not in (None, MISTAKE)
         self._vouching.hear(self.speller.text, answer.get("attention", 1), is_accepted=is_accepted, is_proven=is_proven)
         self._last_choice, self.wants_menu = choice, is_proven and choice == MENU

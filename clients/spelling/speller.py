@@ -110,6 +110,13 @@ class Speller:
             self._shown = self._posterior.longest_prefix(_SHOWN_ABOVE)
         self._offer()
 
+    def take(self, choice: str) -> None:
+        """Take in a choice that is certain, as a touch is. Nothing is added to it, and `MISTAKE` erases one symbol."""
+        if choice != MENU:
+            self._shown = self._shown[:-1] if choice == MISTAKE else self._prefixes[choice]
+            self._posterior = Posterior(self._model, self._shown)
+            self._offer()
+
     def _offer(self) -> None:
         """Work out the options for the text that is shown, and their priors."""
         shown = self._shown

@@ -37,7 +37,8 @@ class TroubleWatch:
 
     `labels` are the events that the client needs, each as `press` or `decoder/press`; each needs one working decoder.
     `decoder/` is any event of that decoder, and `/` any command. With None, one working switch is enough, or where no
-    switch is loaded, one working erd or else p300 decoder. With `yields_to_talk`, it leaves the speaking to a `bcid talk` that
+    switch is loaded, one erd or else p300 decoder.
+    With `yields_to_talk`, it leaves the speaking to a `bcid talk` that
     holds the switch or has lent it.
     """
 

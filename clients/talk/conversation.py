@@ -1,7 +1,7 @@
 """The course of talk: standby, the first board, and what each of its options leads to."""
 
 import contextlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import NoReturn
 
@@ -21,9 +21,9 @@ _HELPERS_ERROR = 0.05
 
 
 class Conversation:
-    """`boards` has the phrases, by each board's title."""
+    """`boards` gives the phrases as they are now, by each board's title."""
 
-    def __init__(self, loop: TalkLoop, boards: Mapping[str, list[str]]) -> None:
+    def __init__(self, loop: TalkLoop, boards: Callable[[], Mapping[str, list[str]]]) -> None:
         self._loop, self._boards = loop, boards
         self._dialogue = Dialogue(loop)
         self._standby = Standby(loop)
@@ -76,12 +76,13 @@ class Conversation:
             self._dialogue.report(choice, aloud=True)
 
     def _say_phrase(self) -> None:
-        titles = list(self._boards)
+        boards = self._boards()
+        titles = list(boards)
         while True:
             title = titles[0] if len(titles) == 1 else choose_or_adjust(self._dialogue, "Phrases", titles)
             if title == BACK:
                 return
-            phrase = choose_or_adjust(self._dialogue, title, self._boards[title])
+            phrase = choose_or_adjust(self._dialogue, title, boards[title])
             if phrase != BACK:
                 self._dialogue.report(phrase, aloud=True)
             if phrase != BACK or len(titles) == 1:

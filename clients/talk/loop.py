@@ -124,9 +124,8 @@ class TalkLoop:
             self.cue = message
         elif message["type"] in ("question", "answer"):
             self._is_flashing = message["type"] == "question"
-        elif message["type"] == "event" and message["label"] == "press":
-            if message["decoder"] in (switches := self.connection.body_switches):
-                self.direct.hear(ScreenInput("switch", str(1 + switches.index(message["decoder"]))))
+        elif message["type"] == "event" and message["decoder"] in (switches := self.connection.body_switches):
+            self.direct.hear(ScreenInput("switch", str(1 + switches.index(message["decoder"]))))
 
     def label_of(self, option: str) -> str:
         """An option's words for the user."""

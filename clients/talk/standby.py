@@ -39,9 +39,10 @@ class Standby:
         try:
             while True:
                 answer, needs_second = self._first_answer()
-                if answer and (choice := answer["choice"]):
-                    if not (needs_second or answer.get("paradigm") in _BY_GAZE) or self._is_chosen_again(choice):
-                        return choice
+                if answer is None or (choice := answer["choice"]) is None:
+                    continue
+                if not (needs_second or answer.get("paradigm") in _BY_GAZE) or self._is_chosen_again(choice):
+                    return choice
         finally:
             loop.connection.link.report({"state": "awake"})
 

@@ -1,7 +1,7 @@
 """Gives each flash its likelihood ratios, and follows how today's signal differs from the calibration's.
 
-Today the response may be weaker or stronger, and may come sooner or later, as on another screen. Each pair of a gain
-and a delay is one hypothesis, and the sequential test averages over them. What a question shows of them becomes the
+Today the response may be weaker or stronger, and may come sooner or later, as on another screen. Each pair of a
+strength and a delay is one hypothesis, and the sequential test averages over them. What a question shows of them becomes the
 next question's prior. The level and the spread of the scores without a response are followed too. The classifier
 itself never learns from answers, so a run of wrong ones cannot spoil it.
 """
@@ -18,26 +18,30 @@ from bcid.decoders.selection.paradigm import Reader
 from bcid.decoders.signal.filters import RATE, SAMPLES_PER_STEP
 from bcid.decoders.signal.memory import SignalMemory
 
-# Each with its prior probability. The gains multiply the calibration's d′, and the delays are in samples of 10 ms.
-_GAINS = {0.35: 0.08, 0.6: 0.2, 0.8: 0.3, 1.0: 0.3, 1.25: 0.12}
-_DELAYS = {-6: 0.01, -3: 0.04, 0: 0.82, 3: 0.07, 6: 0.03, 9: 0.02, 12: 0.01}
-_PRIOR = np.outer(list(_DELAYS.values()), list(_GAINS.values()))
+# Each with its prior probability. A strength is a gain, which multiplies the calibration's d′, with the share of the
+# wanted option's flashes that give no response at the expected time: the person misses them, or the screen is unsteady.
+_STRENGTHS = {
+    (0.35, 0.01): 0.06, (0.6, 0.01): 0.14, (0.8, 0.01): 0.25, (1.0, 0.01): 0.25, (1.25, 0.01): 0.1,
+    (0.6, 0.35): 0.08, (0.9, 0.35): 0.12,
+}  # fmt: skip
+_GAINS, _LAPSES = np.array(list(_STRENGTHS)).T
+_DELAYS = {-6: 0.01, -3: 0.04, 0: 0.82, 3: 0.07, 6: 0.03, 9: 0.02, 12: 0.01}  # in samples of 10 ms
+_PRIOR = np.outer(list(_DELAYS.values()), list(_STRENGTHS.values()))
 _AWAITED = 66  # samples after a flash, at which it is judged
 _KEPT = 0.9  # of what has been learnt of the hypotheses lasts to the next question; the rest returns to the prior
-_LAPSE = 0.015  # the share of the wanted option's flashes that the person misses
 _FARTHEST = 2.5  # SD beyond either mean, at which a score is cut off, since real ones have long tails
 _CALIBRATED_FLASHES, _REMEMBERED_FLASHES = 40.0, 400.0  # the weight of the calibration's level, and the most of any
 
 
 class FlashReader(Reader):
-    """Arrays over the hypotheses are (delays, gains)."""
+    """Arrays over the hypotheses are (delays, strengths)."""
 
     def __init__(self, name: str, model: Model, memory: SignalMemory) -> None:
         super().__init__(name, model, memory)
         self.interval, self._d_prime = float(model.arrays["interval"]), float(model.arrays["d_prime"])
         self.recent = no_recent_flashes(self.interval)
         self.hypotheses = _PRIOR
-        self._d_primes = self._d_prime * np.array(list(_GAINS))
+        self._d_primes = self._d_prime * _GAINS
         # For each delay, of the scores without a response: their weight, and their weighted sums of z and of z².
         self._weight, self._sums = _CALIBRATED_FLASHES, _CALIBRATED_FLASHES * np.array([[0.0], [1.0]])
 
@@ -49,7 +53,7 @@ class FlashReader(Reader):
     @property
     def d_prime(self) -> float:
         """To expect today."""
-        return float(self.hypotheses.sum(axis=0) @ self._d_primes)
+        return float(self.hypotheses.sum(axis=0) @ (self._d_primes * (1 - _LAPSES)))
 
     def _stimulus_sample(self, onset: float) -> int:
         return round(onset * RATE) + lag_in_samples(self.memory.rate)
@@ -79,7 +83,7 @@ class FlashReader(Reader):
         spread = np.sqrt(np.maximum(square - level**2, 0.5))
         d_primes = self._d_primes / spread[:, None]
         standard = np.clip(((z - level) / spread)[:, None], -_FARTHEST, d_primes + _FARTHEST)
-        return _LAPSE + (1 - _LAPSE) * np.exp(evoked.log_likelihood_ratio(standard, trust[:, None], d_primes))
+        return _LAPSES + (1 - _LAPSES) * np.exp(evoked.log_likelihood_ratio(standard, trust[:, None], d_primes))
 
     def learn_level(self, z: Array, trust: Array, no_response: Array) -> None:
         """Take in a question's (flashes, delays) scores, each flash with its probability of having had no response."""

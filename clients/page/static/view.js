@@ -10,7 +10,7 @@ const CHOICE_MS = 600; // for which a choice stays lit before the next view is d
 const NEWS_MS = 45_000;
 
 /** The view that is on the screen, and the newest one, which may still wait. */
-export const views = { /** @type {View | null} */ shown: null, /** @type {View | null} */ newest: null };
+export const views = /** @type {{shown: View | null, newest: View | null}} */ ({ shown: null, newest: null });
 let [isHeld, news, newsTimer, lastChoice] = [false, "", 0, ""];
 
 /** @param {View} view @param {Record<string, string>} words */
