@@ -2,6 +2,7 @@
 
     ./run bench day DATA
 
+For a folder of P300 recordings, see day_flashes.py. For eegmmidb:
 The person is that of `scorers/respond.py`: real EEG, spliced to follow the rounds. While idle, they are whole
 recordings, imagery trials included, and take no notice. To call, they imagine a movement every 8 to 12 s until a
 question opens, and then follow it. Times are seconds of signal from the wish to its fulfilment; one that is not
@@ -13,10 +14,7 @@ user could not call for a minute, by the daemon's own rule on the signal's clock
 """
 
 import argparse
-import contextlib
 import json
-import os
-import subprocess
 import sys
 import time
 from collections.abc import Iterator
@@ -33,8 +31,11 @@ from bcid.clients.talk.tour import Errand, Tour, speaking
 from bcid.core.errors import BcidError
 from bcid.core.help.outage import Outage
 from bcid.core.help.settings import HelpSettings
+from benchmarks import day_flashes
 from benchmarks.imagery_people import add_flags, models_of, people
+from benchmarks.real_talk import talk_at
 from benchmarks.scorers import respond
+from benchmarks.spelling import SENTENCES
 
 MOST_CALL_SECONDS, MOST_BRIGHT_SHARE = 120.0, 0.05
 SENTENCE = "please open the window"
@@ -131,21 +132,6 @@ class Day:
         return seconds
 
 
-@contextlib.contextmanager
-def talk_at(sitting: respond.Sitting) -> Iterator[None]:
-    """It gets no PATH and no desktop, so that it makes no sound."""
-    socket = Path(sitting.link.getpeername())
-    folders = {f"XDG_{name}_HOME": str(socket.parent) for name in ("CONFIG", "DATA", "STATE")}
-    env = {**folders, "BCID_SOCKET": str(socket), "PATH": "", "PYTHONPATH": os.environ.get("PYTHONPATH", "")}
-    env |= dict.fromkeys(("DBUS_SESSION_BUS_ADDRESS", "DBUS_SYSTEM_BUS_ADDRESS"), f"unix:path={socket.parent}/no-bus")
-    command = [Path(sys.executable).with_name("bcid"), "talk"]
-    with subprocess.Popen(command, env=env, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL) as talk:
-        try:
-            yield
-        finally:
-            talk.terminate()
-
-
 def live(subject: Path, args: argparse.Namespace) -> dict[str, float]:
     dice = np.random.default_rng([args.seed, int(subject.name[1:])])
     errands = [name for name in args.errands for _ in range(args.calls if name == "call" else 1)]
@@ -153,7 +139,7 @@ def live(subject: Path, args: argparse.Namespace) -> dict[str, float]:
     longest = sum(idle + ERRANDS[name][1] + _LONGEST_RETURN for name in errands) + _LONGEST_RETURN
     person, idler = (respond.Person(subject, *each, dice) for each in ((longest, True), (idle * len(errands), False)))
     times: dict[str, list[float]] = {name: [] for name in errands}
-    with respond.sitting(person, models_of(subject, args)) as sitting, talk_at(sitting):
+    with respond.sitting(person, models_of(subject, args)) as sitting, talk_at(Path(sitting.link.getpeername())):
         sitting.wait(respond.WARM_UP)
         day = Day(sitting, idler)
         for name in errands:
@@ -169,14 +155,16 @@ def live(subject: Path, args: argparse.Namespace) -> dict[str, float]:
     }
 
 
-def summary(rows: list[dict[str, float]]) -> dict[str, float]:
+def summary(rows: list[dict[str, float]]) -> tuple[dict[str, float], bool]:
+    """The figures, and whether they meet the aims."""
     column = {key: np.array([row[key] for row in rows], float) for key in rows[0]}
     hours = column.pop("idle_seconds").sum() / 3600
     figures = {f"median_{key}": np.median(each) for key, each in column.items() if key.endswith("_seconds")}
     figures |= {key: each.mean() for key, each in column.items() if key.endswith("_share")}
     figures |= {f"{key}_per_hour": column[key].sum() / hours for key in ("detections", "false_wakes", "false_calls")}
     figures |= {"phone_rings": column["phone_rings"].sum(), "idle_hours": hours}
-    return {key: round(float(value), 3) for key, value in figures.items()}
+    is_met = figures.get("median_call_seconds", 0) <= MOST_CALL_SECONDS and figures["bright_share"] < MOST_BRIGHT_SHARE
+    return {key: round(float(value), 3) for key, value in figures.items()}, is_met
 
 
 def main() -> int:
@@ -185,18 +173,19 @@ def main() -> int:
     parser.add_argument("--errands", nargs="+", choices=list(ERRANDS), default=list(ERRANDS))
     parser.add_argument("--calls", type=int, choices=range(1, 21), default=3, metavar="N", help="of each person")
     parser.add_argument("--idle-minutes", type=int, choices=range(1, 121), default=6, metavar="N", help="before each")
+    parser.add_argument("--sentences", type=Path, help="for flashes; default: DATA/../sentences, or the scorers'")
+    parser.add_argument("--talk-config", type=Path, help="for flashes, as to name a language model")
     args, rows = parser.parse_args(), []
-    with people(args) as subjects, ProcessPoolExecutor(2) as pool:
-        for subject, row in zip(subjects, pool.map(partial(live, args=args), subjects), strict=True):
+    watchers = sorted(path.parent for path in args.data.glob("*/train.edf"))
+    args.sentences = args.sentences or next(args.data.resolve().parent.glob("sentences/*.txt"), SENTENCES)
+    person_of, summary_of = (day_flashes.live, day_flashes.summary) if watchers else (live, summary)
+    with people(args, watchers) as subjects, ProcessPoolExecutor(2) as pool:
+        for subject, row in zip(subjects, pool.map(partial(person_of, args=args), subjects), strict=True):
             rows.append(row)
             print(subject.name, *(f"{key} {value:g}" for key, value in row.items()), flush=True)
-    figures = summary(rows)
-    print(json.dumps({"subjects": len(rows), **figures}), flush=True)
-    if figures.get("median_call_seconds", 0) > MOST_CALL_SECONDS or figures["bright_share"] >= MOST_BRIGHT_SHARE:
-        aim = f"a call in {MOST_CALL_SECONDS:g} s, and a bright screen in under {MOST_BRIGHT_SHARE:.0%} of idle time"
-        print(f"Short of the aim: {aim}.", file=sys.stderr)
-        return 1
-    return 0
+    figures, is_met = summary_of(rows)
+    print(json.dumps({"subjects": len(rows), **figures, "target_met": bool(is_met)}), flush=True)
+    return 0 if is_met else 1
 
 
 if __name__ == "__main__":

@@ -5,7 +5,7 @@ import contextlib
 import os
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from bcid.core.errors import BcidError
@@ -22,17 +22,22 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 
 
 @contextlib.contextmanager
-def people(args: argparse.Namespace) -> Iterator[list[Path]]:
-    """Each person's folder. It fills in `args.models` and `args.priors`, which leave out whom they are used for."""
+def people(args: argparse.Namespace, watchers: Sequence[Path] = ()) -> Iterator[list[Path]]:
+    """Each person's folder. It fills in `args.models` and `args.priors`, which leave out whom they are used for.
+
+    `watchers` are the folders of P300 recordings, if `args.data` holds those.
+    """
     os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ.get('PATH', '')}"  # for `bcid`
     data = args.data.resolve()
     data = data / "eegmmidb" if (data / "eegmmidb").is_dir() else data
-    everybody = [folder for folder in sorted(data.glob("S[0-9]*")) if respond.run_file(folder, 12).exists()]
+    everybody = list(watchers) or [
+        folder for folder in sorted(data.glob("S[0-9]*")) if respond.run_file(folder, 12).exists()
+    ]
     if not (subjects := [folder for folder in everybody if not args.subjects or folder.name in args.subjects]):
         raise BcidError(f"{data} has no such subject with run 12, as in S001/S001R12.edf. Check the folder.")
     with tempfile.TemporaryDirectory() as scratch:
         args.models = (args.models or Path(scratch, "models")).resolve()
-        if args.priors is None:  # the shipped prior has seen some of these people
+        if args.priors is None and not watchers:  # the shipped prior has seen some of these people
             args.priors = Path(scratch, "priors")
             if len(everybody) > 2 and not all((args.models / each.name / "erd.npz").exists() for each in subjects):
                 respond.bcid("prior", data, "--leave-out", "-o", args.priors)

@@ -1,9 +1,9 @@
 """Gives each flash its likelihood ratios, and follows how today's signal differs from the calibration's.
 
 Today the response may be weaker or stronger, and may come sooner or later, as on another screen. Each pair of a
-strength and a delay is one hypothesis, and the sequential test averages over them. What a question shows of them becomes the
-next question's prior. The level and the spread of the scores without a response are followed too. The classifier
-itself never learns from answers, so a run of wrong ones cannot spoil it.
+strength and a delay is one hypothesis, and the sequential test averages over them. What a question shows of them
+becomes the next question's prior. The level and the spread of the scores without a response are followed too. The
+classifier itself never learns from answers, so a run of wrong ones cannot spoil it.
 """
 
 import numpy as np

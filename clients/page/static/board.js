@@ -87,6 +87,7 @@ function makeCell(cell) {
 
 /** Type fills the cells. Rows of one kind share a size, but for an option that is too long for it. */
 export function fitBoard() {
+  fitType(byId("title"), innerHeight / 14);
   /** @type {Map<string, {label: HTMLElement, size: number}[]>} */
   const kinds = new Map();
   for (const cell of cells.values()) {

@@ -51,7 +51,7 @@ export function showPanel(newest) {
   const dots = newest.electrodes.flatMap(({ name, place, good }) => {
     if (!place) return [];
     const dot = make("span", good ? "good" : "bad", good ? name : `✗ ${name}`);
-    Object.assign(dot.style, { left: `${50 + 44 * place[0]}%`, top: `${50 - 44 * place[1]}%` });
+    Object.assign(dot.style, { left: `${50 + 54 * place[0]}%`, top: `${50 - 54 * place[1]}%` });
     return [dot];
   });
   byId("head").replaceChildren(...dots);
