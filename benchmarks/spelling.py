@@ -9,7 +9,6 @@ Only the right beginning of each sentence counts. The last line is the summary, 
 
 import argparse
 import json
-import math
 import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
@@ -38,15 +37,6 @@ SENTENCES = Path(respond.__file__).with_name("sentences.txt")
 LEAST_MEDIAN, LEAST_BEST = 0.6, 2.5  # right letters a minute
 READING_SECONDS = 3.0  # between an answer and the next question
 GO_ON = TEXT_OPTIONS[0]
-
-
-def bits_a_letter(sentences: list[str]) -> float:
-    """What the model needs for the sentences, each with the space that ends its last word."""
-    model, bits = LanguageModel(), 0.0
-    for sentence in sentences:
-        text = spaced(sentence) + " "
-        bits -= sum(math.log2(model.probabilities(text[:at]).get(symbol, 1e-6)) for at, symbol in enumerate(text))
-    return bits / sum(len(sentence) + 1 for sentence in sentences)
 
 
 def right_letters(text: str, sentence: str) -> int:
@@ -150,7 +140,7 @@ def main() -> int:
             rates.append(row["letters_per_min"])
             print(subject.name, *(f"{key} {value:g}" for key, value in row.items()), flush=True)
     median, best = round(float(np.median(rates)), 3), max(rates)
-    figures = {"median_per_min": median, "best_per_min": best, "bits_per_letter": round(bits_a_letter(sentences), 2)}
+    figures = {"median_per_min": median, "best_per_min": best}
     print(json.dumps({"subjects": len(rates), **figures}), flush=True)
     if median < LEAST_MEDIAN or best < LEAST_BEST:
         print(f"Below the aim: a median of {LEAST_MEDIAN}, and {LEAST_BEST} for the best.", file=sys.stderr)

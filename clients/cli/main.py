@@ -24,6 +24,7 @@ _SECTIONS = {
         "shutdown": "shutdown",
     },
     "Use": {name: name for name in ("calibrate", "talk", "call", "ask", "check", "keys", "orthosis", "forward")},
+    "Fit to the user": dict.fromkeys(("boards", "voice", "language"), "language"),
     "Script": {"status": "observe", "watch": "listen", "wait": "listen", "mark": "observe", "record": "observe"},
     "Adjust": dict.fromkeys(
         ("arm", "disarm", "pause", "resume", "set", "load", "unload", "restore", "reload", "steer"), "adjust"

@@ -40,6 +40,8 @@ def unspaced(text: str) -> str:
 class LanguageModel:
     """Predicts one symbol at a time, and gives every text a probability above zero."""
 
+    offers_phrases = False  # whether it is good enough to offer several words at once
+
     def __init__(self, language: str = "en", own_text: str = "") -> None:
         """`own_text` is what the user has written before; each line begins a sentence."""
         self.language = check_language(language)
@@ -90,8 +92,19 @@ class LanguageModel:
         dotted = "İ" if self.language == "tr" else "I"
         return re.sub(starts, lambda found: found[0].replace("i", dotted).upper(), text)
 
+    def begin_board(self) -> None:
+        """The time that a slower model may take for one board begins now."""
+
+    def has_time(self) -> bool:
+        """Whether that time allows for looking one word further."""
+        return True
+
     def probabilities(self, text: str) -> dict[str, float]:
         """The probability of each symbol that can follow this spaced text."""
+        return self.plain_probabilities(text)
+
+    def plain_probabilities(self, text: str) -> dict[str, float]:
+        """The same by the words and pairs alone, which takes no time."""
         before, start = self._context(text)
         if start and start in MARKS:
             weights = dict.fromkeys(self.lexicon.symbols, _SYMBOL_AFTER_MARK) | {" ": 1.0}

@@ -26,6 +26,14 @@ _LEAST_LATIN_SHARE, _LEAST_OTHER_SHARE = 1e-4, 2e-6  # of running text; rarer le
 _NUMBER_SHARE, _NEW_WORD_SHARE = 0.005, 0.03  # of all words written, so that any of them can be spelt
 _PATTERN_WORDS = 6000  # so many of the commonest words teach what a new word looks like
 _COUNTS_A_NOVELTY = 10  # adds smoothing, since names are less regular than the common words that were counted
+_WORD_LISTS = {"hr": "sh", "bs": "sh", "sr": "sh", "tl": "fil", "no": "nb"}  # that have another code than the language
+# wordfreq folds ß to ss. It stands after a diphthong, but for the joint of a compound, and after these long vowels.
+_GERMAN_SHARP_S = re.compile(
+    r"(?:(?<=ei)(?<!^ei)(?<!prei)(?<!krei)(?<!bewei)|(?<=ie)(?<!^die)(?<!^nie)|(?<=äu)|(?<=reu)|(?<=cheu)"
+    r"|(?<=gr[oöuü])|(?<=^fu)|(?<=rfu)|(?<=^fü)|(?<=^bu)(?=sse$|ssg)|(?<=^bü)|(?<=sü)|(?<=blo)|(?<=st[oö])|(?<=stra)"
+    r"|(?<=sp[aä])|(?<=^so)|(?<=mä)|(?<=gefä)|(?<=ma)(?=ss(?:$|n|sta|geb))|(?<=rma)|(?<=^[asf])(?<=a)(?=ss$)|(?<=^sa)"
+    r"|(?<=besa)|(?<=verga)|(?<=drau)|(?<=^au)(?=sse[nr]))ss"
+)
 
 
 def languages() -> list[str]:
@@ -41,6 +49,7 @@ def languages() -> list[str]:
 def check_language(code: str) -> str:
     """The code of a language that can be spelt; `de_AT.UTF-8` gives `de`. It loads no words."""
     short, known = re.split("[-_.]", code.strip().lower())[0], languages()
+    short = _WORD_LISTS.get(short, short)
     if short in known:
         return short
     cause = f"There is no word list for the language '{code[:40]}'."
@@ -57,6 +66,7 @@ def _frequencies(language: str) -> dict[str, float]:
     for centibels, bucket in enumerate(wordfreq.get_frequency_list(language, "small")):
         for word in bucket:
             spelling = word + "'" if word in _ELIDED.get(language, ()) else re.sub("σ$", "ς", word)
+            spelling = _GERMAN_SHARP_S.sub("ß", spelling) if language == "de" else spelling
             words[spelling] = 10 ** (-centibels / 100)
     return words
 

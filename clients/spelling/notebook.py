@@ -1,6 +1,7 @@
 """The user's texts on disk: the one being written, and those that were saved."""
 
 import contextlib
+import re
 from datetime import datetime
 from pathlib import Path
 
@@ -8,6 +9,7 @@ from bcid.core.errors import BcidError
 from bcid.core.files import read_text, unused_path, write_atomically
 
 _MOST_BYTES, _MOST_FILES, _MOST_LEARNT_CHARS = 1 << 20, 200, 50_000
+_SAVED_NAME = re.compile(r"20\d{6}-\d{6}")
 
 
 class Notebook:
@@ -46,9 +48,18 @@ class Notebook:
         return [path for path in (*drafts, *self._texts.rglob("*")) if path.is_file()]
 
     def own_text(self) -> str:
-        """The newest saved texts, one a line, for the language model to learn from. Unreadable files are skipped."""
-        found = []
-        for path in sorted(self._texts.glob("*.txt"))[-_MOST_FILES:]:
-            with contextlib.suppress(BcidError):
-                found.append(read_text(path, "text", _MOST_BYTES))
-        return "\n".join(found)[-_MOST_LEARNT_CHARS:]
+        """Texts for the language model to learn from, with the user's newest last. Unreadable files are skipped.
+
+        What the user has saved and what a carer has put there each have their own room, so neither pushes the other out.
+        """
+        paths = sorted(self._texts.glob("*.[tT][xX][tT]"))
+        saved = [path for path in paths if _SAVED_NAME.match(path.name)]
+        return "\n".join(filter(None, map(_newest_text, (sorted(set(paths) - set(saved)), saved))))
+
+
+def _newest_text(paths: list[Path]) -> str:
+    found = []
+    for path in paths[-_MOST_FILES:]:
+        with contextlib.suppress(BcidError):
+            found.append(read_text(path, "text", _MOST_BYTES))
+    return "\n".join(found)[-_MOST_LEARNT_CHARS:]

@@ -22,7 +22,7 @@ class Posterior:
         self._probabilities: dict[str, dict[str, float]] = {}  # of the symbols after a prefix
         for at, symbol in enumerate(given):
             error = max(_LAST_ERROR * _ERROR_DECAY ** (len(given) - 1 - at), _LEAST_PROBABILITY)
-            probabilities = {other: error * p for other, p in model.probabilities(given[:at]).items()}
+            probabilities = {other: error * p for other, p in model.plain_probabilities(given[:at]).items()}
             probabilities[symbol] = probabilities.get(symbol, 0.0) + 1 - error
             self._probabilities[given[:at]] = probabilities
 

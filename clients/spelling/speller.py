@@ -18,6 +18,7 @@ _SHOWN_ABOVE = 0.6  # the text shown is the longest prefix with a higher probabi
 _LEAST_PRIORS, _LEAST_PRIOR = {MENU: 0.01, MISTAKE: 0.01}, 1e-4  # so that a change of mind stays in reach
 _MOST_OPEN = 300  # only so many symbols at the end of a draft can still be corrected, which bounds the work
 _MENU_CAUTION = 2.0  # divides the menu's prior, since opening it by mistake costs a question
+_PHRASE_LEAST, _PHRASE_CHARS = 0.08, 26  # the probability and the length of several words that are offered at once
 _WORD_OVERLOOKED = 0.05  # the probability that somebody picks the next letter although their word is on offer
 
 
@@ -64,6 +65,7 @@ class Speller:
         self._posterior = Posterior(model, self._shown)
         self._symbols = [_label(symbol) for symbol in model.lexicon.letters + MARKS + SIGNS]
         self._words: list[str] = []
+        model.begin_board()
         self._offer()
 
     @property
@@ -94,6 +96,7 @@ class Speller:
         """
         _, options, own_priors, *_ = self.prompt()
         priors = priors or own_priors
+        self._model.begin_board()
         assert priors
         if not any(belief.get(option, 0.0) > 0 for option in options):
             return
@@ -112,6 +115,7 @@ class Speller:
 
     def take(self, choice: str) -> None:
         """Take in a choice that is certain, as a touch is. Nothing is added to it, and `MISTAKE` erases one symbol."""
+        self._model.begin_board()
         if choice != MENU:
             self._shown = self._shown[:-1] if choice == MISTAKE else self._prefixes[choice]
             self._posterior = Posterior(self._model, self._shown)
@@ -121,6 +125,9 @@ class Speller:
         """Work out the options for the text that is shown, and their priors."""
         shown = self._shown
         self._offer_words(shown[: shown.rfind(" ") + 1])
+        self._posterior.mass(_prefixes_of(shown, [])[MENU])  # so that the model's time goes to what every board needs
+        if self._model.offers_phrases:
+            self._offer_phrase(shown[: shown.rfind(" ") + 1])
         options = [*self._words, SPACE, MISTAKE, MENU, *self._symbols]
         prefixes = self._prefixes = _prefixes_of(shown, options)
         self._parents = {option: self._parent(option) for option in prefixes if option != MISTAKE}
@@ -141,6 +148,18 @@ class Speller:
         prefix = self._prefixes[option]
         shorter = [other for other, each in self._prefixes.items() if other != option and prefix.startswith(each)]
         return max(shorter, key=lambda other: len(self._prefixes[other]))
+
+    def _offer_phrase(self, stem: str) -> None:
+        """Put the likeliest word with those that very likely follow it in place of the least likely word."""
+        masses = {word: self._posterior.mass(f"{stem}{word} ") for word in self._words}
+        phrase = first = max(masses, key=masses.__getitem__)
+        while self._model.has_time() and self._posterior.mass(f"{stem}{phrase} ") > _PHRASE_LEAST:
+            longer = f"{phrase} {next(self._posterior.words_after(f'{stem}{phrase} '), '')}"
+            if len(longer) > _PHRASE_CHARS or self._posterior.mass(f"{stem}{longer} ") < _PHRASE_LEAST:
+                break
+            phrase = longer
+        if phrase not in (first, MISTAKE):
+            self._words[self._words.index(min(masses, key=masses.__getitem__))] = phrase
 
     def _offer_words(self, stem: str) -> None:
         """The likeliest words in place of the one being written. A word that stays on offer keeps its place."""

@@ -14,8 +14,8 @@ import os
 from dataclasses import dataclass
 
 ALPHA = 0.02
-_MOST_QUICK = 12  # questions in a row that nothing vouches for
-_DOUBTFUL = 0.2  # a product below this asks for proof at once
+_MOST_QUICK = 20  # questions in a row that nothing vouches for
+_DOUBTFUL = 0.1  # a product below this asks for proof at once
 
 
 @dataclass

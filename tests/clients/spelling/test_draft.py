@@ -30,7 +30,7 @@ def test_what_is_written_in_a_doze_is_tentative_never_opens_the_menu_and_is_drop
 
 
 def test_quick_answers_do_not_go_on_for_ever_and_a_proven_one_vouches_for_them(language):
-    draft, wanted = Draft(language), "zq xj vk wz qx jv kw zq xj vk"
+    draft, wanted = Draft(language), "zq xj vk wz qx jv kw " * 3
     while draft.prompt().quick:
         answer(draft, draft.speller.option_for(wanted))
         assert draft.vouched == ""
@@ -50,7 +50,7 @@ def test_evidence_of_no_control_is_kept_and_asks_for_proof(language):
     draft = Draft(language)
     for letter in "zq":
         assert draft.prompt().quick
-        answer(draft, letter, 0.4)
+        answer(draft, letter, 0.3)
     assert not draft.prompt().quick
 
 
