@@ -1,8 +1,8 @@
 """How well the page reports its flashes' onsets: ./run bench onsets [SECONDS]
 
 The real page runs in the installed browser under Xvfb. One pixel of an option is read a thousand times a second into a
-channel of an emulated amplifier, as a photodiode would be. Each rising edge there is compared with its flash's marker in
-the daemon's recording. A flash is late if it comes more than a frame after its time at the set pace.
+channel of an emulated amplifier, as a photodiode would be. Each rising edge there is compared with its flash's marker
+in the daemon's recording. A flash is late if it comes more than a frame after its time at the set pace.
 Then talk's standby is left to run, for the share of one core that the daemon, talk and the browser take together.
 """
 

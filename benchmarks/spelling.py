@@ -62,7 +62,7 @@ class Writer:
 
     tell = show
 
-    def ask(self, prompt: Prompt) -> dict:
+    def ask(self, prompt: Prompt, rows: None = None) -> dict:
         """The `answer` message. Raises `Stopped` if the time is up first."""
         self._sitting.request("ask", **prompt._asdict(), give_up=True)
         for message in self._sitting.play(self._until):

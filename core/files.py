@@ -8,6 +8,7 @@ import threading
 from pathlib import Path
 from typing import TextIO
 
+from bcid.core.code_pages import in_code_page, is_unicode
 from bcid.core.errors import BcidError, reason
 
 _BOMS = (
@@ -64,10 +65,21 @@ def check_file(path: Path, what: str, most_bytes: int | None = None) -> int:
     return size
 
 
-def read_text(path: Path, what: str, most_bytes: int) -> str:
-    """The text of a user's file, whatever its encoding and line ends."""
+def read_text(path: Path, what: str, most_bytes: int, *, language: str = "") -> str:
+    """The text of a user's file, whatever its encoding and line ends.
+
+    With a `language`, a file that is not Unicode is read by that language's code page, or else refused.
+    """
     check_file(path, what, most_bytes)
-    return decode_text(path.read_bytes())
+    raw = path.read_bytes()
+    if language and not is_unicode(raw):
+        if (text := in_code_page(raw, language)) is None:
+            raise BcidError(
+                f"The {what} {path} is in another language's code page. Save it again as UTF-8, or set that "
+                "language under [talk] in the config."
+            )
+        raw = text.encode()
+    return decode_text(raw)
 
 
 def write_atomically(path: Path, content: bytes, *, sync: bool = True) -> None:

@@ -20,6 +20,7 @@ _FADE_SECONDS = 0.01
 _BELL_GAP_SECONDS = 0.2
 _PLAYERS = ("pw-play", "paplay", "aplay", "afplay")
 _SLACK_SECONDS = 2.0  # a player that takes so much longer than its sound has hung
+_LONGEST_RECORDING = 45.0  # seconds
 ALARM_SECONDS = 3.0  # from one start of the alarm to the next, while a call is open
 
 
@@ -71,6 +72,12 @@ class Sounds:
             self._threads[name] = threading.Thread(target=self._play_or_ring, args=(name, tune), daemon=True)
             self._threads[name].start()
 
+    def play_recording(self, content: bytes) -> bool:
+        """Play a WAV, MP3 or Ogg file to its end. Returns false if no player could."""
+        raw_players = () if content.startswith(b"RIFF") else ("aplay",)  # it would play anything else as noise
+        players = [each for each in (*self._players, "mpg123") if each not in raw_players and shutil.which(each)]
+        return self._try_players("recording", players, content, _LONGEST_RECORDING)
+
     def close(self) -> None:
         """Fall silent, and leave no player or file behind."""
         self._closed.set()
@@ -80,7 +87,8 @@ class Sounds:
             thread.join(0.5)
 
     def _play_or_ring(self, name: str, tune: _Tune) -> None:
-        played = self._try_players(name, tune)
+        timeout = len(tune.hertz) * tune.note_seconds + _SLACK_SECONDS
+        played = self._try_players(name, self._players, wav_bytes(name), timeout)
         if played or self._closed.is_set():
             self.problem = ""
         else:
@@ -88,8 +96,7 @@ class Sounds:
             self.problem = f"The alarm cannot sound. {remedy}"
             self._ring(tune.bells)
 
-    def _try_players(self, name: str, tune: _Tune) -> bool:
-        timeout = len(tune.hertz) * tune.note_seconds + _SLACK_SECONDS
+    def _try_players(self, name: str, players: list[str], content: bytes, timeout: float) -> bool:
         # The runtime folder is in memory, so it has room when the disk is full.
         runtime = os.environ.get("XDG_RUNTIME_DIR", "")
         folder = runtime if os.access(runtime, os.W_OK) else None
@@ -97,14 +104,14 @@ class Sounds:
             contextlib.suppress(OSError),
             tempfile.NamedTemporaryFile(prefix="bcid-", suffix=".wav", dir=folder) as wav,
         ):
-            Path(wav.name).write_bytes(wav_bytes(name))
-            for player in self._players:
+            Path(wav.name).write_bytes(content)
+            for player in players:
                 if self._closed.is_set():
                     break
                 self._running[name] = Running(Command(name, (player, wav.name), timeout=timeout))
                 result = self._running[name].wait()
                 if result and result.worked:
-                    self._players = [player, *(other for other in self._players if other != player)]
+                    self._players = sorted(self._players, key=lambda other: other != player)
                     return True
         return False
 

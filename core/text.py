@@ -1,15 +1,26 @@
 """Cleans and compares the labels and names that come from files, devices and users."""
 
 import re
+import unicodedata
 
 from bcid.core.limits import MAX_LABEL_CHARS
 
+_OVERRIDES = "\u202d\u202e\ufeff\ufffe\uffff"
+
 
 def printable(text: str) -> str:
-    """`text` without control characters, which a terminal or a line-based file would act on."""
+    """`text` without control characters, which a terminal or a line-based file would act on.
+
+    What a language needs stays, though it is invisible: joiners, direction marks, soft hyphens and no-break spaces.
+    """
     if text.isprintable():
         return text
-    return "".join(char if char.isprintable() else " " for char in text)
+    return "".join(char if char.isprintable() or _is_part_of_writing(char) else " " for char in text)
+
+
+def _is_part_of_writing(char: str) -> bool:
+    """Characters that are newer than this Python count too. Those that turn a whole line around do not."""
+    return unicodedata.category(char) in ("Cf", "Zs", "Cn", "Co") and char not in _OVERRIDES
 
 
 def clean_label(text: str) -> str:

@@ -89,6 +89,11 @@ class TomlFile:
                 raise BcidError(f"{path} is not valid TOML: {error}. {_TOML_HINT}") from error
         self.top = self.sound_keys(parsed, TOP_KEYS) if forgive_all else self.table(parsed, TOP_KEYS)
 
+    @property
+    def location(self) -> Path:
+        """Its absolute path."""
+        return self._path.absolute()
+
     def _without_mistakes(self) -> str:
         """The text without each statement that may be forgiven and does not parse, or whose heading does not."""
         kept, table, section, line, is_lost = "", "", "", 1, False

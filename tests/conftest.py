@@ -37,6 +37,7 @@ def pytest_collection_modifyitems(items):
 def folder():
     with scratch() as path, contextlib.chdir(path):
         yield path
+    set_language("en")
 
 
 @pytest.fixture

@@ -7,6 +7,7 @@ whatever a round's random assignment is, and the EEG of somebody who only watche
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
+from bcid.core.language import marked
 from bcid.core.protocol import REST, Movement
 
 
@@ -25,12 +26,12 @@ _MARKS = {
     "right": Mark("▶", [".#...", ".##..", ".###.", ".##..", ".#..."], "#f5a5f5"),
 }
 _WORDS: dict[Movement, str] = {
-    "feet": "imagine feet",
-    "left": "imagine left hand",
-    "right": "imagine right hand",
-    "hands": "imagine a hand",
-    "clench": "clench",
-    "blink": "keep blinking",
+    "feet": marked("imagine feet"),
+    "left": marked("imagine left hand"),
+    "right": marked("imagine right hand"),
+    "hands": marked("imagine a hand"),
+    "clench": marked("clench"),
+    "blink": marked("keep blinking"),
 }
 
 
@@ -50,4 +51,4 @@ def marks_for(actions: Iterable[str]) -> dict[str, Mark]:
 
 def instruction(action: str, movements: Mapping[str, Movement]) -> str:
     """What to do for an action, in a few words."""
-    return _WORDS.get(movements[action], action) if action in movements else action
+    return _(_WORDS.get(movements[action], action) if action in movements else action)

@@ -13,10 +13,17 @@ from bcid.clients.asking.follower import Moment, Phase
 from bcid.clients.asking.marks import instruction, marks_for
 from bcid.clients.draw.grid import Grid
 from bcid.clients.draw.large_type import large, large_paragraph
+from bcid.core.language import marked
+from bcid.core.language import translated as _
 from bcid.core.messages import Answer
 from bcid.core.text import printable
 
-CUES: dict[Phase, str] = {"ready": "Get ready", "go": "Now", "pause": "Relax", "stalled": "No signal"}
+CUES: dict[Phase, str] = {
+    "ready": marked("Get ready"),
+    "go": marked("Now"),
+    "pause": marked("Relax"),
+    "stalled": marked("No signal"),
+}
 _SMALL_COUNTDOWN, _LARGE_COUNTDOWN = 1, 5  # rows
 _BAR_WIDTH = 44
 
@@ -83,7 +90,7 @@ def draw_legend(grid: Grid, box: Box, moment: Moment) -> None:
 
 def draw_countdown(grid: Grid, box: Box, moment: Moment) -> None:
     """The cue, and a bar that fills until the round begins and empties until it ends. Large from five rows on."""
-    cue, y = CUES[moment.phase], box.y + box.height - 1
+    cue, y = _(CUES[moment.phase]), box.y + box.height - 1
     share = 1 - moment.share_left if moment.phase == "ready" else moment.share_left
     style = "bold" if moment.phase == "go" else BELIEF
     width = min(_BAR_WIDTH, box.width - 30)

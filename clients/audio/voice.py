@@ -15,6 +15,8 @@ _NAME = "Speech"
 _NO_PROGRAM = "Nothing can be spoken: there is no speech program. Install espeak-ng or speech-dispatcher."
 _RETRY_SECONDS = 60.0  # for which a program that failed is passed over
 _START_SECONDS, _SECONDS_A_CHAR = 10.0, 0.3  # a program that takes longer than this has hung
+# espeak-ng has no voice of these codes. Indonesian is the nearest to Filipino in how it reads its letters.
+_SPOKEN_AS = {"sh": "hr", "fil": "id", "tl": "id", "no": "nb", "zh": "cmn", "zh-cn": "cmn"}
 _MOST_WAITING = 20
 _CLOSING_SECONDS = 0.5
 _SPD_SAY, _SPD_LIST_SECONDS = "spd-say", 5.0
@@ -29,11 +31,16 @@ class Voice:
     replaces it: `spd-say --cancel` would silence every program.
     """
 
-    def __init__(self, command: Sequence[str], language: str) -> None:
-        """`command` may be empty. It gets the text in place of `{text}`, or else on stdin."""
+    def __init__(self, command: Sequence[str], language: str, *, for_prompts: bool = False) -> None:
+        """`command` may be empty. It gets the text in place of `{text}`, or else on stdin.
+
+        `for_prompts` gives the usual programs another voice, so that the room can tell prompts from the user's words.
+        """
+        language = _SPOKEN_AS.get(language, language)
+        spd_voice, espeak_voice = (("--voice-type", "female1"), f"{language}+f3") if for_prompts else ((), language)
         usual = [
-            Command(_NAME, (_SPD_SAY, "--wait", "--language", language, TEXT_ARGUMENT)),
-            Command(_NAME, ("espeak-ng", "-v", language, "-b", "1", "--stdin"), stdin=True),
+            Command(_NAME, (_SPD_SAY, "--wait", "--language", language, *spd_voice, TEXT_ARGUMENT)),
+            Command(_NAME, ("espeak-ng", "-v", espeak_voice, "-b", "1", "--stdin"), stdin=True),
         ]
         self._programs = [program for program in usual if shutil.which(program.run[0])]
         self._spd_say = usual[0]

@@ -48,42 +48,43 @@ def run_talk(
     Only the demo has such a key. At home, a stray key must not end the user's one way to call.
     """
     from bcid.clients.audio.voice import Voice
+    from bcid.clients.boards.loading import BoardsFile
     from bcid.clients.page.screen import open_page
     from bcid.clients.talk.awake import kept_awake
     from bcid.clients.talk.connection import TalkSession
     from bcid.clients.talk.conversation import Conversation
+    from bcid.clients.talk.equipment import own_voice_of, predictor_of
     from bcid.clients.talk.habits import FILE_NAME, Habits
     from bcid.clients.talk.loop import TOPICS, Stopped, TalkLoop
-    from bcid.clients.talk.phrases import load_boards
     from bcid.clients.talk.settings import load_settings
     from bcid.clients.talk.terminal.screen import open_screen
     from bcid.core.language import set_language
     from bcid.core.sounds import Sounds
 
-    settings = load_settings(config)
-    boards = load_boards(settings.phrases)
-    connection, habits = TalkSession(socket, TOPICS, config), Habits(state_dir() / FILE_NAME)
-    warnings = (*settings.warnings, *boards.warnings, *connection.presence.settings.warnings)
-    say(*(f"Warning: {warning}" for warning in warnings), err=True)
-    settings = replace(
-        settings, listen=listen or settings.listen, ways_in=ways_in or settings.ways_in, warnings=warnings
-    )
-    set_language(settings.language)
-    caught = stop_requested()
+    caught, settings = stop_requested(), load_settings(config)
     refuse_suspension()
-    with (
-        contextlib.closing(connection.link),
-        kept_awake(),
-        open_page(socket, settings, say) if page else open_screen(quit_key) as screen,
-        contextlib.closing(Voice(settings.speech, settings.language)) as voice,
-        contextlib.closing(Sounds()) as sounds,
-    ):
-        loop = TalkLoop(connection, screen, voice, sounds, settings, habits, lambda: bool(caught()) or finished())
+    set_language(settings.language)
+    boards = BoardsFile(settings.phrases_path, is_named=settings.phrases is not None)
+    connection, habits = TalkSession(socket, TOPICS, config), Habits(state_dir() / FILE_NAME)
+    with contextlib.ExitStack() as stack:
+        stack.callback(connection.link.close)
+        stack.enter_context(kept_awake())
+        predictor, problems = predictor_of(settings, stack)
+        warnings = (*settings.warnings, *problems, *boards.current().warnings, *connection.presence.settings.warnings)
+        say(*(f"Warning: {warning}" for warning in warnings), err=True)
+        listen, ways_in = listen or settings.listen, ways_in or settings.ways_in
+        settings = replace(settings, listen=listen, ways_in=ways_in, warnings=warnings)
+        screen = (
+            stack.enter_context(open_page(socket, settings, say))
+            if page
+            else stack.enter_context(open_screen(quit_key))
+        )
+        voice = stack.enter_context(contextlib.closing(Voice(settings.speech, settings.language, for_prompts=True)))
+        sounds, own_voice = stack.enter_context(contextlib.closing(Sounds())), own_voice_of(settings, stack)
+        loop = TalkLoop(connection, screen, voice, sounds, settings, habits, lambda: caught() or finished(), own_voice)
+        stack.callback(loop.background.stop)
         with contextlib.suppress(Stopped):
-            Conversation(
-                loop, lambda: load_boards(settings.phrases_path if settings.phrases_path.exists() else None).phrases
-            ).run()
-        loop.background.stop()
+            Conversation(loop, boards.current, predictor).run()
         if caught() not in (0, signal.SIGINT):
             return 128 + caught()
         connection.give_back()

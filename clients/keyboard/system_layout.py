@@ -41,6 +41,16 @@ def _system_names() -> xkb.Names | None:
     return None
 
 
+def _gnome_layout_count() -> int | None:
+    """How many layouts the user has chosen in GNOME, whose shell appends the locale's to them. None elsewhere."""
+    if "GNOME" in os.environ.get("XDG_CURRENT_DESKTOP", "").upper():
+        with contextlib.suppress(OSError, subprocess.TimeoutExpired):
+            command = ["gsettings", "get", "org.gnome.desktop.input-sources", "sources"]
+            sources = subprocess.run(command, capture_output=True, errors="replace", timeout=0.5).stdout
+            return len(re.findall(r"\('(?:xkb|ibus)',", sources)) or None
+    return None
+
+
 def find_groups(locked: int) -> list[xkb.Layout]:
     """The layouts that the user switches between. Nothing tells a virtual keyboard which of them is active."""
     names = xkb.Names(*(os.environ.get(f"XKB_DEFAULT_{field.upper()}", "") for field in xkb.Names._fields))
@@ -48,7 +58,7 @@ def find_groups(locked: int) -> list[xkb.Layout]:
         return xkb.named_groups(names, locked)
     if os.environ.get("DISPLAY"):  # Xwayland has the desktop's layout, which may not be the system's
         with contextlib.suppress(xkb.NoLayout):
-            return xkb.server_groups(locked)
+            return xkb.server_groups(locked)[: _gnome_layout_count()]
     if system := _system_names():
         return xkb.named_groups(system, locked)
     raise xkb.NoLayout("Cannot tell the keyboard layout. Name it in the environment, as in XKB_DEFAULT_LAYOUT=fr.")

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from bcid.clients.asking.layout import places_of
+from bcid.clients.boards.loading import editable_text, save_edited
 from bcid.clients.connect.link import Link
 from bcid.clients.connect.session import Session
 from bcid.clients.page.browser import browser_at, can_open_browser
@@ -18,7 +19,6 @@ from bcid.clients.page.server import PageMessage, PageServer
 from bcid.clients.page.view import View, view_of
 from bcid.clients.page.words import page_words
 from bcid.clients.talk.devices import ScreenContent, ScreenInput
-from bcid.clients.talk.phrases import editable_text, save_edited
 from bcid.clients.talk.settings import TalkSettings
 from bcid.core.clock import now
 from bcid.core.errors import BcidError

@@ -53,7 +53,7 @@ def view_of(
         looks = content.looks if board else {}
         view["board"] = {
             "number": board.number if board else None,
-            "title": (content.headline if not content.dim else _(title)) if board else title,
+            "title": _title(content, title, flashes) if board or flashes else title,
             "corner": board.corner if board and (content.dim or not moment) else None,
             "rows": [[_cell(option, looks, picture_path) for option in row] for row in rows],
             "scanned": board.scanned if board else (),
@@ -64,6 +64,13 @@ def view_of(
             "progress": flashes["progress"] if flashes else moment.round["progress"] if moment else 0,
         }
     return view
+
+
+def _title(content: ScreenContent, question: str, flashes: FlashQuestion | None) -> str:
+    if flashes and "watch" in flashes:
+        return _("Watch {option}, and count its flashes").format(option=flashes["watch"])
+    is_talks = content.board is not None and content.board.question == question
+    return question if not is_talks else _(question) if content.dim else content.headline
 
 
 def _cell(option: str, looks: Mapping[str, Look], picture_path: Callable[[bytes], str]) -> dict[str, Any]:
@@ -86,7 +93,7 @@ def _round(moment: Moment) -> dict[str, Any]:
         "phase": moment.phase,
         "words": phases[moment.phase],
         "marks": {option: marks[action].char for option, action in round_["do"].items()},
-        "legend": [[mark.char, _(instruction(action, round_["movements"]))] for action, mark in marks.items()],
+        "legend": [[mark.char, instruction(action, round_["movements"])] for action, mark in marks.items()],
     }
 
 

@@ -31,7 +31,6 @@ _WORDS = {
     "bright": marked("Brightening"),
     "turn_on": marked("Turn the flashes on"),
     "turn_off": marked("Keep the flashes off"),
-    "stopped": marked("The flashes are off."),
     "warning_title": marked("Flashing can cause a seizure"),
     "warning": marked(
         "In a few people, flashing pictures cause an epileptic seizure, even if they have never had one. Ask a doctor "

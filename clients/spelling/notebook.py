@@ -50,7 +50,7 @@ class Notebook:
     def own_text(self) -> str:
         """Texts for the language model to learn from, with the user's newest last. Unreadable files are skipped.
 
-        What the user has saved and what a carer has put there each have their own room, so neither pushes the other out.
+        What the user has saved has room of its own, so that no text that a carer has put there pushes it out.
         """
         paths = sorted(self._texts.glob("*.[tT][xX][tT]"))
         saved = [path for path in paths if _SAVED_NAME.match(path.name)]

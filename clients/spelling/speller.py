@@ -8,10 +8,11 @@ from bcid.clients.asking.prompt import Prompt
 from bcid.clients.spelling.language import END, MARKS, LanguageModel, spaced, unspaced
 from bcid.clients.spelling.lexicon import SIGNS
 from bcid.clients.spelling.posterior import Posterior
+from bcid.core.language import marked
 
-SPELLING_QUESTION = "Spell"
-MENU, SPACE = "menu", "space"
-MISTAKE = "fix a mistake"  # no word on offer is longer, so that the board's columns never move
+SPELLING_QUESTION = marked("Spell")
+MENU, SPACE = marked("menu"), marked("space")
+MISTAKE = marked("fix a mistake")  # no word on offer is longer, so that the board's columns never move
 OFFERED_WORDS = 8
 _ERROR, _TIMEOUT = 0.2, 300.0  # a loose bound is enough, since later answers correct earlier ones
 _SHOWN_ABOVE = 0.6  # the text shown is the longest prefix with a higher probability than this

@@ -8,11 +8,12 @@ import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from bcid.core.language import marked
 from bcid.core.messages import DecoderState, Message
 from bcid.core.protocol import NO_TROUBLE, RESTS, TWO_CLASS_KINDS
 
 TOPICS = ("state", "heartbeat")
-MENDED = "The switch works again."
+MENDED = marked("The switch works again.")
 
 _PATIENCE_SECONDS = 3.0  # trouble that passes sooner is not worth a word
 _PROOF_SECONDS = 2.0  # it must work for this long to count as mended; the filters take most of that to settle

@@ -9,16 +9,18 @@ from bcid.clients.talk.habits import Habits
 from bcid.clients.talk.presence import DaemonWatch
 from bcid.core.help.delivery import Delivery
 from bcid.core.help.outage import call_notice
+from bcid.core.language import marked
+from bcid.core.language import translated as _
 from bcid.core.messages import Reply
 from bcid.core.results import HelpState
 from bcid.core.sounds import ALARM_SECONDS
 from bcid.core.status import CallDelivery
 
-COMING = "Somebody has heard the call. Somebody is coming."
+COMING = marked("Somebody has heard the call. Somebody is coming.")
 _NEWS: dict[CallDelivery, str] = {
     "sending": "",
-    "sent": "The call was sent.",
-    "failed": "The call could not be sent, and is tried again.",
+    "sent": marked("The call was sent."),
+    "failed": marked("The call could not be sent, and is tried again."),
     "no-route": "",
 }
 _DAEMON_SECONDS = 3.0  # for which a call waits for the daemon, before talk sends it by itself
@@ -41,7 +43,7 @@ class HelpCall:
     def state(self) -> str | None:
         """What has become of the call, and what is wrong with it. None while no call is open."""
         delivery, problem = self._progress
-        words = (_NEWS[delivery], problem, self._sounds.problem)
+        words = (_(_NEWS[delivery]), problem, self._sounds.problem)
         return " ".join(filter(None, words)) if self._habits.calling else None
 
     def begin(self) -> None:
@@ -67,7 +69,7 @@ class HelpCall:
             self._sounds.play("alarm")
             self._alarm_at = time + ALARM_SECONDS
         news, self._news = self._news, ""
-        return news
+        return _(news)
 
     def _raise(self) -> None:
         def on_reply(reply: Reply) -> None:

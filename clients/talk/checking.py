@@ -4,6 +4,8 @@ from collections.abc import Iterable
 
 from bcid.clients.asking.known_answer import CHECK, EXPECTED
 from bcid.clients.talk.dialogue import Dialogue
+from bcid.clients.talk.labels import translated_looks
+from bcid.core.language import translated as _
 from bcid.core.protocol import why_set_aside
 
 
@@ -20,15 +22,16 @@ def check(dialogue: Dialogue, names: Iterable[str]) -> None:
         decoder = loop.connection.decoders.get(name)
         if decoder is None or decoder["veto"] == "disarmed":
             continue
-        loop.show(CHECK.question)
+        loop.show(_(CHECK.question))
+        loop.looks = translated_looks(CHECK.options)
         answer = loop.ask(CHECK, decoder=name, expect=EXPECTED)
         loop.connection.refresh()
         if not (answer and answer["choice"]):
-            dialogue.report("Not checked", "There was no answer.")
+            dialogue.report(_("Not checked"), _("There was no answer."))
         elif answer["choice"] == EXPECTED:
-            loop.tell("The check is passed")
+            loop.tell(_("The check is passed"))
             dialogue.attending = True
         else:
             dialogue.report(
-                "The check failed. Please look at the cap", why_set_aside(name, decoder["kind"]), aloud=True
+                _("The check failed. Please look at the cap"), why_set_aside(name, decoder["kind"]), aloud=True
             )

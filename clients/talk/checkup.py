@@ -4,10 +4,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Literal
 
-from bcid.clients.talk.phrases import load_boards
+from bcid.clients.boards.loading import load_boards
 from bcid.clients.talk.settings import load_settings
 from bcid.core.errors import BcidError
 from bcid.core.help.settings import NO_ROUTE, HelpSettings, load_help
+from bcid.core.language import set_language
 from bcid.core.status import Status
 from bcid.core.toml_file import TomlFile
 
@@ -20,6 +21,7 @@ def check_talk(config: Path | None, status: Status | None) -> Iterator[_Finding]
     if config is None and status and daemons:
         config = Path(path) if (path := daemons["talk_config"] or status["config"]) else None
     settings, routes = load_settings(config), load_help(config)
+    set_language(settings.language)
     boards = load_boards(settings.phrases)
     yield from (("warn", "talk", warning) for warning in settings.warnings)
     yield from (("warn", "phrases", warning) for warning in boards.warnings)

@@ -5,19 +5,26 @@ import math
 from collections.abc import Iterator
 
 from bcid.clients.talk.adjusting import choose_or_adjust
+from bcid.clients.talk.devices import Look
 from bcid.clients.talk.dialogue import BACK, Dialogue
 from bcid.clients.talk.loop import TalkLoop
 from bcid.core.clock import now
+from bcid.core.language import marked
+from bcid.core.language import translated as _
 from bcid.core.programs import Command, Result, Running
 from bcid.core.status import ClientStatus
 
-_BORROWERS = {"keyboard": "keys", "orthosis": "orthosis"}  # each option, with the name of its client
-STRAYED = "The keys landed in talk itself. A helper must set before_keys in the config, to raise the other program."
+_BORROWERS = {marked("keyboard"): "keys", marked("orthosis"): "orthosis"}  # each option, with the name of its client
+STRAYED = marked(
+    "The keys landed in talk itself. A helper must set before_keys in the config, to raise the other program."
+)
 _GO_ON_ERROR = 0.05  # looser than other confirmations, since it only prolongs what the user chose
 _LONGEST_ABSENCE = 10.0  # seconds for which a borrower may be gone, as over a restart
 _LONGEST_WAIT = 10.0  # seconds for a command, after which it runs on in the background
 _REST_SECONDS = 30.0  # without a press, after which talk takes the switch back: the user's way out, and to the call
-STOPPED = "The emergency stop was pressed. When it is safe, a helper must run: bcid orthosis clear, and bcid arm"
+STOPPED = marked(
+    "The emergency stop was pressed. When it is safe, a helper must run: bcid orthosis clear, and bcid arm"
+)
 
 
 def control(dialogue: Dialogue) -> None:
@@ -25,7 +32,12 @@ def control(dialogue: Dialogue) -> None:
     loop = dialogue.loop
     commands = {each.name: each for each in loop.settings.commands if not each.takes_text}
     borrowers = ["keyboard", "orthosis"] if loop.connection.client_named("orthosis") else ["keyboard"]
-    choice = choose_or_adjust(dialogue, "Use", list(dict.fromkeys([*commands, *borrowers])))
+    choice = choose_or_adjust(
+        dialogue,
+        marked("Use"),
+        list(dict.fromkeys([*commands, *borrowers])),
+        looks={name: Look(name) for name in commands},
+    )
     if choice in commands:
         run_for_user(dialogue, commands[choice])
     elif choice != BACK:
@@ -35,20 +47,20 @@ def control(dialogue: Dialogue) -> None:
 def run(loop: TalkLoop, command: Command, text: str = "", longest_wait: float = math.inf) -> Result:
     """Run a command until it ends or an emergency stop ends it, or else leave it to the background after a wait."""
     if loop.connection.is_stopped:
-        return Result(False, STOPPED)
+        return Result(False, _(STOPPED))
     if command.name in loop.background:
-        return Result(False, f"{command.name} is still running.")
+        return Result(False, _("{name} is still running.").format(name=command.name))
     running, end = Running(command, text), now() + longest_wait
     loop.waiting_for = command.name
     while (result := running.poll()) is None:
         loop.step()
         if loop.connection.is_stopped:
             running.stop()
-            result = Result(False, STOPPED)
+            result = Result(False, _(STOPPED))
             break
         if now() >= end:
             loop.background.add(command.name, running)
-            result = Result(True, f"{command.name} is still running. Its outcome will show at the top.")
+            result = Result(True, _("{name} is still running.").format(name=command.name))
             break
     loop.waiting_for = ""
     return result
@@ -58,10 +70,10 @@ def run_for_user(dialogue: Dialogue, command: Command, text: str = "") -> bool:
     """Run a command that the user chose, and show how it went. Returns whether it worked."""
     if command.proven and not dialogue.confirm(f"{command.name}?"):
         return False
-    dialogue.loop.show(command.name, "Working…")
+    dialogue.loop.show(command.name, _("Working…"))
     result = run(dialogue.loop, command, text, _LONGEST_WAIT)
-    success = "Started" if command.name in dialogue.loop.background else "Done"
-    dialogue.report(success if result.worked else "It failed", result.words)
+    success = _("Started") if command.name in dialogue.loop.background else _("Done")
+    dialogue.report(success if result.worked else _("It failed"), result.words)
     return result.worked
 
 
@@ -84,33 +96,34 @@ def other_window(loop: TalkLoop) -> Iterator[None]:
 def obstacle_to(name: str, client: ClientStatus | None) -> str:
     """Why the borrower of this name would do nothing with the switch, and the remedy; empty if it would act."""
     if client is None:
-        return f"Nothing would follow the switch. A helper must start: bcid {name}"
+        return _("Nothing would follow the switch. A helper must start: bcid {name}").format(name=name)
     if client["report"].get("state") == "stopped":
-        return "It is stopped. When it is safe, a helper must run: bcid orthosis clear"
+        return _("It is stopped. When it is safe, a helper must run: bcid orthosis clear")
     return ""
 
 
 def _hand_over(dialogue: Dialogue, device: str) -> None:
     loop, client = dialogue.loop, _BORROWERS[device]
     obstacle = obstacle_to(client, loop.connection.client_named(client))
-    if obstacle := obstacle or (STOPPED if loop.connection.is_stopped else ""):
-        dialogue.report(f"No {device}", obstacle)
+    if obstacle := obstacle or (_(STOPPED) if loop.connection.is_stopped else ""):
+        dialogue.report(_("Not possible now"), obstacle)
         return
     spans = {f"{minutes:g} min": 60 * minutes for minutes in loop.settings.minutes}
-    choice = choose_or_adjust(dialogue, "How long?", list(spans))
-    if choice == BACK or (device == "orthosis" and not dialogue.confirm("Move the hand?")):
+    choice = choose_or_adjust(dialogue, marked("How long?"), list(spans))
+    if choice == BACK or (device == "orthosis" and not dialogue.confirm(marked("Move the hand?"))):
         return
     while True:
         loop.tell(
-            device.capitalize(), f"Your switch works the {device} for {choice}. To leave, rest for half a minute."
+            _(device).capitalize(),
+            _("Your switch works it for {time}. To leave, rest for half a minute.").format(time=choice),
         )
         with other_window(loop) if device == "keyboard" else contextlib.nullcontext():
             obstacle = _lend(loop, device, spans[choice])
         if obstacle:
-            dialogue.report(f"No {device}", obstacle)
+            dialogue.report(_("Not possible now"), obstacle)
             return
         loop.sounds.play("done")
-        if not dialogue.confirm("Go on?", _GO_ON_ERROR, offers_call=True):
+        if not dialogue.confirm(marked("Go on?"), _GO_ON_ERROR, offers_call=True):
             return
 
 
@@ -122,22 +135,22 @@ def _lend(loop: TalkLoop, device: str, seconds: float) -> str:
     connection.link.report({"state": device})
     while now() < min(end, pressed_at + _REST_SECONDS) and not obstacle:
         left = end - now()
-        detail = f"{math.ceil(left / 60)} min left" if left > 60 else f"{left:.0f} s left"
+        detail = _("{time} left").format(time=f"{math.ceil(left / 60)} min" if left > 60 else f"{left:.0f} s")
         borrower = connection.client_named(_BORROWERS[device])
         if borrower and borrower["report"].get("state") == "disarmed":
-            detail += ". It is disarmed: press its gate, or a helper must run: bcid orthosis arm"
-        loop.show(device.capitalize(), detail)
+            detail += ". " + _("It is disarmed: press its gate, or a helper must run: bcid orthosis arm")
+        loop.show(_(device).capitalize(), detail)
         loop.step()
         if loop.strayed_keys and device == "keyboard":
-            loop.post(STRAYED)
+            loop.post(_(STRAYED))
         if borrower or connection.status is None:
             seen_at = now()
         if presses != (count := sum(each["events"] for each in connection.decoders.values())):
             presses, pressed_at = count, now()
         if connection.is_stopped:
-            obstacle = STOPPED
+            obstacle = _(STOPPED)
         elif now() - seen_at >= _LONGEST_ABSENCE:
-            obstacle = f"It has stopped. A helper must start: bcid {_BORROWERS[device]}"
+            obstacle = obstacle_to(_BORROWERS[device], None)
     connection.lend_to(None)
     connection.link.report({"state": "awake"})
     return obstacle

@@ -30,7 +30,7 @@ class Board:
 
 @dataclass(frozen=True)
 class ScreenContent:
-    """All that is to be shown at one time. `dataclasses.asdict` turns it into data that JSON can carry."""
+    """All that is to be shown at one time, as plain data."""
 
     headline: str = ""  # with `detail`, it fills the screen while no question is open
     detail: str = ""
@@ -97,3 +97,6 @@ class TonePlayer(Protocol):
 
     def play(self, name: str) -> None:
         """Start `alarm`, `trouble`, `go`, `relax` or `done`."""
+
+    def play_recording(self, content: bytes) -> bool:
+        """Play a sound file. This one blocks until its end, and returns whether it was heard."""

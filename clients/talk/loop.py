@@ -17,12 +17,15 @@ from bcid.clients.talk.connection import TalkSession
 from bcid.clients.talk.devices import Look, ScreenContent, ScreenInput, Speaker, TalkScreen, TonePlayer
 from bcid.clients.talk.direct import DirectInput
 from bcid.clients.talk.habits import Habits
+from bcid.clients.talk.labels import relabelled
 from bcid.clients.talk.narrator import Narrator
 from bcid.clients.talk.settings import TalkSettings
 from bcid.core.clock import now
 from bcid.core.errors import BcidError
+from bcid.core.language import language, marked
+from bcid.core.language import translated as _
 from bcid.core.messages import Answer, CueMessage, Message
-from bcid.core.protocol import FINAL_PHASES, why_set_aside
+from bcid.core.protocol import FINAL_PHASES, RESTS, why_set_aside
 
 TOPICS = tuple({*follower.TOPICS, *trouble.TOPICS, "event", "cue", "quality"})
 _T = TypeVar("_T")
@@ -32,7 +35,7 @@ _GLANCE_SECONDS, _READ_CHARS_A_SECOND = 2.0, 25  # how long a message stays: tim
 _LINGER_SECONDS = 0.5  # for which a question stays on the screen, so that it does not blink before the next
 _BANNER_SECONDS = 60.0
 _NO_PAGE = "The page is not open. Close any window that is in its way, or restart the computer."
-_NO_FLASHES = "Nothing shows the flashes. Open the page, and turn them on in the helper's panel."
+_NO_FLASHES = marked("Nothing shows the flashes. Open the page, and turn them on in the helper's panel.")
 _DIRECT_PATIENCE = 150.0  # seconds at a board without any input, which count as no answer
 BRIGHT_ATTENTION = 10.0  # the e-value that lights up standby's question; at most one in ten false ones reaches it
 
@@ -64,9 +67,11 @@ class TalkLoop:
         settings: TalkSettings,
         habits: Habits,
         stopping: Callable[[], object],
+        own_voice: Speaker | None = None,
     ) -> None:
         self.connection, self.settings, self.habits, self.sounds = connection, settings, habits, sounds
         self._screen, self._voice, self._stopping = screen, voice, stopping
+        self._own_voice = own_voice or voice  # for the user's own words; `voice` speaks the prompts and the news
         self._narrator = Narrator(voice, sounds) if settings.listen else None
         self.call = HelpCall(connection, connection.presence, sounds, habits)
         self.background = BackgroundCommands()
@@ -137,6 +142,11 @@ class TalkLoop:
         ways = self.settings.ways_in
         return "brain" in ways and not ("scan" in ways and self.connection.body_switches)
 
+    @property
+    def goes_by_rounds(self) -> bool:
+        """Whether a question would be put in rounds now."""
+        return self.uses_questions and bool(self.connection.usable) and not self.connection.can_flash
+
     def heed_helper(self) -> None:
         """Raise `HelperWants` if there is a request from the helper's panel."""
         request, self._helpers_request = self._helpers_request, None
@@ -193,8 +203,26 @@ class TalkLoop:
         if words:
             if self._trouble.problem:
                 self.sounds.play("trouble")
-            self._voice.say(words)
-        return self._trouble.problem
+            self._voice.say(words if language().startswith("en") else self._in_own_language(self._trouble.problem))
+        problem = self._trouble.problem
+        return (
+            f"{self._in_own_language(problem)} ({problem})" if problem and not language().startswith("en") else problem
+        )
+
+    def _in_own_language(self, problem: str) -> str:
+        """The daemon's account of trouble is English, and has many forms. This is its gist, for the room."""
+        vetoes = {each["veto"] for each in self.connection.decoders.values()}
+        if not problem:
+            return _(trouble.MENDED)
+        if self.connection.link.problem:
+            return _("The bcid program has stopped.")
+        if problem == _NO_FLASHES:
+            return _(problem)
+        if vetoes & {"disarmed", *RESTS}:
+            return _("The switch is turned off or paused.")
+        if vetoes <= {"no-signal", "stale"}:
+            return _("No signal comes. Switch the box on.")
+        return _("The switch does not work. Please look at the cap.")
 
     def _update_sound(self) -> None:
         if news := self.call.tick(now()):
@@ -203,10 +231,11 @@ class TalkLoop:
         moment = self._follower.moment
         if moment and moment.round["ask"] not in (self._own_question, self._narrated):
             self._narrated = moment.round["ask"]
-            self.narrate(moment.round["question"])
+            self.narrate(_(moment.round["question"]))
         if self._narrator and self._content.writing is None:
-            self._narrator.follow(moment)
+            self._narrator.follow(relabelled(moment, self.looks, "") if moment and self.direct.board else moment)
         self.post(self._voice.tick())
+        self.post(self._own_voice.tick())
 
     def _update_screen(self, problem: str) -> None:
         if moment := self._follower.moment:
@@ -258,7 +287,7 @@ class TalkLoop:
         """Show something for long enough to read it. With `aloud`, the headline is spoken for the room."""
         self.show(headline, detail)
         if aloud:
-            self._voice.say(headline)
+            self._own_voice.say(headline)
         else:
             self.narrate(f"{headline}. {detail}")
         seconds = _GLANCE_SECONDS + len(headline + detail) / _READ_CHARS_A_SECOND
@@ -268,7 +297,7 @@ class TalkLoop:
 
     def _finish_speaking(self) -> None:
         deadline = now() + _LONGEST_SPEECH
-        self.until(lambda: not self._voice.busy or now() > deadline)
+        self.until(lambda: not (self._voice.busy or self._own_voice.busy) or now() > deadline)
 
     def request(self, method: str, **params: Any) -> Any:
         """A request's result. Raises `BcidError` if it is refused, or the connection is lost."""
@@ -298,7 +327,7 @@ class TalkLoop:
     def notice_for(self, options: Sequence[str]) -> float:
         """The seconds that the user needs before each round, to read or to hear which option does what."""
         if self._narrator and self._content.writing is None:
-            return max(self.habits.notice, self._narrator.notice_for(options))
+            return max(self.habits.notice, self._narrator.notice_for(list(map(self.label_of, options))))
         return self.habits.notice
 
     def ask(self, prompt: Prompt, corner: int | None = None, rows: Rows | None = None, **how: object) -> Answer | None:
@@ -307,7 +336,7 @@ class TalkLoop:
         `corner` and `rows` are those of a `Board`. `how` has further parameters of the method `ask`.
         """
         if self._narrator and self._content.writing is None and corner is None:
-            self.narrate(prompt.question)
+            self.narrate(self._content.headline)
             self._finish_speaking()
         with self.offering(prompt, corner, rows):
             answer = self._answer_to(prompt, how)
@@ -351,7 +380,7 @@ class TalkLoop:
             params = {"notice": self.notice_for(prompt.options), "give_up": True, **prompt._asdict(), **how}
             number = self._own_question = self.request("ask", **params)["ask"]
         except BcidError as error:
-            self.tell("Please wait", str(error))
+            self.tell(_("Please wait"), str(error))
             return direct.answer
         answer: Answer | None = self._wait_for_message(is_over, type="answer", ask=number)
         if answer is None:

@@ -11,12 +11,23 @@ from collections.abc import Sequence
 from bcid.clients.asking.follower import Moment, Phase
 from bcid.clients.talk.devices import Speaker, TonePlayer
 from bcid.clients.talk.habits import MOST_NOTICE
+from bcid.core.language import marked
+from bcid.core.language import translated as _
 from bcid.core.messages import Round
 
 # Estimates of how long speech takes, in seconds. They lie above those of espeak-ng at its usual rate.
 _START, _SILENCE = 0.5, 1.0  # for the program to start; and before the round does
 _AN_OPTION = 1.1  # its action and the pauses
 _A_LETTER, _A_PAUSE, _A_SIGN = 0.065, 0.35, 0.65  # a sign is read as a word: a digit, a symbol, an ideograph
+_ACTIONS = (
+    marked("hand"),
+    marked("feet"),
+    marked("left"),
+    marked("right"),
+    marked("rest"),
+    marked("clench"),
+    marked("blink"),
+)
 
 
 class Narrator:
@@ -54,7 +65,7 @@ def reading(round_: Round) -> str:
     sentences = []
     for label, action in zip(_labels(list(round_["do"])), round_["do"].values(), strict=True):
         word = round_["movements"].get(action, action)
-        sentences.append(f"{label}, {'hand' if word == 'hands' else word}.")
+        sentences.append(f"{label}, {_('hand' if word == 'hands' else word)}.")
     return " ".join(sentences)
 
 

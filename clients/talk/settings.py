@@ -9,10 +9,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from bcid.clients.spelling.lexicon import check_language
-from bcid.clients.talk.phrases import FILE_NAME, option_problem, tidy
+from bcid.clients.boards.loading import FILE_NAME
+from bcid.clients.boards.model import option_problem, tidy
 from bcid.core.command_config import ARGUMENTS, COMMAND_KEYS, read_command, read_positive, read_speech
 from bcid.core.errors import BcidError
+from bcid.core.help.service_command import read_service_command
 from bcid.core.paths import config_path
 from bcid.core.programs import Command
 from bcid.core.toml_file import FLAG, NUMBER, TEXT, Kind, TomlFile
@@ -30,6 +31,7 @@ class TalkSettings:
     """What the carer has set."""
 
     language: str = "en"
+    language_model: str = ""  # a folder, a name at the model hub, or `none`; empty for the default, if it is there
     listen: bool = False
     ways_in: tuple[str, ...] = ("brain", "touch")  # of `WAYS_IN`; all but the first need the page
     dwell: float = 1.2  # seconds that a pointer must rest on an option
@@ -112,10 +114,6 @@ def _language(file: TomlFile, text: str, *keys: str) -> str:
     code = text.strip().lower().replace("_", "-")
     if not re.fullmatch(r"[a-z]{2,3}(-[a-z0-9]{2,8})*", code):
         raise file.error('\'language\' must be a code such as "en", "de" or "pt-br".', *keys)
-    try:
-        check_language(code)
-    except BcidError as error:
-        raise file.error(str(error), *keys) from None
     return code
 
 
@@ -123,6 +121,11 @@ def _minutes(file: TomlFile, values: list[object], *keys: str) -> tuple[float, .
     if not 1 <= len(values) <= MAX_MINUTES_CHOICES:
         raise file.error(f"'minutes' must list 1 to {MAX_MINUTES_CHOICES} times, such as [2, 10, 30].", *keys)
     return tuple(dict.fromkeys(read_positive(file, value, *keys, most=24 * 60) for value in values))
+
+
+def _language_model(file: TomlFile, text: str, *keys: str) -> str:
+    folder = file.path(text, *keys)
+    return str(folder) if folder and os.path.isdir(folder) else text.strip()
 
 
 def _ways_in(file: TomlFile, values: list[object], *keys: str) -> tuple[str, ...]:
@@ -156,7 +159,10 @@ def _commands(file: TomlFile, entries: dict[str, object], *keys: str) -> tuple[C
                 raise file.error(problem, *keys, name)
             if len(commands) == MAX_COMMANDS:
                 raise file.error(f"there are more than {MAX_COMMANDS} commands. Take some out.", *keys, name)
-            commands.append(read_command(file, tidy(name), entry, *keys, name))
+            is_service = isinstance(entry, dict) and "service" in map(str.lower, entry)
+            commands.append(
+                (read_service_command if is_service else read_command)(file, tidy(name), entry, *keys, name)
+            )
     return tuple(commands)
 
 
@@ -165,6 +171,7 @@ _FALSE_WAKES = NUMBER, partial(read_positive, most=60)
 # For each key: the kind of value that it holds, and any function that checks and converts it.
 TALK_KEYS: dict[str, tuple[Kind, Callable[..., object] | None]] = {
     "language": (TEXT, _language),
+    "language_model": (TEXT, _language_model),
     "listen": (FLAG, None),
     "ways_in": (Kind((list,), 'a list such as ["touch", "scan"]'), _ways_in),
     "dwell": (NUMBER, partial(read_positive, most=10)),

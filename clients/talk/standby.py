@@ -10,11 +10,14 @@ from datetime import datetime
 
 from bcid.clients.asking.prompt import Prompt
 from bcid.clients.talk.dialogue import CALL
+from bcid.clients.talk.labels import translated_looks
 from bcid.clients.talk.loop import TalkLoop
 from bcid.core.budget import alpha_for
+from bcid.core.language import marked
+from bcid.core.language import translated as _
 from bcid.core.messages import Answer
 
-WAKE_QUESTION, AGAIN_QUESTION, WAKE = "Wake up?", "Once more?", "wake"
+WAKE_QUESTION, AGAIN_QUESTION, WAKE = marked("Wake up?"), marked("Once more?"), marked("wake")
 _OPTIONS = (CALL, WAKE)
 _FALSE_CALLS = 1 / 24  # an hour
 _FALSE_FIRSTS = 6.0  # an hour, of each option, where a second question follows
@@ -34,7 +37,7 @@ class Standby:
     def wait_for_user(self) -> str:
         """Returns `CALL` or `WAKE`, once the user has proven that they want it."""
         loop = self._loop
-        loop.looks = {}
+        loop.looks = translated_looks(_OPTIONS)
         loop.connection.link.report({"state": "standby"})
         try:
             while True:
@@ -62,14 +65,14 @@ class Standby:
     def _show(self, detail: str) -> None:
         loop = self._loop
         if loop.is_calibrating and loop.cue:
-            loop.show("Calibrating", loop.cue["text"], dim=True)
+            loop.show(_("Calibrating"), _(loop.cue["text"]), dim=True)
         else:
-            loop.show("Standby", detail, dim=True)
+            loop.show(_("Standby"), detail, dim=True)
 
     def _first_answer(self) -> tuple[Answer | None, bool]:
         """An answer, and whether its budget was so loose that a second must follow."""
         if self._flashes_unbidden:
-            self._show("Watch an option in the corner.")
+            self._show(_("Watch an option in the corner."))
             answer = self._loop.ask(_FIRST, corner=1, give_up=False, notice=0)
             return answer, not (answer and answer.get("paradigm") in ("touch", "scan"))
         with self._loop.offering(_FIRST, corner=1):
@@ -91,7 +94,7 @@ class Standby:
                 link.send("confirm", options=_OPTIONS, per_hour=budgets, question=WAKE_QUESTION, notice=notice)
             elif told and not loop.uses_questions:
                 return None, False
-            self._show("Press your switch to call or to wake." if loop.connection.decoders else "")
+            self._show(_("Press your switch to call or to wake.") if loop.connection.decoders else "")
             loop.step()
             loop.heed_helper()
             for message in loop.messages:
@@ -106,6 +109,6 @@ class Standby:
         alpha, self._spent_at = alpha_for(self._budgets()[choice], seconds - self._spent_at), seconds
         priors = [_SAME_AGAIN if option == choice else 1 - _SAME_AGAIN for option in _OPTIONS]
         again = Prompt(AGAIN_QUESTION, _OPTIONS, priors, max(alpha / _SAME_AGAIN, _LEAST_ERROR), timeout=_AGAIN_SECONDS)
-        self._show("Once more, in the other corner.")
+        self._show(_("Once more, in the other corner."))
         answer = loop.ask(again, corner=next(self._corners))
         return answer is not None and answer["choice"] == choice

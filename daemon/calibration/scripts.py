@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from bcid.core.language import marked
 from bcid.core.messages import Steering
 from bcid.core.protocol import REST
 from bcid.daemon.calibration import copying
@@ -71,7 +72,9 @@ def _resting(options: CalibrationOptions, number: int, rng: random.Random) -> It
 
 def _p300(options: CalibrationOptions, number: int, rng: random.Random) -> Iterator[Cue]:
     yield Cue(
-        "ready", "Look at the letter that is named, and count silently each time that it flashes.", 1 if number else 5
+        "ready",
+        marked("Look at the letter that is named, and count silently each time that it flashes."),
+        1 if number else 5,
     )
     for _ in range(options.trials):
         option = rng.choice(copying.OPTIONS)

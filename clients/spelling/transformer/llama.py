@@ -18,7 +18,7 @@ from bcid.core.stream import Array
 def _weights(folder: Path) -> dict[str, Array]:
     weights = {}
     for path in sorted(folder.glob("*.safetensors")):
-        for name, tensor in deserialize(path.read_bytes()):
+        for name, tensor in deserialize(path.read_bytes()):  # type: ignore[no-untyped-call]
             if tensor["dtype"] == "BF16":  # the upper half of a float32
                 values = (np.frombuffer(tensor["data"], np.uint16).astype(np.uint32) << 16).view(np.float32)
             else:
@@ -83,8 +83,8 @@ class Llama:
         )
         self._cache[layer, :, :, first : first + count] = self._rotated(keys, first), values
         keys, values = self._cache[layer, :, :, None, : first + count]
-        queries = self._rotated(queries, first).reshape(self._shared_heads, -1, count, size)
-        scores = queries @ keys.swapaxes(-1, -2) * size**-0.5
+        grouped = self._rotated(queries, first).reshape(self._shared_heads, -1, count, size)
+        scores = grouped @ keys.swapaxes(-1, -2) * size**-0.5
         scores[..., np.arange(first + count) > first + np.arange(count)[:, None]] = -np.inf
         mixed = (softmax(scores, axis=-1) @ values).reshape(self._heads, count, size)
         return self._linear(mixed.swapaxes(0, 1).reshape(count, -1), f"{name}self_attn.o_proj")

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import os
 import queue
 import subprocess
 import sys
@@ -45,9 +46,9 @@ class Predictor:
 
     def _start(self) -> None:
         command = [sys.executable, "-P", "-m", "bcid.clients.spelling.transformer.worker", str(self._folder)]
-        pipe = subprocess.PIPE
+        pipe, one_thread = subprocess.PIPE, {**os.environ, "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
         self._process = subprocess.Popen(
-            command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL, text=True, process_group=0
+            command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL, text=True, process_group=0, env=one_thread
         )
         self._answers: queue.SimpleQueue[dict[str, float] | None] = queue.SimpleQueue()
         self._is_waiting, self._started_at = False, now()

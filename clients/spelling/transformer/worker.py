@@ -30,7 +30,7 @@ def main(folder: Path) -> None:
     """Serve until stdin ends."""
     os.nice(5)  # flashes and decoding come first
     model, tokenizer = Llama(folder, _MOST_TOKENS), Tokenizer.from_file(str(folder / "tokenizer.json"))
-    meanings = list(map(_meaning, tokenizer.decode_batch([[number] for number in range(tokenizer.get_vocab_size())])))
+    meanings = [_meaning(tokenizer.decode([number])) for number in range(tokenizer.get_vocab_size())]
     for line in sys.stdin:
         probabilities = model.next_token(tokenizer.encode(json.loads(line)).ids[-_MOST_TOKENS:])[: len(meanings)]
         found: defaultdict[str, float] = defaultdict(float)

@@ -1,6 +1,7 @@
 """Draws talk's content in characters. The top row is kept for a banner, so that no option moves when one comes."""
 
 import textwrap
+from dataclasses import replace
 
 from bcid.clients.asking.board import BELIEF, FAINT, Box, draw_board
 from bcid.clients.asking.follower import Moment
@@ -9,6 +10,8 @@ from bcid.clients.draw.grid import Grid
 from bcid.clients.draw.large_type import large_paragraph
 from bcid.clients.status.wording import describe_round
 from bcid.clients.talk.devices import ScreenContent
+from bcid.clients.talk.labels import relabelled
+from bcid.core.language import translated as _
 from bcid.core.text import printable
 
 _ALERT, _CALL = "bold white on #af0000", "bold black on #ffd75f"
@@ -19,7 +22,16 @@ _CURSOR = "_"
 
 
 def _call_words(content: ScreenContent) -> str:
-    return "" if content.call is None else f"CALLING FOR HELP. Helper: press Enter. {content.call}".strip()
+    return "" if content.call is None else f"{_('CALLING FOR HELP. Helper: press Enter.')} {content.call}".strip()
+
+
+def in_users_words(content: ScreenContent) -> ScreenContent:
+    """Talk's own question with the user's words in place of the names that the socket has."""
+    moment, board = content.question, content.board
+    if not (moment and board and board.question == moment.round["question"]):
+        return content
+    question = content.headline if board.corner is None and content.writing is None else _(board.question)
+    return replace(content, question=relabelled(moment, content.looks, question))
 
 
 def as_line(content: ScreenContent) -> str:
@@ -39,9 +51,9 @@ def draw(grid: Grid, content: ScreenContent, quit_key: str = "") -> None:
         if content.dim:
             grid.restyle(_dimmed)
     elif content.trouble:
-        _draw_notice(grid, box, "Switch not working", f"{content.trouble} {call}")
+        _draw_notice(grid, box, _("Switch not working"), f"{content.trouble} {call}")
     elif content.dim and call:
-        _draw_notice(grid, box, "Help is wanted", call)
+        _draw_notice(grid, box, _("Calling for help"), call)
     elif content.dim:
         grid.centre(grid.height // 2 - 1, content.headline, FAINT)
         grid.paragraph(grid.height // 2 + 1, content.detail, FAINT, centred=True)

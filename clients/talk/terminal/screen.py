@@ -9,7 +9,7 @@ from rich.console import Console
 
 from bcid.clients.draw.full_screen import FullScreen, can_draw
 from bcid.clients.talk.devices import ScreenContent, ScreenInput
-from bcid.clients.talk.terminal.drawing import as_line, draw
+from bcid.clients.talk.terminal.drawing import as_line, draw, in_users_words
 from bcid.core import stdin
 
 TITLE = "bcid talk"  # of the window, by which `wmctrl -a bcid` finds it
@@ -28,6 +28,7 @@ class TerminalScreen:
 
     def show(self, content: ScreenContent) -> None:
         """Replace what is shown."""
+        content = in_users_words(content)
         try:
             if self._full_screen:
                 self._full_screen.paint(lambda grid: draw(grid, content, self._quit_key))

@@ -6,10 +6,11 @@ from unittest.mock import Mock
 
 import pytest
 
+from bcid.clients.boards.model import Boards, Button, PhraseBoard
 from bcid.clients.talk import loop as talk_loop
 from bcid.clients.talk.call import COMING
 from bcid.clients.talk.conversation import FIRST_BOARD, Conversation
-from bcid.clients.talk.devices import ScreenInput
+from bcid.clients.talk.devices import Look, ScreenInput
 from bcid.clients.talk.habits import Habits
 from bcid.clients.talk.loop import Stopped, TalkLoop
 from bcid.clients.talk.settings import TalkSettings
@@ -19,7 +20,7 @@ from bcid.core.help.settings import HelpSettings
 class Notes:
     """All three devices. `react` turns what is shown into inputs."""
 
-    busy, problem = False, ""
+    busy, problem, takes_choices = False, "", False
 
     def __init__(self, react):
         self.react, self.shown, self.said, self.played = react, [], [], []
@@ -34,7 +35,19 @@ class Notes:
 
 def daemon_that_answers(choices):
     """A connection on which each question gets a reply, a round and the next choice. They come one at a time."""
-    connection, waiting = Mock(seconds=0.0, losses=0, refusal="", status=None, decoders={}, is_distrusted=False), []
+    connection, waiting = (
+        Mock(
+            seconds=0.0,
+            losses=0,
+            refusal="",
+            status=None,
+            decoders={},
+            is_distrusted=False,
+            can_flash=False,
+            usable={"switch": {}},
+        ),
+        [],
+    )
     connection.presence.state, connection.presence.settings = None, HelpSettings()
 
     def send(method, question=None, options=(), **_):
@@ -60,7 +73,7 @@ def daemon_that_answers(choices):
 @pytest.fixture
 def new_loop(tmp_path, monkeypatch):
     monkeypatch.setattr(talk_loop, "_FRAME_SECONDS", 0)
-    monkeypatch.setattr("bcid.clients.talk.conversation.wait_for_user", Mock())
+    monkeypatch.setattr("bcid.clients.talk.conversation.Standby", Mock())
 
     def new_loop(notes, *choices):
         connection = daemon_that_answers(list(choices))
@@ -77,10 +90,13 @@ def test_a_call_is_shown_as_data_and_heard_until_an_input_acknowledges_it(new_lo
 
     notes = Notes(carer)
     with pytest.raises(Stopped):
-        Conversation(new_loop(notes, "call", "say", "Tea"), {"Care": ["Tea"]}).run()
+        Conversation(
+            new_loop(notes, "call", "say", "Tea"),
+            lambda: Boards({"Care": PhraseBoard("Care", [Button("Tea", Look("Tea"), "Tea")])}),
+        ).run()
     assert notes.said == ["Help, please", "Tea", COMING]
     assert "alarm" in notes.played
-    sent = json.loads(json.dumps([dataclasses.asdict(content) for content in notes.shown]))
+    sent = json.loads(json.dumps([dataclasses.asdict(content) for content in notes.shown], default=bytes.hex))
     asked = next(each["question"] for each in sent if each["question"])
     assert (asked["round"]["question"], asked["phase"], asked["seconds_left"]) == (FIRST_BOARD, "ready", 2)
     assert [each["call"] for each in (sent[0], sent[-2], sent[-1])] == [None, "", None]

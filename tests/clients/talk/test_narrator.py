@@ -6,8 +6,8 @@ from unittest.mock import Mock, call
 import pytest
 
 from bcid.clients.asking.follower import Moment
+from bcid.clients.boards.loading import load_boards
 from bcid.clients.talk.narrator import Narrator, reading
-from bcid.clients.talk.phrases import load_boards
 
 
 def round_of(do, number=1):
@@ -41,7 +41,11 @@ def test_a_reading_ends_with_its_question():
     ]
 
 
-BOARDS = {title: [*phrases, "back", "adjust"] for title, phrases in load_boards(None).phrases.items()}
+BOARDS = {
+    title: [*(each.name for each in board.buttons), "back", "adjust"]
+    for title, board in load_boards(None).boards.items()
+    if title
+}
 BOARDS["answers"] = ["yes", "no"]
 BOARDS["numbers"] = ["77 minutes", "0.5 minutes", "Channel 777", "W", "BBC TV"]
 BOARDS["long"] = [f"{word} is what I would like to have, if you have time" for word in "abcdefghijkl"]

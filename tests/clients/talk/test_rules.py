@@ -24,7 +24,7 @@ def scripted(folder):
     def scripted(*answers):
         prompts, left = [], iter(answers)
 
-        def ask(prompt):
+        def ask(prompt, rows):
             prompts.append(prompt)
             return next(left)
 

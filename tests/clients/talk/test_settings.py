@@ -3,7 +3,7 @@ from datetime import time
 
 import pytest
 
-from bcid.clients.talk.phrases import load_boards
+from bcid.clients.boards.loading import load_boards
 from bcid.clients.talk.settings import TalkSettings, load_settings
 from bcid.core.help.settings import load_help
 from bcid.core.paths import config_path
@@ -21,6 +21,10 @@ run = ["radio", "{text}"]
 proven = true
 timeout = 5
 """
+
+
+def phrases_of(boards):
+    return {title: [each.says for each in board.buttons] for title, board in boards.boards.items() if title}
 
 
 def saved(folder, text, name="config.toml", encoding="utf-8"):
@@ -93,7 +97,7 @@ def test_a_mistake_is_named_with_its_line_and_costs_no_other_key(tmp_path, text,
 def test_phrases_as_people_save_them(tmp_path, encoding):
     text = "# ours\r\n [ Café ] \r\n• Tea,\xa0 please\t\r\n\r\n- I’m [very] cold\r\n[Empty]\r\n[B]:\r\nTea, please"
     boards = load_boards(saved(tmp_path, text, "p.txt", encoding))
-    assert boards.phrases == {"Café": ["Tea, please", "I’m [very] cold"], "B": ["Tea, please"]}
+    assert phrases_of(boards) == {"Café": ["Tea, please", "I’m [very] cold"], "B": ["Tea, please"]}
 
 
 @pytest.mark.parametrize(
@@ -114,13 +118,13 @@ def test_phrases_as_people_save_them(tmp_path, encoding):
 def test_mistakes_in_the_phrases(tmp_path, text, words):
     boards = load_boards(saved(tmp_path, text, "p.txt"))
     assert re.search(words, boards.warnings[0])
-    assert boards.phrases
+    assert phrases_of(boards)
 
 
 def test_a_mistake_in_the_phrases_costs_only_what_it_touches(tmp_path):
     text = "Hello\n[A]\nTea\ntea\n" + "x" * 61 + "\nMilk\n[B\nWarm\n[a]\nJuice"
     boards = load_boards(saved(tmp_path, text, "p.txt"))
-    assert boards.phrases == {"More": ["Hello"], "A": ["Tea", "Milk", "Juice"], "B": ["Warm"]}
+    assert phrases_of(boards) == {"Others": ["Hello"], "A": ["Tea", "Milk", "Juice"], "B": ["Warm"]}
     assert len(boards.warnings) == 5
 
 
@@ -132,5 +136,5 @@ def test_the_phrases_are_found_without_a_config():
 
 
 def test_the_carers_phrases_replace_the_shipped_ones(tmp_path):
-    assert len(load_boards(None).phrases) > 1
-    assert load_boards(saved(tmp_path, "[A]\nTea", "p.txt")) == ({"A": ["Tea"]}, [])
+    assert len(phrases_of(load_boards(None))) > 1
+    assert phrases_of(load_boards(saved(tmp_path, "[A]\nTea", "p.txt"))) == {"A": ["Tea"]}

@@ -4,12 +4,12 @@ from unittest.mock import Mock
 
 import pytest
 
+from bcid.clients.boards.loading import load_boards
 from bcid.clients.spelling.language import LanguageModel
 from bcid.clients.spelling.speller import SPELLING_QUESTION, Speller
 from bcid.clients.talk.conversation import FIRST_BOARD, Conversation
 from bcid.clients.talk.habits import Habits
 from bcid.clients.talk.loop import Stopped
-from bcid.clients.talk.phrases import load_boards
 from bcid.clients.talk.settings import load_settings
 from bcid.clients.talk.tour import DEMO, SimulatedUser, Tour, speaking
 from bcid.clients.talk.writing import TEXT_BOARD
@@ -30,7 +30,7 @@ def an_answer(question, options, choice):
 def test_the_tour_ends_with_all_said_whatever_is_misunderstood(mistakes, tmp_path, monkeypatch):
     tour, left = Tour(DEMO), {question: list(choices) for question, choices in mistakes.items()}
 
-    def ask(prompt):
+    def ask(prompt, rows):
         if tour.finished:
             raise Stopped
         assert loop.ask.call_count < 100
@@ -42,12 +42,12 @@ def test_the_tour_ends_with_all_said_whatever_is_misunderstood(mistakes, tmp_pat
         return answer
 
     loop = Mock(settings=load_settings(None), habits=Habits(tmp_path / "habits.json"), in_thread=lambda work: work())
-    loop.connection.decoders, loop.connection.is_distrusted = {}, False
+    loop.connection.decoders, loop.connection.is_distrusted, loop.goes_by_rounds = {}, False, True
     loop.connection.link.report = lambda state: tour.look({"clients": [{"name": "talk", "report": state}]})
     loop.ask.side_effect, loop.connection.status = ask, {"data": str(tmp_path)}
-    monkeypatch.setattr("bcid.clients.talk.conversation.wait_for_user", Mock())
+    monkeypatch.setattr("bcid.clients.talk.conversation.Standby", Mock())
     with pytest.raises(Stopped):
-        Conversation(loop, load_boards(loop.settings.phrases).phrases).run()
+        Conversation(loop, lambda: load_boards(None)).run()
     spoken = [call.args[0] for call in loop.tell.call_args_list if call.kwargs["aloud"]]
     assert spoken == ["I am thirsty", "Tea please"]
     assert not any(left.values())
