@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from bcid.core.language import set_language
 from tests.support import people
 from tests.support.rig import Process, scratch
 from tests.support.warm import WarmDaemon, WarmProcess

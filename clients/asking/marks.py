@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from bcid.core.language import marked
+from bcid.core.language import translated as _
 from bcid.core.protocol import REST, Movement
 
 

@@ -43,7 +43,7 @@ def essence(boards):
 
 
 def test_every_sample_loads_and_comes_back_from_an_export(shared):
-    samples = sorted((shared.parent / "boards").glob("*.ob[fz]"))
+    samples = sorted((shared / "boards").glob("*.ob[fz]"))
     assert len(samples) == 6
     for number, path in enumerate(samples):
         boards = load_boards(path)
