@@ -24,7 +24,11 @@ _ROW_SPELLING = {row.upper(): row for row in _ROWS}
 _SITE = re.compile(r"([A-Z]{1,3}?)(Z|10|[1-9])(H?)")
 _OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
 _REFERENCE = re.compile(r"\s*[-:_]\s*(REF|LE|AVG|AV|AR|CAR|A1|A2|A1A2|A12|M1|M2)$")
-_NOT_EEG = re.compile(r"ECG|EKG|RESP|GSR|EDA|TEMP|PULSE|PPG|SPO2|^AUX|^(LEFT|RIGHT) AUX|^[AM][12](-[AM][12])?$|^NONE$")
+_NOT_EEG = re.compile(
+    r"ECG|EKG|RESP|GSR|EDA|TEMP|PULSE|PPG|SPO2|^AUX|^(LEFT|RIGHT) AUX|^[AM][12](-[AM][12])?$|^NONE$"
+    r"|^((LEFT|RIGHT|[LR])[ _-]?)?(EAR([ _]?LOBE)?S?|MASTOIDS?|REF(ERENCE)?|GND|GROUND|BIAS|DRL|CMS)"
+    r"([ _-]?(LEFT|RIGHT|[LR12]))?$"
+)
 # Searched for in a name whose words are in capitals and parted by single spaces.
 _BOOKKEEPING = re.compile(
     r"TIME ?STAMP|^(LSL |UNIX )?TIME( M?S| SEC\w*)?$|^(DT|DATE)$"  # clocks
@@ -34,6 +38,8 @@ _BOOKKEEPING = re.compile(
     r"|TRIG|^STI\b|^STIM|MARKER|MKIDX|^EVENTS?( ID| DATE| DURATION)?$"  # markers
     r"|ACC|GYR|^MAG(NETOMETER)? ?[XYZ]$|^MOT(ION)?\b|^Q[0-3]$|^QUATERNION"  # motion
     r"|^(PM|POW) |^(DELTA|THETA|ALPHA|BETA|GAMMA) (TP9|AF7|AF8|TP10)$"  # what the vendor's program has computed
+    r"|^(DIGITAL|DIN|DOUT|DIO|DI|DO|TTL|GPIO)( ?(IN|OUT)(PUT)?)? ?\d*$|^N ?SEQ$|^SEQ(UENCE)?\b"  # lines, counters
+    r"|^(SAMPL\w* ?)?(RATE|FREQUENCY)$|^(FS|SRATE|SFREQ|HR|BPM|HEART ?RATE)$|VALID|^FLAGS?$"  # rates and flags
     r"|^(ANALOG|DIGITAL) CHANNEL|^OTHER( \d+)?$|^NOT USED"  # OpenBCI's spare columns
 )
 _TRIGGER = re.compile(r"(TRIG|TRIGGERS?|STI|STIM|STATUS|MARKERS?|EVENTS?)(CHANNEL|VALUE(INT)?|HARDWARE|ID|CODE)?\d*")
@@ -86,6 +92,16 @@ def is_bookkeeping(name: str) -> bool:
     """Whether the column is no electrode but a device's clock, counter, battery, contact grade, marker or motion."""
     words = re.sub(r"[\W_]+", " ", name.upper()).strip()
     return bool(_BOOKKEEPING.search(words.removeprefix("EEG ")))
+
+
+def is_counter(name: str) -> bool:
+    """Whether the column numbers a device's samples or packets."""
+    return bool(
+        re.search(
+            r"COUNTER|^CNT$|^N ?SEQ$|^(SAMPLE|PACKAGE|PACKET|FRAME) ?(INDEX|NUM|ID|COUNT)",
+            name.upper().replace("_", " "),
+        )
+    )
 
 
 def is_trigger(name: str) -> bool:

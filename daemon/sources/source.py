@@ -20,6 +20,7 @@ from bcid.decoders.signal.quality import REMEDIES, QualityMeter
 from bcid.drivers.base import Driver
 
 _STALE_AFTERMATH = 1.0  # seconds of signal; until then a decoder's window still holds some of the late data
+_BURST_MARGIN, _LONGEST_BURST = 1.6, 1.0  # a source that sends in bursts is not silent between them
 _NOTABLE_LOSS = 0.03  # share of the last 5 s
 _RUINOUS_BREAKS = 4  # in 5 s; the filters then hardly ever settle
 
@@ -38,6 +39,7 @@ class Source:
         self.quality: dict[str, ChannelQuality] = {}
         self.clock = SampleClock()
         self.artifact: Veto = ""  # what the newest step showed, for decoders of other sources
+        self._longest_silence = STALE_SECONDS
         self._arrival, self.age, self._stale_until = -math.inf, 0.0, 0
 
     def may_have(self, channels: Sequence[str]) -> bool:
@@ -71,6 +73,7 @@ class Source:
                 len(block.data) / self.info.rate - STEP_SECONDS, arrival.time - max(self._arrival, self._begun)
             )
             self._arrival = arrival.time
+            self._longest_silence = min(max(STALE_SECONDS, _BURST_MARGIN * spanned), _LONGEST_BURST)
             self.clock.arrive(self.t, arrival.time)
             if self.driver.live:
                 self.age = self._freshness.age(self.position, arrival.time, arrival.waited)
@@ -105,8 +108,8 @@ class Source:
 
     @property
     def flowing(self) -> bool:
-        """Whether signal has come within the last half second."""
-        return self.state is STREAMING and now() - self._arrival <= STALE_SECONDS
+        """Whether signal has come within the last half second, or as lately as its own long blocks allow."""
+        return self.state is STREAMING and now() - self._arrival <= self._longest_silence
 
     @property
     def stale(self) -> bool:

@@ -30,6 +30,7 @@ _BOARD = 36
 
 def train(job: Job) -> Model:
     """`bcid train p300`. The markers are at the flashes' onsets."""
+    job.classes = job.classes or {"other": ["other"], "target": ["target"]}  # as calibrations and BCI2000's files have
     if len(job.classes) != 2:
         raise UsageError("A P300 decoder takes two classes: --class other=MARKER --class target=MARKER.")
     classes = sorted(job.classes, key=lambda name: name.lower() == "target")

@@ -20,7 +20,9 @@ _SECONDS = 1.0
 # Bounds on the usual step between samples of EEG that is taken for µV, but is in another unit.
 _STEPS_IN_UNIT = {("volts", "V"): (1e-8, 5e-4), ("millivolts", "mV"): (5e-4, 5e-2)}
 _MOST_HUM, _MOST_DRIFT, _MOST_EEG_RMS = 50.0, 300.0, 150.0  # µV RMS, µV a second, µV RMS
-_HUM_SECONDS = 0.2  # seconds looked at for hum: a whole number of cycles at both 50 and 60 Hz
+# Seconds looked at for hum: a whole number of cycles at both 50 and 60 Hz. The band that counts as hum is about
+# 1 / seconds wide, and whatever muscle lies in it is counted too, so a short look reads far too much.
+_HUM_SECONDS = 0.9
 # Without a scale, hum and drift are judged against the rest of the channel's own signal.
 _MOST_HUM_RATIO, _MOST_DRIFT_RATIO = 4.0, 25.0
 
@@ -78,7 +80,8 @@ class QualityMeter:
     def _grade(self, signal: Array, raw: Array) -> dict[str, ChannelQuality]:
         trend = self._trend_fit @ signal
         rms, drift = (signal - self._trend @ trend).std(axis=0), np.abs(trend[0])
-        hum = np.sqrt(((self._hum_fit @ raw[-self._hum_fit.shape[1] :]) ** 2).sum(axis=0) / 2)
+        waves = (self._hum_fit @ raw[-self._hum_fit.shape[1] :]).reshape(2, 2, -1)
+        hum = np.sqrt((waves**2).sum(axis=1).max(axis=0) / 2)  # a house has one of the two frequencies
         if self._info.calibrated:
             found = [hum > _MOST_HUM, drift > _MOST_DRIFT, self._eeg & (rms > _MOST_EEG_RMS)]
         else:

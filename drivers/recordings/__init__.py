@@ -24,6 +24,11 @@ _READERS = {
     ".xdf": "xdf:read", ".xdfz": "xdf:read", ".xdf.gz": "xdf:read",
     ".txt": "table:read", ".csv": "table:read", ".tsv": "table:read",
 }  # fmt: skip
+# Formats that share their suffix with others, by how their files begin.
+_BY_CONTENT = {
+    rb"BCI2000V=|HeaderLen=": "bci2000:read",
+    rb"(?i)(\xef\xbb\xbf)?\s*(%[^\n]*\n\w*\s*)*[0-9A-F]{2}(?=[^\n]{0,56}[A-F])(,[0-9A-F]{6}){8}": "cyton_card:read",
+}
 
 
 class MissingPackageError(BcidError):
@@ -40,7 +45,7 @@ def open_recording(
     stream: str = "",
     cap: str = "",
 ) -> Recording:
-    """Open a recording by its suffix. `names` replaces the file's channel names; for the rest, see `ReadOptions`."""
+    """Open a recording by its content or its suffix. `names` replaces its channels' names; see also `ReadOptions`."""
     path, options = Path(path), ReadOptions(allow_truncated, unit, rate, stream, cap)
     if unit and not microvolts_per(unit):
         raise UsageError(f"'{unit}' is no unit of voltage. Give V, mV, uV or nV.")
@@ -49,7 +54,10 @@ def open_recording(
     recording = _read(path, options)
     if not recording.info.calibrated and microvolts_per(listed := sidecars.stated_unit(path)):
         recording = _read(path, options._replace(unit=listed))
+    from bcid.drivers.recordings.non_signals import sort_out_non_signals  # it needs this module's errors
+
     add_trigger_markers(recording)
+    sort_out_non_signals(recording)
     sidecars.add_events(recording)
     settle_markers(recording)
     if names:
@@ -66,7 +74,8 @@ def open_recording(
 
 def _read(path: Path, options: ReadOptions) -> Recording:
     name = path.name.lower()
-    reader = next((reader for suffix, reader in _READERS.items() if name.endswith(suffix)), "other:read")
+    by_suffix = (reader for suffix, reader in _READERS.items() if name.endswith(suffix))
+    reader = _reader_by_content(path) or next(by_suffix, "other:read")
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -79,6 +88,14 @@ def _read(path: Path, options: ReadOptions) -> Recording:
         raise no_samples(path)
     recording.read(recording.samples - 1, recording.samples)  # a file that is cut short fails here, not midway
     return recording
+
+
+def _reader_by_content(path: Path) -> str:
+    if path.is_dir():
+        return ""
+    with path.open("rb") as file:
+        start = file.read(400)
+    return next((reader for pattern, reader in _BY_CONTENT.items() if re.match(pattern, start)), "")
 
 
 def no_samples(path: Path) -> BcidError:

@@ -17,7 +17,7 @@ from bcid.drivers.recordings import MissingPackageError
 from bcid.drivers.recordings.brainvision_samples import open_samples
 from bcid.drivers.recordings.options import ReadOptions
 from bcid.drivers.recordings.raw import insert_pauses, mark_discontinuity, recording_of
-from bcid.drivers.recordings.writer import EVENT_TYPE, GAP_TYPE, RESTARTED, SEGMENT_TYPE
+from bcid.drivers.recordings.writer import EVENT_TYPE, GAP_TYPE, LITERAL_ESCAPE, RESTARTED, SEGMENT_TYPE
 
 _MOST_TEXT_BYTES = 256 * 1024 * 1024
 _HEADERS = (".vhdr", ".ahdr")
@@ -62,7 +62,7 @@ def read(path: Path, options: ReadOptions) -> Recording:
         lambda start, stop: stored.read(start, stop)[:, : len(channels)],
         stored.length,
         rate,
-        [name.replace(r"\1", ",") for name, *_ in channels],
+        [_unescaped(name) for name, *_ in channels],
         [unit or "µV" for *_, unit in channels],  # the format's default
         options,
         cast(list[Kind], kinds) if len(kinds) == len(channels) and set(kinds) <= set(KINDS) else None,
@@ -80,18 +80,24 @@ def read(path: Path, options: ReadOptions) -> Recording:
     return recording
 
 
+def _unescaped(field: str) -> str:
+    return field.replace(r"\1", ",").replace(LITERAL_ESCAPE, r"\1")
+
+
 def _read_without_header(path: Path, options: ReadOptions) -> Recording:
-    """Nihon Kohden, Curry and BCI2000 use the suffixes of BrainVision's data files too."""
+    """Nihon Kohden, Curry and Persyst use the suffixes of BrainVision's data files too."""
     from bcid.drivers.recordings import other  # MNE takes long to import
 
+    if header := other.foreign_header(path):
+        return other.read(header, options)
     try:
         return other.read(path, options)
     except MissingPackageError:
         raise
     except Exception as error:
         raise BcidError(
-            f"{path} has no .vhdr header beside it, and MNE knows it as no other format. "
-            "Keep a BrainVision recording's three files together."
+            f"{path} has no header beside it: no .vhdr of BrainVision, .dap of Curry or .lay of Persyst. "
+            "Keep a recording's files together."
         ) from error
 
 
@@ -157,7 +163,7 @@ def _add_markers(recording: Recording, path: Path) -> _Segments:
     if "marker infos" not in sections:
         recording.warnings.append(f"{path} has no [Marker Infos] section, so it gives no markers. Export it again.")
     for name, entry in sections.get("marker infos", []):
-        fields = [field.replace(r"\1", ",").strip() for field in (entry + ",,,,,").split(",")]
+        fields = [_unescaped(field).strip() for field in (entry + ",,,,,").split(",")]
         kind, label, position, size, _, date = fields[:6]
         if not re.fullmatch(r"-?\d{1,15}", position) or entry.count(",") < 3:
             recording.warnings.append(f"The entry {name} of {path} is damaged and is left out.")

@@ -1,29 +1,38 @@
 """What each column of a table holds, by its title or by the known layout of a program that writes none."""
 
+import contextlib
+import json
 import re
 import unicodedata
 from dataclasses import dataclass, field
+from itertools import islice
+from typing import Any
 
 import numpy as np
 
-from bcid.core.channels import grid, is_bookkeeping, is_trigger
+from bcid.core.channels import Kind, grid, is_bookkeeping, is_trigger
 from bcid.core.errors import BcidError, listing
+from bcid.core.files import open_text
 from bcid.core.stream import Array
 from bcid.core.text import clean_label
 from bcid.drivers.recordings.text import RATE, TextTable, clock_seconds, is_unix_time, is_word
 from bcid.drivers.recordings.units import microvolts_per
+from bcid.drivers.serial.bitalino import SENSOR_GAINS
 
 SECONDS_PER = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "msec": 1e-3, "milliseconds": 1e-3}
 SECONDS_PER |= {"us": 1e-6, "µs": 1e-6, "μs": 1e-6, "microseconds": 1e-6, "ns": 1e-9}
 # Titles are matched in small letters, with single spaces between their words.
 _TIME = re.compile(r"((lsl|unix|elapsed|date) ?)?(times?|time ?stamps?)( \d+ ?hz)?|t|ts|zeit|s|ms|sec(ond)?s?|millis")
-_COUNTER = re.compile(r"(sample|package|packet|frame)s? ?(index|num\w*|no|id|count\w*)?|counter|cnt|index|idx|n")
+_COUNTER = re.compile(
+    r"(sample|package|packet|frame)s? ?(index|num\w*|no|id|count\w*)?|counter|cnt|n ?seq|seq(uence)?( num\w*)?|index|idx|n"
+)
 _LABELS = re.compile(r"(label|class|cue|condition|annotation|element|comment|note|stimulus|target|task|event \w+)s?")
 _NUMBERING = re.compile(r"|unnamed \d+|epoch|trial|run|session|subject|participant|id|mellow|concentration|optics\d+")
 _EXG = re.compile(r"e[xe]g ?channel ?(\d+)|exg ?(\d+)")
 _MUSE = {"tp9", "af7", "af8", "tp10"}
 # BrainFlow's files do not name their board. These numbers of columns leave no doubt where the EEG is.
 _BRAINFLOW_EEG = {7: range(1, 5), 15: range(1, 5), 19: range(8), 24: range(1, 9), 32: range(1, 17), 35: range(1, 33)}
+_SENSOR_KINDS: dict[str, Kind] = {"EEG": "eeg", "EMG": "emg", "EOG": "eog", "RAW": "other"}
 _UNICORN_WIDTH, _UNICORN_COUNTER, _UNICORN_RATE = 19, 15, 250.0
 
 
@@ -39,6 +48,8 @@ class Columns:
     unit: str = ""  # of the signals whose titles have none
     rate: float | None = None  # as stated
     gui: bool = False  # written by the OpenBCI GUI
+    is_muse: bool = False
+    sensors: dict[int, tuple[Kind, float, float]] = field(default_factory=dict)  # kind, middle count, µV a count
 
 
 def columns_of(table: TextTable) -> Columns:
@@ -49,7 +60,9 @@ def columns_of(table: TextTable) -> Columns:
     found.gui = bool(re.search(r"openbci|%\s*sample\s*rate\s*=", table.preamble, re.I))
     if emotiv := re.search(r"labels:([^,;\t\n\"]+)", table.preamble, re.I):
         table.titles = table.titles or emotiv[1].split()
-    if table.titles:
+    if devices := _opensignals_devices(table):
+        _by_opensignals_header(devices, found)
+    elif table.titles:
         _by_titles(table, found)
     elif found.gui:
         _by_gui_layout(table, found)
@@ -60,7 +73,9 @@ def columns_of(table: TextTable) -> Columns:
     if found.gui or found.unit.lower() == "emotiv":
         found.unit = "uV"
     if not found.signals:
-        raise BcidError(f"{table.path} has no column of signal. Export it with a titled column for each channel.")
+        word = next((cell for cells in table.head for cell in cells[:1] if is_word(cell)), "")
+        why = f": line {table.first + 1} has '{word[:40]}' where a number belongs" if word else ""
+        raise BcidError(f"{table.path} has no column of signal{why}. Export it with a titled column for each channel.")
     return found
 
 
@@ -116,7 +131,7 @@ def _by_titles(table: TextTable, found: Columns) -> None:
     times.sort(key=lambda column: found.units[column].lower() == "formatted")
     found.time = times[0] if times else None
     is_emotiv, is_unicorn = "interpolated" in seen, "validation indicator" in seen
-    is_muse = seen >= _MUSE and bool(times)
+    is_muse = found.is_muse = seen >= _MUSE and bool(times)
     if is_emotiv or is_unicorn or is_muse:
         found.unit = found.unit or "uV"
     if is_unicorn:
@@ -131,6 +146,30 @@ def _by_titles(table: TextTable, found: Columns) -> None:
             f"These columns of {table.path} are not read as signal: {listing(map(clean_label, unread))}. "
             "If one holds markers, give it the title Marker."
         )
+
+
+def _opensignals_devices(table: TextTable) -> list[dict[str, Any]]:
+    """OpenSignals describes each device's columns in a line of JSON."""
+    if "opensignals" in table.preamble[:100].lower():
+        with contextlib.suppress(ValueError, AttributeError, KeyError, TypeError):
+            with open_text(table.path) as file:
+                line = next(each for each in islice(file, 5) if "{" in each)
+            devices = json.loads(line[line.index("{") : line.rindex("}") + 1]).values()
+            return sorted(devices, key=lambda device: device.get("position", 0))
+    return []
+
+
+def _by_opensignals_header(devices: list[dict[str, Any]], found: Columns) -> None:
+    """A counter, digital lines, and last the analogue inputs. The gains of a BITalino's sensors are known."""
+    first, found.counter, found.rate = 0, 0, float(devices[0]["sampling rate"])
+    for device in devices:
+        width, sensors = len(device["column"]), device["sensor"]
+        for place, (sensor, bits) in enumerate(zip(sensors, device["resolution"][-len(sensors) :], strict=True)):
+            column, kind = first + width - len(sensors) + place, _SENSOR_KINDS.get(sensor[:3].upper(), "other")
+            found.signals[column] = device["column"][column - first]
+            is_known = kind != "other" and "bitalino" in device.get("device", "")
+            found.sensors[column] = kind, 2 ** (bits - 1), 3.3e6 / 2**bits / SENSOR_GAINS[kind] if is_known else 0.0
+        first += width
 
 
 def _by_gui_layout(table: TextTable, found: Columns) -> None:

@@ -15,7 +15,7 @@ from bcid.core.text import clean_label
 from bcid.drivers.recordings import no_samples, truncated
 from bcid.drivers.recordings.options import ReadOptions
 from bcid.drivers.recordings.raw import insert_pauses, recording_of
-from bcid.drivers.recordings.triggers import markers_of
+from bcid.drivers.recordings.triggers import add_code_markers
 
 # GDF 2 codes a unit as a quantity plus, in the five lowest bits, a decimal prefix.
 _GDF_VOLTS = {4256: "V", 4259: "kV", 4274: "mV", 4275: "uV", 4276: "nV", 4277: "pV"}
@@ -64,7 +64,7 @@ def read(path: Path, options: ReadOptions) -> Recording:
     recording.warnings += warnings
     for column in triggers:
         steps = codes[column] if column in codes else raw.get_data([column], verbose="error")[0]
-        recording.markers += [Marker(at * samples // len(steps), label) for at, label in markers_of(steps)]
+        add_code_markers(recording, names[column], steps)
     if notes:
         _add_annotations(recording, notes, rate)
     elif kind == "gdf":

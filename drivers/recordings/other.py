@@ -2,6 +2,7 @@
 
 import math
 import re
+import shutil
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -18,13 +19,15 @@ from bcid.drivers.recordings.raw import mark_discontinuity, recording_of
 from bcid.drivers.recordings.triggers import add_code_markers
 
 _FORMATS = (
-    "EDF, BDF, GDF, BrainVision (.vhdr), XDF, FIF, EEGLAB (.set), tables (.csv, .tsv, .txt), "
+    "EDF, BDF, GDF, BrainVision (.vhdr), XDF, FIF, BCI2000, EEGLAB (.set), tables (.csv, .tsv, .txt), "
     "and what else MNE opens, such as .cnt, .mff, .cdt, .nedf and .lay"
 )
 _ELECTRODES = ("eeg", "ecog", "seeg", "dbs")
 _LEFT_OUT = ("stim", "mag", "grad", "ref_meg", "chpi", "ias", "syst")
 _SUMMED_TRIGGERS = ("STI101", "STI 014")  # beside these, the other trigger channels only repeat their bits
 _DISCONTINUITY_LABELS = ("boundary", "bad boundary", "edge boundary")
+_NUMERIC_BOUNDARY = "-99"  # EEGLAB's word for a cut, where all events are numbers
+_FOREIGN_HEADERS = (".lay", ".dap")
 
 
 def read(path: Path, options: ReadOptions) -> Recording:
@@ -33,7 +36,7 @@ def read(path: Path, options: ReadOptions) -> Recording:
         if not path.with_suffix(".set").is_file():
             raise BcidError(f"{path} has no .set file beside it. Keep an EEGLAB recording's two files together.")
         path = path.with_suffix(".set")
-    raw, is_eeglab = _open(path), path.suffix.lower() == ".set"
+    (raw, warnings), is_eeglab = _with_own_samples(path, _open(path)), path.suffix.lower() == ".set"
     types = raw.get_channel_types()
     columns = [column for column, name in enumerate(types) if name not in _LEFT_OUT]
     if not {*_ELECTRODES, "eog", "emg", "misc"} & set(types):
@@ -54,6 +57,7 @@ def read(path: Path, options: ReadOptions) -> Recording:
         options,
         kinds,
     )
+    recording.warnings += warnings
     if bad := [name for name in raw.info["bads"] if name in names]:
         recording.warnings.append(f"{path} marks {listing(bad, 8)} as bad. They are read all the same; check them.")
 
@@ -64,8 +68,35 @@ def read(path: Path, options: ReadOptions) -> Recording:
         triggers = [name for name in triggers if not re.fullmatch(r"STI ?0(0\d|1[0-6])", name) or name == "STI 014"]
     for name in triggers:
         codes = raw.get_data([raw.ch_names.index(name)], verbose="error")[0] * per_volt
-        add_code_markers(recording, codes)
+        add_code_markers(recording, name, codes)
     return recording
+
+
+def foreign_header(data: Path) -> Path | None:
+    """The file by which MNE opens a `.dat` of Persyst or Curry."""
+    return next((each for suffix in _FOREIGN_HEADERS if (each := _namesake(data, suffix))), None)
+
+
+def _namesake(path: Path, suffix: str) -> Path | None:
+    """The file beside it that has its name and this suffix, in any case."""
+    wanted = (path.stem + suffix).lower()
+    return next((each for each in sorted(path.parent.iterdir()) if each.name.lower() == wanted), None)
+
+
+def _with_own_samples(path: Path, raw: Any) -> tuple[Any, list[str]]:
+    """A header names its file of samples, and still names the old one after both have been renamed."""
+    named = Path(raw.filenames[0]) if raw.filenames and raw.filenames[0] else path
+    if path.is_dir() or named.name.lower().startswith(path.stem.lower() + "."):
+        return raw, []
+    if (own := _namesake(path, named.suffix)) is None:
+        return raw, [
+            f"{path} takes its samples from {named.name}, which has another name. Check that they belong together."
+        ]
+    with tempfile.TemporaryDirectory() as folder:
+        header = shutil.copy(path, Path(folder, path.stem + path.suffix.lower()))
+        Path(folder, named.name).symlink_to(own.resolve())
+        raw = mne.io.read_raw(header, preload=True, verbose="error")
+    return raw, [f"{path} names {named.name}, as after a renaming. Its samples are taken from {own.name}."]
 
 
 def _open(path: Path) -> Any:
@@ -76,7 +107,8 @@ def _open(path: Path) -> Any:
                     if part.stem == path.stem and (part == path or part.suffix.lower() == ".fdt"):
                         Path(folder, part.stem + part.suffix.lower()).symlink_to(part.resolve())
                 return mne.io.read_raw(Path(folder, f"{path.stem}.set"), preload=True, verbose="error")
-        return mne.io.read_raw(path, verbose="error")
+        reader = mne.io.read_raw_curry if path.suffix.lower() == ".dap" else mne.io.read_raw
+        return reader(path, verbose="error")
     except Exception as error:
         raise _explained(path, error) from error
 
@@ -117,7 +149,10 @@ def _add_annotations(recording: Recording, annotations: Any, raw: Any) -> None:
     for onset, duration, text in zip(annotations.onset, annotations.duration, annotations.description, strict=True):
         position = (onset - raw.first_time) * rate
         label = re.sub(r"^(-?\d+)\.0$", r"\1", clean_label(str(text)))  # MATLAB keeps whole codes as floats
-        if label.lower() in _DISCONTINUITY_LABELS:
+        if label.lower() in _DISCONTINUITY_LABELS or (label, recording.path.suffix.lower()) == (
+            _NUMERIC_BOUNDARY,
+            ".set",
+        ):
             mark_discontinuity(recording, math.ceil(position - 0.25))  # EEGLAB puts it halfway between two samples
         elif label.upper() == "BAD_ACQ_SKIP":
             start, stop = max(0, round(position)), min(recording.samples, round(position + duration * rate))

@@ -3,8 +3,10 @@
 import numpy as np
 
 from bcid.core.stream import Recording
+from bcid.drivers.recordings.triggers import MOST_MARKERS_A_SECOND
 
 _LEAST_EEG, _USUAL_EEG, _MOST_EEG = 0.2, 20.0, 3000.0  # µV RMS in one second, without drift
+_FEW_MARKERS = 200
 _LOOKS = 7  # single seconds, spread over the recording, so that one bad stretch does not decide
 
 
@@ -47,5 +49,10 @@ def settle_markers(recording: Recording) -> None:
             why = "They may have begun before the signal did."
         recording.warnings.append(
             f"{outside} of {len(labelled)} markers lie outside the signal of {recording.path}, and are left out. {why}"
+        )
+    if len(inside) > max(_FEW_MARKERS, MOST_MARKERS_A_SECOND * recording.seconds):
+        recording.warnings.append(
+            f"{recording.path} has {len(inside):,} markers in {recording.seconds:.0f} s, which is too many to be "
+            "events. A signal has probably been stored as markers."
         )
     recording.markers = sorted(marker._replace(sample=min(marker.sample, recording.samples - 1)) for marker in inside)

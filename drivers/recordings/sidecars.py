@@ -15,6 +15,7 @@ _MOST_BYTES = 64 * 1024 * 1024
 _FOLDERS_UP = 3  # eeg, session, subject: a table that holds for many recordings may lie above them
 _KINDS: dict[str, Kind] = {"EEG": "eeg", "ECOG": "eeg", "EOG": "eog", "HEOG": "eog", "VEOG": "eog", "EMG": "emg"}
 _LABEL_COLUMNS = ("trial_type", "value", "event_type", "type", "label")
+_CLASS_COLUMNS, _MOST_CLASSES = ("condition", "class", "stim_type", "stimulus", "event_value", "code"), 40
 _Rows = list[dict[str, str]]
 
 
@@ -56,8 +57,8 @@ def add_events(recording: Recording) -> None:
         return
     known = {(sample + off, label_key(label)) for sample, label in recording.markers for off in (-1, 0, 1)}
     unreadable = 0
-    for row in _rows(path, "onset"):
-        label = clean_label(next((row[title] for title in _LABEL_COLUMNS if title in row), "event"))
+    rows = _rows(path, "onset")
+    for row, label in zip(rows, _labels(rows), strict=True):
         try:
             sample = round(float(unicodedata.normalize("NFKC", row["onset"]).replace(",", ".")) * recording.info.rate)
         except (KeyError, ValueError, OverflowError):
@@ -67,6 +68,23 @@ def add_events(recording: Recording) -> None:
             recording.markers.append(Marker(sample, label))
     if unreadable:
         recording.warnings.append(f"{unreadable} rows of {path} have no onset in seconds, and are left out.")
+
+
+def _labels(rows: _Rows) -> list[str]:
+    """Each row's kind of event. Where another column sorts the rows of one kind into classes, that is taken."""
+    kinds = [next((row[title] for title in _LABEL_COLUMNS if title in row), "event") for row in rows]
+    labels = list(kinds)
+    for kind in set(kinds) if len(set(kinds)) <= _MOST_CLASSES else ():
+        numbers = [number for number, each in enumerate(kinds) if each == kind]
+        for title in (*_LABEL_COLUMNS, *_CLASS_COLUMNS):
+            classes = {rows[number].get(title, "") for number in numbers}
+            # Beside several kinds, numbers are mostly the codes of what the kinds say in words.
+            says_more = len(set(kinds)) == 1 or not any(each.lstrip("-").replace(".", "").isdigit() for each in classes)
+            if "" not in classes and 1 < len(classes) <= min(_MOST_CLASSES, len(numbers) / 2) and says_more:
+                for number in numbers:
+                    labels[number] = rows[number][title]
+                break
+    return list(map(clean_label, labels))
 
 
 def stated_unit(recording: Path) -> str:

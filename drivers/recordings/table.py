@@ -1,6 +1,7 @@
 """Text with a row for each sample and a column for each channel: OpenBCI, BrainFlow, Muse, Emotiv and any other."""
 
 import math
+import re
 import tempfile
 import threading
 import weakref
@@ -16,6 +17,7 @@ from bcid.core.limits import MAX_TEXT_RECORDING_BYTES
 from bcid.core.stream import Array, Marker, Recording, StreamInfo
 from bcid.core.text import clean_label
 from bcid.drivers.recordings.columns import SECONDS_PER, Columns, columns_of
+from bcid.drivers.recordings.counters import counted
 from bcid.drivers.recordings.options import ReadOptions
 from bcid.drivers.recordings.text import Converters, TextTable, clock_seconds, examine, is_unix_time, is_word
 from bcid.drivers.recordings.timeline import Timeline, recording_on, timeline_of
@@ -23,9 +25,10 @@ from bcid.drivers.recordings.triggers import markers_of
 from bcid.drivers.recordings.units import microvolts_per
 
 _IN_MEMORY_BYTES = 32_000_000
+_JOINED = re.compile(r"\d+(?:\s*[:;|+]\s*\d+)+")
+_LEAST_MUSE_RATE, _OTHER_RATE = 50.0, 0.02
 _FIRST_WORD = 2.0**52  # a marker's word is kept as this plus its place among the words
 _USUAL_RATE = 500.0  # of the units that times may have, the one is taken that gives the rate nearest to this
-_MOST_LOST = 1_000_000  # samples at one step of a counter
 _DAY_S = 86_400
 
 
@@ -59,9 +62,11 @@ def read(path: Path, options: ReadOptions) -> Recording:
         raise _no_rate(path)
     names = list(columns.signals.values())
     StreamInfo.of(names, _USUAL_RATE)  # too many columns are refused before they are read
-    electrodes = np.array([kind_of(name) != "other" for name in names])
+    sensors = [columns.sensors.get(column, (kind_of(name), 0.0, 0.0)) for column, name in columns.signals.items()]
+    electrodes = np.array([kind != "other" for kind, _, _ in sensors])
     units = [columns.units.get(column) or columns.unit for column in columns.signals]
     scales = [microvolts_per((options.unit if is_on else "") or u) for u, is_on in zip(units, electrodes, strict=True)]
+    scales = [per_count or scale for (_, _, per_count), scale in zip(sensors, scales, strict=True)]
     calibrated = all(scale for scale, is_on in zip(scales, electrodes, strict=True) if is_on)
 
     words: dict[str, float] = {}
@@ -69,13 +74,16 @@ def read(path: Path, options: ReadOptions) -> Recording:
     if not kept.any():
         raise BcidError(f"The recording {path} is truncated before the end of its first sample. Copy it again.")
     timeline = _timeline(table, columns, kept, others, options.rate)
-    recording = recording_on(path, StreamInfo.of(names, timeline.rate, calibrated=calibrated), timeline, rows.read)
+    kinds = [kind for kind, _, _ in sensors] if columns.sensors else None
+    middles = np.array([middle * (scale or 1.0) for (_, middle, _), scale in zip(sensors, scales, strict=True)])
+    info = StreamInfo.of(names, timeline.rate, kinds, calibrated=calibrated)
+    recording = recording_on(path, info, timeline, lambda start, stop: rows.read(start, stop) - middles)
     recording.warnings += table.warnings
     # A marker in a row without samples belongs to the next sample.
     places = timeline.index[(np.cumsum(kept) - kept).clip(max=len(timeline.index) - 1)]
     for column in columns.markers:
         found = _markers(others[column], list(words), every_row=columns.gui)
-        recording.markers += [Marker(int(places[row]), label) for row, label in found]
+        recording.markers += [Marker(int(places[row]), each) for row, label in found for each in _parted(label)]
     return recording
 
 
@@ -87,7 +95,11 @@ def _parse(
     @lru_cache(maxsize=1024)
     def code(cell: str) -> float:
         cell = clean_label(cell).strip(' "')
-        return words.setdefault(cell, _FIRST_WORD + len(words)) if is_word(cell) else table.number(cell) or 0.0
+        return (
+            words.setdefault(cell, _FIRST_WORD + len(words))
+            if is_word(cell) or _JOINED.fullmatch(cell)
+            else table.number(cell) or 0.0
+        )
 
     def stamp(cell: str) -> float:
         value = clock_seconds(cell) if ":" in cell else table.number(cell)
@@ -110,6 +122,11 @@ def _parse(
     return rows, np.concatenate(kept), dict(zip([*counter, *converters], np.concatenate(others).T, strict=True))
 
 
+def _parted(label: str) -> list[str]:
+    """OpenViBE joins the codes of one row by colons."""
+    return re.split(r"\D+", label) if _JOINED.fullmatch(label) else [label]
+
+
 def _no_rate(path: Path) -> BcidError:
     return BcidError(f"{path} does not tell its sampling rate. Give it with --rate, such as --rate 250.")
 
@@ -121,7 +138,7 @@ def _timeline(
     stated = rate or columns.rate
     index, turn = np.arange(kept.sum()), 0
     if columns.counter is not None:
-        index, turn = _counted(others[columns.counter][kept])
+        index, turn = counted(others[columns.counter][kept])
     too_short_to_time = columns.gui and len(index) < (stated or 0)  # the GUI stamps its rows in bursts
     if columns.time is None or too_short_to_time:
         if not stated:
@@ -132,6 +149,11 @@ def _timeline(
     # The losses that the counter shows are taken out of the times, where they could pass for a lower rate.
     lost = index - np.arange(len(index))
     timeline = timeline_of(stamps - lost * _period(stamps, index), stated, table.path)
+    if columns.is_muse and timeline.rate < _LEAST_MUSE_RATE:
+        raise BcidError(
+            f"{table.path} has only {timeline.rate:.2g} rows a second, so the EEG between them is lost. "
+            "In Mind Monitor, set the recording interval to Constant, and record again."
+        )
     unseen = np.diff(timeline.index) - 1
     if turn:
         whole_turns = np.rint(unseen / turn).astype(int) * turn
@@ -140,7 +162,12 @@ def _timeline(
     elif lost[-1] or (columns.gui and columns.counter is not None):
         unseen[unseen < timeline.rate / 4] = 0
     index = index + np.concatenate([[0], np.cumsum(unseen)])
-    return Timeline(rate, index) if rate else Timeline(timeline.rate, index, timeline.warnings)
+    if not rate:
+        return Timeline(timeline.rate, index, timeline.warnings)
+    doubt = (
+        f"{table.path} is read at {rate:g} Hz as asked, but its time stamps show {timeline.rate:g} Hz. Check --rate."
+    )
+    return Timeline(rate, index, [doubt] if abs(timeline.rate / rate - 1) > _OTHER_RATE else [])
 
 
 def _period(stamps: Array, index: Array) -> float:
@@ -171,24 +198,6 @@ def _seconds(table: TextTable, columns: Columns, column: int, stamps: Array, sta
     if unit != "s" and not (stated or is_dated):
         table.warnings.append(f"The times in {table.path} have no unit and are read as {unit}. If wrong, pass --rate.")
     return stamps * SECONDS_PER[unit]
-
-
-def _counted(counter: Array) -> tuple[Array, int]:
-    """Each row's sample number, and the samples after which the counter wraps around, or 0 if it never does.
-
-    Boards count to 127, 200 or 255, or on and on, by ones or by twos.
-    """
-    counts = np.clip(np.nan_to_num(counter, posinf=0, neginf=0), 0, 1 << 40).astype(np.int64)
-    steps = np.diff(counts)
-    if len(steps) < 2 or (usual := int(np.median(steps))) not in (1, 2) or np.mean(steps == 0) > 0.4:
-        return np.arange(len(counts)), 0
-    span = int(counts.max() - counts.min()) + usual
-    advance = np.where(steps < 0, steps + span, steps) // usual
-    is_sure = advance < 128
-    if counts.max() > 256:  # a long step forward is real unless the next one takes it back
-        is_sure |= (steps > 0) & (steps < _MOST_LOST) & (np.append(steps[1:], 1) > 0) & (np.append(1, steps[:-1]) > 0)
-    index = np.concatenate([[0], np.cumsum(np.where((advance >= 1) & is_sure, advance, 1))])
-    return index, span // usual if np.any(steps < 0) else 0
 
 
 def _markers(codes: Array, words: list[str], *, every_row: bool) -> list[Marker]:

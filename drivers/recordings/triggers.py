@@ -36,26 +36,29 @@ def _floating_bits(values: Array, idle: float) -> int:
     return bits if bits > 0 and len(values) > 1 and bits <= values.min() <= values.max() < bits + lowest else 0
 
 
-def add_code_markers(recording: Recording, codes: Array) -> None:
-    """Add the markers of a channel's (samples,) codes, except those that the recording has already."""
+def add_code_markers(recording: Recording, name: str, codes: Array) -> None:
+    """Add the markers of a channel's codes, at any rate of its own, except those that the recording has already."""
+    changes = np.count_nonzero(np.diff(np.nan_to_num(codes)))  # two for each marker
+    if changes > 2 * MOST_MARKERS_A_SECOND * max(1.0, recording.seconds):
+        recording.warnings.append(
+            f"The channel {name} of {recording.path} changes too often to hold markers, and gives none. "
+            "If it is an analogue trigger, put its times into a BIDS events.tsv."
+        )
+        return
     known = set(recording.markers)
-    recording.markers += [marker for marker in markers_of(codes) if marker not in known]
+    found = (Marker(at * recording.samples // len(codes), label) for at, label in markers_of(codes))
+    recording.markers += [marker for marker in found if marker not in known]
+
+
+def whole_column(recording: Recording, column: int) -> Array:
+    """(samples,) one channel's values, read in pieces."""
+    starts = range(0, recording.samples, _READ_SAMPLES)
+    pieces = (recording.read(start, min(start + _READ_SAMPLES, recording.samples)) for start in starts)
+    return np.concatenate([piece[:, column].copy() for piece in pieces])
 
 
 def add_trigger_markers(recording: Recording) -> None:
     """Read every channel that is named like a trigger."""
-    info = recording.info
-    columns = [column for column in info.of_kind("other") if is_trigger(info.channels[column])]
-    if not columns:
-        return
-    starts = range(0, recording.samples, _READ_SAMPLES)
-    pieces = [recording.read(start, min(start + _READ_SAMPLES, recording.samples))[:, columns] for start in starts]
-    for column, codes in zip(columns, np.concatenate(pieces).T, strict=True):
-        changes = np.count_nonzero(np.diff(np.nan_to_num(codes)))  # two for each marker
-        if changes > 2 * MOST_MARKERS_A_SECOND * max(1.0, recording.seconds):
-            recording.warnings.append(
-                f"The channel {info.channels[column]} of {recording.path} changes too often to hold markers, "
-                "and gives none. If it is an analogue trigger, put its times into a BIDS events.tsv."
-            )
-            continue
-        add_code_markers(recording, codes)
+    for column in recording.info.of_kind("other"):
+        if is_trigger(name := recording.info.channels[column]):
+            add_code_markers(recording, name, whole_column(recording, column))

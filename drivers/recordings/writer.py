@@ -17,11 +17,12 @@ GAP_TYPE = "Bad Interval"  # MNE leaves stretches whose name starts with "bad" o
 RESTARTED = "the source restarted"  # the cause of a gap that is never bridged
 SEGMENT_TYPE = "New Segment"
 UNCALIBRATED_UNIT = "counts"
+LITERAL_ESCAPE = "\\\u20601"  # the format writes a comma as \1, so a real \1 gets an invisible joiner in between
 _MOST_FILLER_SECONDS = 60.0
 
 
 def _field(text: str) -> str:
-    return printable(text).replace(",", r"\1")
+    return printable(text).replace(r"\1", LITERAL_ESCAPE).replace(",", r"\1")
 
 
 def check_new_recording(path: Path) -> None:

@@ -41,6 +41,10 @@ class DaisyParser(Parser):
         self._frames = CytonParser(banks=2)
         self._before: Sample | None = None
 
+    @property
+    def turn(self) -> int:
+        return self._frames.turn // 2
+
     def feed(self, chunk: bytes) -> list[Sample]:
         samples = []
         for frame in self._frames.feed(chunk):

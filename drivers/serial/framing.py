@@ -18,6 +18,11 @@ class Sample(NamedTuple):
 class Parser(ABC):
     """Bytes in, samples out. How the bytes are split changes nothing, and no bytes make it raise."""
 
+    @property
+    def turn(self) -> int:
+        """The samples after which its counter begins again, so that it cannot count a longer loss. 0 if never."""
+        return 0
+
     @abstractmethod
     def feed(self, chunk: bytes) -> list[Sample]:
         """The samples that this chunk completes."""
@@ -28,6 +33,10 @@ class FirstThatFits(Parser):
 
     def __init__(self, parsers: Sequence[Parser]) -> None:
         self._parsers = parsers
+
+    @property
+    def turn(self) -> int:
+        return self._parsers[0].turn
 
     def feed(self, chunk: bytes) -> list[Sample]:
         for parser in self._parsers:
@@ -57,6 +66,10 @@ class FrameParser(Parser):
         self._last: tuple[int, int] | None = None  # the counter and the number of the frame last given out
         self._skipped = 0  # bytes since then
         self._recent: list[deque[Sequence[float]]] = [deque(maxlen=_RECENT_FRAMES) for _ in range(banks)]
+
+    @property
+    def turn(self) -> int:
+        return self.modulus
 
     @abstractmethod
     def counter(self, frame: bytearray) -> int | None:

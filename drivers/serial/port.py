@@ -21,8 +21,10 @@ from bcid.core.url import Url, parse_number
 from bcid.drivers.base import Driver, Item, Naming
 from bcid.drivers.capture import Tapped
 from bcid.drivers.serial.bluetooth import RfcommPort, is_bluetooth_address
+from bcid.drivers.serial.dropouts import LongDropouts
 from bcid.drivers.serial.framing import Parser, Sample
 
+_CATCH_UP_SECONDS = 0.02
 _GATHER_SECONDS = 0.01  # waking for each frame of a 1 kHz device would cost more than decoding it
 _LONGEST_JUNK_SECONDS = 3.0
 _BOOT_SECONDS = 2.0  # a Mega 2560's bootloader listens for about one
@@ -145,6 +147,7 @@ class SerialDriver(Tapped, Driver):
                 )
             return []
         self._junk_since = None
+        samples = self._with_long_dropouts(samples)
         items: list[Item] = []
         start = 0
         for stop in range(1, len(samples) + 1):
@@ -153,11 +156,21 @@ class SerialDriver(Tapped, Driver):
                 start = stop
         return items
 
+    def _with_long_dropouts(self, samples: list[Sample]) -> list[Sample]:
+        if self._first is None:
+            self._dropouts, self._stream_rate = LongDropouts(), 0.0
+        turn, deadline = self._parser.turn, now() + _CATCH_UP_SECONDS
+        if self._dropouts.silence(now()) * self._stream_rate > turn / 2 > 0:  # first take all that has piled up
+            while now() < deadline and len(chunk := self.receive(0)) > 0:
+                samples += self._parser.feed(chunk)
+        return self._dropouts.renumbered(samples, now(), self._stream_rate, turn)
+
     def _block(self, samples: list[Sample]) -> list[Item]:
         items: list[Item] = []
         if self._first is None or len(samples[0].values) != self._width:
             self._first, self._width = samples[0].number, len(samples[0].values)
-            items.append(self._describe(self.adc(self._width)))
+            items.append(info := self._describe(self.adc(self._width)))
+            self._stream_rate = info.rate
         counts = np.array([sample.values for sample in samples], float)[:, self._columns]
         return [*items, Block(samples[0].number - self._first, (counts - self._middle) * self._scale)]
 
