@@ -1,3 +1,3 @@
 """The words that every other part shares. Only `stream` needs numpy."""
 
-VERSION = "0.2.0"
+VERSION = "0.3.0"

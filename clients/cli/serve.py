@@ -46,10 +46,17 @@ def tui(socket: str | None) -> None:
 
 
 @click.command()
+@click.option("--device", is_flag=True, help="Only choose or change the device, and check its signal.")
 @socket_option
-def setup(socket: str | None) -> None:
-    """Choose or change the device, and check its signal."""
-    _run_tui(socket, "setup", f"In a script, set the source's url in {config_path()}, then run: bcid reload")
+def setup(device: bool, socket: str | None) -> None:
+    """Set bcid up in a home, step by step. It can be left, and taken up again."""
+    if socket:
+        os.environ["BCID_SOCKET"] = socket  # for the commands that its steps run
+    _run_tui(
+        socket,
+        "setup" if device else "home",
+        f"In a script, set the source's url in {config_path()}, then run: bcid reload",
+    )
 
 
 def _run_tui(socket: str | None, view: str, without_terminal: str) -> None:

@@ -10,7 +10,6 @@ from bcid.clients.cli.common import FILE, say
 from bcid.clients.cli.orthosis import check_service_words
 from bcid.clients.client import Client
 from bcid.clients.install import autostart, talk_at_login, units
-from bcid.clients.keyboard.backends import LOAD_UINPUT
 from bcid.clients.keyboard.keys import parse_binding
 from bcid.clients.page.browser import installed_browser
 from bcid.core.errors import BcidError, UsageError
@@ -73,12 +72,7 @@ def install(
         "The services are running."
         if started
         else "The services start at the next login. To see them: systemctl --user status bcid",
-        "For access to the devices, and to start with nobody logged in, run once:",
-        f"  bcid service udev | sudo tee /etc/udev/rules.d/{units.UDEV_RULES}",
-        f"  {LOAD_UINPUT}",
-        "  sudo udevadm control --reload && sudo udevadm trigger",
-        "  sudo usermod -aG dialout $USER && loginctl enable-linger",
-        "Then restart the computer. Logging in again is not enough: lingering services keep their old groups.",
+        "For access to the devices, run the script that this prints, once, as root: bcid service root",
         err=True,
     )
 
@@ -110,6 +104,14 @@ def uninstall() -> None:
     removed = units.remove() + autostart.remove()
     units.systemctl("daemon-reload")
     say(f"Removed: {', '.join(removed)}" if removed else "No unit of bcid is installed.")
+
+
+@service.command()
+def root() -> None:
+    """Print the one script that needs root."""
+    from bcid.clients.install.home import root_script
+
+    click.echo(root_script(), nl=False)
 
 
 @service.command()

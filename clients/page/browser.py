@@ -22,7 +22,7 @@ _CHROMIUM_FLAGS = (
     "--kiosk", "--no-first-run", "--no-default-browser-check", "--noerrdialogs", "--hide-crash-restore-bubble",
     "--password-store=basic", "--disable-pinch", "--overscroll-history-navigation=0", "--disable-extensions",
     "--disable-features=Translate,MediaRouter,OptimizationHints", "--disable-background-networking",
-    "--disable-component-update", "--disable-sync", "--no-pings", "--no-proxy-server",
+    "--disable-component-update", "--disable-sync", "--no-pings", "--no-proxy-server", "--disk-cache-size=1048576",
     "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",  # it has no business on the network
 )  # fmt: skip
 _LONGEST_ABSENCE = 30.0  # seconds without the page, after which a browser that still runs is started afresh

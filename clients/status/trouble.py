@@ -94,7 +94,7 @@ class TroubleWatch:
         if link_problem:
             self._states.clear()
             self._informed = False
-            cause = _Cause(f"{_NO_DAEMON} {link_problem}")
+            cause = _Cause(f"{_NO_DAEMON}\n{link_problem}")  # only the first line is spoken
         else:
             cause = self._judge() if self._informed else self._cause
         if own_problem:

@@ -203,7 +203,11 @@ class TalkLoop:
         if words:
             if self._trouble.problem:
                 self.sounds.play("trouble")
-            self._voice.say(words if language().startswith("en") else self._in_own_language(self._trouble.problem))
+            self._voice.say(
+                words.partition("\n")[0]
+                if language().startswith("en")
+                else self._in_own_language(self._trouble.problem)
+            )
         problem = self._trouble.problem
         return (
             f"{self._in_own_language(problem)} ({problem})" if problem and not language().startswith("en") else problem

@@ -22,6 +22,7 @@ from bcid.clients.tui.overview.view import Overview
 from bcid.clients.tui.play.autopilot import Autopilot
 from bcid.clients.tui.play.view import PlayView
 from bcid.clients.tui.session import TuiSession
+from bcid.clients.tui.setup.home import HomeSteps
 from bcid.clients.tui.setup.tryout import Tryout
 from bcid.clients.tui.setup.view import Setup, Waiting
 from bcid.clients.tui.signal.view import SignalView
@@ -72,10 +73,15 @@ class BcidApp(App[None]):
         self._is_demo, self.wants_tour = bool(autopilot), False
         self.question = QuestionOverlay(self)
         self.play, self.calibration = PlayView(self), CalibrationView(self)
-        self.tryout, self.setup, self.notice = Tryout(self), Setup(self, lambda: self.calibration.running), Notice()
+        self.tryout, self.setup, self.notice = (
+            Tryout(self),
+            Setup(self, lambda: self.calibration.running, for_home=first_view == "home"),
+            Notice(),
+        )
         self._views: list[View] = [
-            Waiting(self, serve_command),
+            Waiting(self, serve_command, at_once=first_view == "home"),
             self.setup,
+            HomeSteps(self),
             Overview(self),
             SignalView(self),
             self.calibration,
@@ -193,7 +199,7 @@ class BcidApp(App[None]):
         if status is None:
             self.question.forget()
             self.autopilot.question_ended()
-        if status and not status["sources"]:
+        if status and not status["sources"] and self._wanted != "home":
             self._wanted = "setup"
         if self.view.id != (self._wanted if status else "waiting"):
             self.action_show(self._wanted)

@@ -59,7 +59,8 @@ def add_verdict(model: Model, error: float | None, trials: int) -> None:
     promise = f"A yes or no will take {time}."
     if error is None:
         if summary.get("control"):
-            summary["rounds"] = figures
+            span = f"about {fastest}" if fastest == slowest else f"from {fastest} to {slowest}"
+    summary["rounds"] = figures
             summary["verdict"] = f"{summary['verdict']} {promise}"
         return
     first, *further = model.arrays["round_separations"].tolist()
@@ -70,7 +71,7 @@ def add_verdict(model: Model, error: float | None, trials: int) -> None:
     summary["rounds"] = figures
     summary.setdefault("figures", []).append(
         f"Rounds of {figures['length']:g} s: d′ {figures['separation']:.1f} ± {error:.1f} on {trials} held-out trials "
-        f"(chance 0); a yes or no takes from {fastest} to {slowest}, nine times in ten"
+        f"(chance 0); a yes or no takes {span}, nine times in ten"
     )
     if summary.get("control"):
         summary["verdict"] = f"{summary['verdict']} {promise}"

@@ -49,7 +49,8 @@ class Columns:
     rate: float | None = None  # as stated
     gui: bool = False  # written by the OpenBCI GUI
     is_muse: bool = False
-    sensors: dict[int, tuple[Kind, float, float]] = field(default_factory=dict)  # kind, middle count, µV a count
+    # For a column of counts: its kind, the count of 0 V, and the µV of one count, or 0 if that is unknown.
+    sensors: dict[int, tuple[Kind, float, float]] = field(default_factory=dict)
 
 
 def columns_of(table: TextTable) -> Columns:

@@ -9,6 +9,7 @@ from textual.app import ComposeResult
 from textual.containers import Vertical
 from textual.widgets import Input, Label, OptionList
 
+from bcid.clients.install.home import chosen_ability
 from bcid.clients.tui.frame.sheet import BOLD, DIM, WARN, Picture, Sheet
 from bcid.clients.tui.frame.view import Bindings, Hints, Host, TextField, View, plain
 from bcid.clients.tui.signal.head import draw_head
@@ -49,9 +50,10 @@ class Waiting(View):
     frames_per_second = 2
     BINDINGS: ClassVar[Bindings] = [("enter", "start")]
 
-    def __init__(self, ui: Host, command: Sequence[str]) -> None:
+    def __init__(self, ui: Host, command: Sequence[str], *, at_once: bool = False) -> None:
         super().__init__(ui, "waiting")
         self._command, self._log = command, state_dir() / "daemon.log"
+        self._at_once = at_once  # it starts one without being asked, the first time
         self._started: subprocess.Popen[bytes] | None = None
 
     @property
@@ -76,6 +78,9 @@ class Waiting(View):
             self.ui.tell(f"Cannot start a daemon: {reason(error)}. Run `bcid serve` in another terminal.", bad=True)
 
     def _draw(self, sheet: Sheet) -> None:
+        if self._at_once and self.ui.daemon.link.problem and not self.ui.daemon.link.client:
+            self._at_once = False
+            self.action_start()
         row = sheet.paragraph(sheet.height // 2 - 3, "Waiting for the daemon", BOLD, centred=True)
         row = sheet.paragraph(row + 1, self.ui.daemon.link.problem, DIM, centred=True) + 1
         if self._started and self._started.poll():
@@ -111,9 +116,10 @@ class Setup(View):
         "check": "is the signal good?",
     }
 
-    def __init__(self, ui: Host, is_calibrating: Callable[[], bool]) -> None:
+    def __init__(self, ui: Host, is_calibrating: Callable[[], bool], *, for_home: bool = False) -> None:
         super().__init__(ui, "setup")
         self._is_calibrating = is_calibrating
+        self._for_home = for_home  # it is one of the steps for a home, and goes back to their list
         self._step, self._device, self._url = 0, DEVICES[0], ""
         self._in_use = ""  # the address of the device that this set-up would replace
         self._is_trying = False
@@ -126,7 +132,10 @@ class Setup(View):
             return [("tab", "other field"), ("enter", "next"), ("esc", "back"), ("ctrl-x", "EMERGENCY STOP")]
         if not self._has_signal:
             return [("esc", "back"), ("w", "write the config without a signal")]
-        return [("enter", "write the config" if self.decoders else "write the config, and calibrate"), ("esc", "back")]
+        return [
+            ("enter", "write the config" if self.decoders or self._for_home else "write the config, and calibrate"),
+            ("esc", "back"),
+        ]
 
     @property
     def _tried(self) -> SourceStatus | None:
@@ -170,7 +179,7 @@ class Setup(View):
     def enter(self) -> None:
         if not self._is_trying:
             self._in_use = next((source["url"] for source in self.sources.values()), "")
-        steps = 3 if self._in_use else 5  # a first set-up goes on to a calibration and a test
+        steps = 3 if self._in_use or self._for_home else 5  # a first set-up goes on to a calibration and a test
         for number, (name, title) in enumerate(self._STEPS.items()):
             panel = self.query_one(f"#{name}")
             panel.display, panel.border_title = number == self._step, f"Step {number + 1} of {steps}: {title}"
@@ -195,10 +204,15 @@ class Setup(View):
         ports = [port.device for port in serial_ports()] if device.asks.startswith(_PORT) else []
         self.query_one("#asks", Label).update(plain(device.asks + (f" (found: {', '.join(ports)})" if ports else "")))
         target = ports[0] + "".join(device.target.partition("?")[1:]) if ports else device.target
-        target, names = _as_typed(self._in_use) if self._is_in_use(device) else (target, device.channels)
+        target, names = _as_typed(self._in_use) if self._is_in_use(device) else (target, self._channels_of(device))
         self.query_one("#target", Input).value = target
         self.query_one("#names", Input).value = names
         self._go(1)
+
+    def _channels_of(self, device: _Device) -> str:
+        ability = chosen_ability() if self._for_home else None
+        has_room = ability and ((ability.channels == "EMG" and device.channels) or device.scheme in ("cyton", "sim"))
+        return ability.channels if ability and has_room else device.channels
 
     def on_input_submitted(self, event: Input.Submitted) -> None:
         """Go on to the next field, or try the device."""
@@ -227,8 +241,8 @@ class Setup(View):
 
     def action_back(self) -> None:
         """Go back a step, or from the first to the overview."""
-        if self._step == 0 and self._in_use:
-            self.ui.action_show("overview")
+        if self._step == 0 and (self._in_use or self._for_home):
+            self.ui.action_show("home" if self._for_home else "overview")
         else:
             self._go(max(0, self._step - 1))
 
@@ -246,13 +260,15 @@ class Setup(View):
             words = f"Wrote {result['config']}."
             if backup := result.get("backup"):
                 words += f" The old one is {backup}."
-            calibrates = self._has_signal and not self.decoders
+            calibrates = self._has_signal and not self.decoders and not self._for_home
             if calibrates and not self._in_use:
                 words += " Step 4 of 5: calibrate. A test comes last."
             words += self._how_to_arm
             self._step, self._is_trying = 0, False
-            self.ui.tell(words)
-            self.ui.action_show("calibration" if calibrates else "overview")
+            if self._for_home and self.decoders:
+                self.ui.request("arm")
+            self.ui.tell("The box is connected." if self._for_home else words)
+            self.ui.action_show("home" if self._for_home else "calibration" if calibrates else "overview")
 
         if self._step == 2:
             self.ui.request("source", written, url=self._url, save=True, replace=True)
