@@ -49,11 +49,11 @@ def run_talk(
     """
     from bcid.clients.audio.voice import Voice
     from bcid.clients.boards.loading import BoardsFile
+    from bcid.clients.cli.talk_equipment import own_voice_of, predictor_of
     from bcid.clients.page.screen import open_page
     from bcid.clients.talk.awake import kept_awake
     from bcid.clients.talk.connection import TalkSession
     from bcid.clients.talk.conversation import Conversation
-    from bcid.clients.talk.equipment import own_voice_of, predictor_of
     from bcid.clients.talk.habits import FILE_NAME, Habits
     from bcid.clients.talk.loop import TOPICS, Stopped, TalkLoop
     from bcid.clients.talk.settings import load_settings

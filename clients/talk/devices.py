@@ -18,7 +18,7 @@ class Look:
 
 
 @dataclass(frozen=True)
-class Board:
+class ShownBoard:
     """The options among which the user can choose now."""
 
     number: int  # new for each question, so that a late input chooses nothing in the next
@@ -36,7 +36,7 @@ class ScreenContent:
     detail: str = ""
     dim: bool = False  # in standby, and for its question until the user seems to follow it
     question: Moment | None = None  # the open question, if it is put in rounds
-    board: Board | None = None  # talk's own question, however it is put
+    board: ShownBoard | None = None  # talk's own question, however it is put
     looks: Mapping[str, Look] = field(default_factory=dict)  # of its options
     chosen: tuple[int, str] | None = None  # the latest choice, with the number of its board
     writing: str | None = None  # the user's text, while they spell

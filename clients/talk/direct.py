@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from bcid.clients.asking.layout import Rows, rows_of
 from bcid.clients.asking.prompt import Prompt
-from bcid.clients.talk.devices import Board, ScreenInput, Speaker
+from bcid.clients.talk.devices import ScreenInput, ShownBoard, Speaker
 from bcid.clients.talk.scanning import Scan
 from bcid.clients.talk.settings import TalkSettings
 from bcid.core.clock import now
@@ -22,7 +22,7 @@ class DirectInput:
     def __init__(self, settings: TalkSettings, voice: Speaker, label_of: Callable[[str], str]) -> None:
         self._settings, self._voice, self._label_of = settings, voice, label_of
         self._numbers = itertools.count(1)
-        self.board: Board | None = None
+        self.board: ShownBoard | None = None
         self.answer: Answer | None = None  # once the user has chosen on that board
         self.active_at = 0.0  # when it was opened, or the user last did anything
         self._scan: Scan | None = None
@@ -31,7 +31,11 @@ class DirectInput:
     def open(self, prompt: Prompt, corner: int | None = None, rows: Rows | None = None) -> None:
         """Offer a question's options, in these rows or else in their usual ones."""
         settings, rows = self._settings, rows or rows_of(prompt.question, prompt.options)
-        self.board, self.answer, self.active_at = Board(next(self._numbers), prompt.question, rows, corner), None, now()
+        self.board, self.answer, self.active_at = (
+            ShownBoard(next(self._numbers), prompt.question, rows, corner),
+            None,
+            now(),
+        )
         pace = settings.scan_pace if settings.scan_switches == 1 else None
         self._scan = Scan(rows, pace, now(), resting=corner is not None) if "scan" in settings.ways_in else None
 

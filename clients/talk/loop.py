@@ -337,7 +337,7 @@ class TalkLoop:
     def ask(self, prompt: Prompt, corner: int | None = None, rows: Rows | None = None, **how: object) -> Answer | None:
         """Put a question by all of the user's ways in at once. None if a fault, such as a lost signal, cut it short.
 
-        `corner` and `rows` are those of a `Board`. `how` has further parameters of the method `ask`.
+        `corner` and `rows` are those of a `ShownBoard`. `how` has further parameters of the method `ask`.
         """
         if self._narrator and self._content.writing is None and corner is None:
             self.narrate(self._content.headline)

@@ -59,8 +59,7 @@ def add_verdict(model: Model, error: float | None, trials: int) -> None:
     promise = f"A yes or no will take {time}."
     if error is None:
         if summary.get("control"):
-            span = f"about {fastest}" if fastest == slowest else f"from {fastest} to {slowest}"
-    summary["rounds"] = figures
+            summary["rounds"] = figures
             summary["verdict"] = f"{summary['verdict']} {promise}"
         return
     first, *further = model.arrays["round_separations"].tolist()
@@ -68,6 +67,7 @@ def add_verdict(model: Model, error: float | None, trials: int) -> None:
     figures["trials"], figures["uncertainty"] = trials, round(error, 2)
     figures["separation"] = min(figures["separation"], round(d_prime, 2))
     fastest, slowest = (_answer_time(model, side * 1.645 * error)[1] for side in (1, -1))
+    span = f"about {fastest}" if fastest == slowest else f"from {fastest} to {slowest}"
     summary["rounds"] = figures
     summary.setdefault("figures", []).append(
         f"Rounds of {figures['length']:g} s: d′ {figures['separation']:.1f} ± {error:.1f} on {trials} held-out trials "

@@ -24,7 +24,8 @@ SECONDS_PER |= {"us": 1e-6, "µs": 1e-6, "μs": 1e-6, "microseconds": 1e-6, "ns"
 # Titles are matched in small letters, with single spaces between their words.
 _TIME = re.compile(r"((lsl|unix|elapsed|date) ?)?(times?|time ?stamps?)( \d+ ?hz)?|t|ts|zeit|s|ms|sec(ond)?s?|millis")
 _COUNTER = re.compile(
-    r"(sample|package|packet|frame)s? ?(index|num\w*|no|id|count\w*)?|counter|cnt|n ?seq|seq(uence)?( num\w*)?|index|idx|n"
+    r"(sample|package|packet|frame)s? ?(index|num\w*|no|id|count\w*)?"
+    r"|counter|cnt|n ?seq|seq(uence)?( num\w*)?|index|idx|n"
 )
 _LABELS = re.compile(r"(label|class|cue|condition|annotation|element|comment|note|stimulus|target|task|event \w+)s?")
 _NUMBERING = re.compile(r"|unnamed \d+|epoch|trial|run|session|subject|participant|id|mellow|concentration|optics\d+")

@@ -82,7 +82,7 @@ def test_no_fitting_decoder_is_named_with_the_remedy(workbench):
     bench = workbench(ONE_SWITCH + '[decoders.drowsy]\nmodel = "arousal.npz"\n')
     with pytest.raises(BcidError, match=r"no decoder 'swich'.*switch"):
         bench.ask(decoder="swich")
-    with pytest.raises(BcidError, match=r"'drowsy' is neither.*bcid calibrate"):
+    with pytest.raises(BcidError, match=r"'drowsy' is not a switch.*bcid calibrate"):
         bench.ask(decoder="drowsy")
     bench.interlock.disarm(["switch"])
     with pytest.raises(BcidError, match=r"cannot answer a question now.*bcid arm"):
@@ -102,13 +102,13 @@ def test_with_confirm_a_detection_presses_only_once_it_is_confirmed(bench):
 
 
 def test_each_confirmation_gets_the_budget_that_accrued_since_the_last_one_began(bench, monkeypatch):
-    begun, begin = [], bench.questions._begin
+    begun, begin = [], bench.questions._prepare
 
     def noting(question, *rest):
         begun.append((bench.engine.sources["eeg"].t, question))
         return begin(question, *rest)
 
-    monkeypatch.setattr(bench.questions, "_begin", noting)
+    monkeypatch.setattr(bench.questions, "_prepare", noting)
     bench.engine.decoders["switch"].change("confirm", 1)
     for _ in range(3):
         bench.clench()

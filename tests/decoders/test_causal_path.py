@@ -2,6 +2,8 @@
 
 import json
 import zipfile
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,10 +17,14 @@ from bcid.decoders.runner import Runner, decode
 from bcid.decoders.signal.frontend import Frontend
 from tests.support.people import MODELS, PERSON, cached, changed, outputs, samples
 
+OLD_ERRP = Path(__file__).parents[1] / "v1/errp.npz"
 
-@pytest.fixture(params=MODELS)
+
+@pytest.fixture(params=[*MODELS, OLD_ERRP], ids=lambda each: getattr(each, "stem", each))
 def each(request, model):
-    return load_model(model(request.param))
+    if request.param == "p300":  # on two channels, so that it can spare neither
+        return replace(load_model(Path(__file__).parents[1] / "v3/p300.npz"), channels=["Cz", "C3"])
+    return load_model(OLD_ERRP if request.param == OLD_ERRP else model(request.param))
 
 
 @pytest.fixture
@@ -28,7 +34,7 @@ def signal():
 
 
 def test_every_method_is_covered(model):
-    covered = {(each.kind, each.method) for each in map(load_model, map(model, MODELS))}
+    covered = {(each.kind, each.method) for each in map(load_model, [*map(model, MODELS), OLD_ERRP])}
     assert covered == {method[:2] for method in known_methods()}
 
 

@@ -10,12 +10,11 @@ import click
 from textual.app import ComposeResult
 from textual.widgets import OptionList
 
-from bcid.clients.install import home, units
+from bcid.clients.install import SELF, home, units
 from bcid.clients.tui.frame.view import Bindings, Hints, Host, View, plain
 from bcid.core.errors import BcidError
 from bcid.core.help.settings import load_help
 from bcid.core.paths import config_path
-from bcid.core.programs import SELF
 from bcid.core.status import Status
 
 _PHONE = """1. Install the app "ntfy" on the carer's phone.

@@ -110,10 +110,11 @@ def test_a_desktop_reads_the_entrys_words_as_they_were_given(folder, units, monk
     (folder / "note").write_text(f'#!/bin/sh\nprintf "%s\\n" "$@" > {folder}/part; mv {folder}/part {folder}/words\n')
     (folder / "note").chmod(0o755)
     monkeypatch.setattr(autostart, "PROGRAM", [str(folder / "note")])
+    monkeypatch.setattr("bcid.clients.cli.service.installed_browser", lambda: "chromium")
     CliRunner().invoke(install, ["--listen", "--config", str(config)])
     subprocess.run([program("gio"), "launch", autostart.entry_path()], check=True)
     until((folder / "words").exists)
-    assert (folder / "words").read_text().splitlines() == ["--config", str(config), "--listen"]
+    assert (folder / "words").read_text().splitlines() == ["--page", "--config", str(config), "--listen"]
 
 
 def test_talk_starts_again_until_it_is_quit_and_a_bad_config_stays_in_sight(folder, monkeypatch, capfd):

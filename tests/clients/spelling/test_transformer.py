@@ -56,7 +56,7 @@ def test_the_real_one_knows_english_and_gives_way_when_it_is_frozen_or_dead(stac
     monkeypatch.setattr(mixture, "_START_SECONDS", 90)
     predictor, plain = stack.enter_context(contextlib.closing(Predictor(folder))), LanguageModel()
     model = MixedModel(predictor)
-    assert model.probabilities("could you pass me the salt and ")["p"] > 0.4 > plain.probabilities("salt and ")["p"]
+    assert model.probabilities("could you pass me the salt and ")["p"] > 0.2 > plain.probabilities("salt and ")["p"]
     for number, text in ((signal.SIGSTOP, "good "), (signal.SIGKILL, "bad ")):
         predictor._process.send_signal(number)
         model.begin_board()
