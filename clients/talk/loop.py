@@ -20,12 +20,12 @@ from bcid.clients.talk.habits import Habits
 from bcid.clients.talk.labels import relabelled
 from bcid.clients.talk.narrator import Narrator
 from bcid.clients.talk.settings import TalkSettings
+from bcid.clients.talk.trouble import TalkTrouble
 from bcid.core.clock import now
 from bcid.core.errors import BcidError
-from bcid.core.language import language, marked
 from bcid.core.language import translated as _
 from bcid.core.messages import Answer, CueMessage, Message
-from bcid.core.protocol import FINAL_PHASES, RESTS, why_set_aside
+from bcid.core.protocol import FINAL_PHASES, why_set_aside
 
 TOPICS = tuple({*follower.TOPICS, *trouble.TOPICS, "event", "cue", "quality"})
 _T = TypeVar("_T")
@@ -34,8 +34,6 @@ _LONGEST_SPEECH = 60.0  # seconds
 _GLANCE_SECONDS, _READ_CHARS_A_SECOND = 2.0, 25  # how long a message stays: time to look up, and then to read it
 _LINGER_SECONDS = 0.5  # for which a question stays on the screen, so that it does not blink before the next
 _BANNER_SECONDS = 60.0
-_NO_PAGE = "The page is not open. Close any window that is in its way, or restart the computer."
-_NO_FLASHES = marked("Nothing shows the flashes. Open the page, and turn them on in the helper's panel.")
 _DIRECT_PATIENCE = 150.0  # seconds at a board without any input, which count as no answer
 BRIGHT_ATTENTION = 10.0  # the e-value that lights up standby's question; at most one in ten false ones reaches it
 
@@ -82,11 +80,11 @@ class TalkLoop:
         self.is_user_typing = False  # while true, a key may be the user's own, so none acknowledges a call
         self.strayed_keys = 0  # how many keys have reached talk during that time
         self._content = ScreenContent()
-        self._follower, self._trouble = follower.Follower(), trouble.TroubleWatch()
+        self._follower, self._trouble = follower.Follower(), TalkTrouble(connection, settings)
         self._last_question: tuple[follower.Moment, float] | None = None  # and when it was last open
         self._own_question: int | None = None
         self._narrated: int | None = None  # the question whose text has been read out
-        self._next_frame, self._shown_problem = 0.0, ""
+        self._next_frame = 0.0
         self.looks: Mapping[str, Look] = {}  # of the options of the board that is asked next
         self.direct = DirectInput(settings, voice, self.label_of)
         self._chosen: tuple[int, str] | None = None
@@ -116,11 +114,10 @@ class TalkLoop:
         self.direct.tick()
         if now() >= self._next_frame:
             self._next_frame = now() + _FRAME_SECONDS
-            problem = self._shown_problem = self._watch_for_trouble()
-            self.connection.presence.tick(self._why_no_call(), now())
+            self._watch_for_trouble()
             self.post(self.background.tick(self.connection.is_stopped))
             self._update_sound()
-            self._update_screen(problem)
+            self._update_screen()
 
     def _hear(self, message: Message) -> None:
         self._follower.hear(message)
@@ -169,64 +166,20 @@ class TalkLoop:
         news = self._banner if now() < self._banner_until else ""
         return next(filter(None, (news, self.habits.problem, *aside, *self.settings.warnings)), "")
 
-    def _why_no_call(self) -> str:
-        if self.waiting_for:
-            return f"Talk is waiting for another program: {self.waiting_for}."
-        ways = set(self.settings.ways_in)
-        # Touch is on by default, so it shows that the user can touch only where the brain is no way in.
-        if self._screen.takes_choices and ways != {"brain", "touch"} and ways != {"brain"}:
-            if not ("scan" in ways and self.connection.body_switches):
-                return ""
-        elif "brain" not in ways and not self.connection.body_switches:
-            return _NO_PAGE
-        can_flash = self.uses_questions and self.connection.can_flash
-        return "" if self.is_calibrating or can_flash else self._trouble.fault
-
     @property
     def is_calibrating(self) -> bool:
         """Whether any client's calibration is under way."""
         return self.cue is not None and self.cue["phase"] not in FINAL_PHASES
 
-    def _watch_for_trouble(self) -> str:
-        """Announce trouble when that is due. Returns why the switch cannot work, if it cannot."""
-        connection = self.connection
-        flashes_only = connection.decoders and all(
-            each["paradigm"] == "flashes" for each in connection.decoders.values()
-        )
-        has_no_screen = flashes_only and connection.status is not None and connection.status.get("screen") is None
-        words = self._trouble.update(
-            connection.link.problem or connection.refusal, now(), _NO_FLASHES if has_no_screen else ""
-        )
-        needs_decoders = "brain" in self.settings.ways_in or connection.body_switches
-        if self.is_calibrating or not (needs_decoders or connection.link.problem):
-            return ""
-        if words:
-            if self._trouble.problem:
+    def _watch_for_trouble(self) -> None:
+        """Announce trouble when that is due, and tell the daemon whether the user can call."""
+        if words := self._trouble.update(now(), is_calibrating=self.is_calibrating):
+            if self._trouble.shown:
                 self.sounds.play("trouble")
-            self._voice.say(
-                words.partition("\n")[0]
-                if language().startswith("en")
-                else self._in_own_language(self._trouble.problem)
-            )
-        problem = self._trouble.problem
-        return (
-            f"{self._in_own_language(problem)} ({problem})" if problem and not language().startswith("en") else problem
-        )
-
-    def _in_own_language(self, problem: str) -> str:
-        """The daemon's account of trouble is English, and has many forms. This is its gist, for the room."""
-        vetoes = {each["veto"] for each in self.connection.decoders.values()}
-        if not problem:
-            return _(trouble.MENDED)
-        if self.connection.link.problem:
-            return _("The bcid program has stopped.")
-        if problem == _NO_FLASHES:
-            return _(problem)
-        if vetoes & {"disarmed", *RESTS}:
-            return _("The switch is turned off or paused.")
-        if vetoes <= {"no-signal", "stale"}:
-            return _("No signal comes. Switch the box on.")
-        return _("The switch does not work. Please look at the cap.")
+            self._voice.say(words)
+        problem = self._trouble.why_no_call(has_page=self._screen.takes_choices, uses_questions=self.uses_questions)
+        waiting = f"Talk is waiting for another program: {self.waiting_for}." if self.waiting_for else ""
+        self.connection.presence.tick(waiting or problem, now())
 
     def _update_sound(self) -> None:
         if news := self.call.tick(now()):
@@ -241,7 +194,7 @@ class TalkLoop:
         self.post(self._voice.tick())
         self.post(self._own_voice.tick())
 
-    def _update_screen(self, problem: str) -> None:
+    def _update_screen(self) -> None:
         if moment := self._follower.moment:
             self._last_question = follower.Moment(moment.round, "pause"), now()
         elif self._last_question and now() - self._last_question[1] < _LINGER_SECONDS:
@@ -258,7 +211,7 @@ class TalkLoop:
             recording=bool(status and status["recording"]["active"]),
             banner=self.banner,
             call=self.call.state,
-            trouble=problem,
+            trouble=self._trouble.shown,
         )
         self._screen.show(content)
 
@@ -352,7 +305,7 @@ class TalkLoop:
     def offering(self, prompt: Prompt, corner: int | None = None, rows: Rows | None = None) -> Iterator[None]:
         """Show a board, on which the user can choose directly."""
         self.direct.open(prompt, corner, rows)
-        self._update_screen(self._shown_problem)
+        self._update_screen()
         try:
             yield
         finally:
@@ -362,7 +315,7 @@ class TalkLoop:
         """Confirm a choice at once, by sight and by sound."""
         if answer and answer["choice"] and self.direct.board and self._screen.takes_choices:
             self._chosen = self.direct.board.number, answer["choice"]
-            self._update_screen(self._shown_problem)
+            self._update_screen()
             if self.direct.board.corner is None:
                 self.sounds.play("done")
 

@@ -6,6 +6,7 @@ in another corner. That second question then carries the budget.
 """
 
 import itertools
+import math
 from datetime import datetime
 
 from bcid.clients.asking.prompt import Prompt
@@ -32,7 +33,7 @@ class Standby:
 
     def __init__(self, loop: TalkLoop) -> None:
         self._loop, self._corners = loop, itertools.cycle((2, 3))
-        self._spent_at = 0.0  # by the session's seconds of signal
+        self._spent_at = -math.inf  # by the session's seconds of signal
 
     def wait_for_user(self) -> str:
         """Returns `CALL` or `WAKE`, once the user has proven that they want it."""

@@ -180,6 +180,8 @@ class BcidApp(App[None]):
     def _hear(self, message: Message) -> None:
         if not self._on_screen:
             return
+        if self._wanted == "home" and message["type"] in ("cue", "round"):  # the person's own page shows these
+            return
         for view in self._views:
             view.hear(message)
         if message["type"] == "round" and not self.question.is_open and isinstance(self.screen, Help):

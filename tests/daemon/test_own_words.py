@@ -2,6 +2,7 @@
 
 import signal
 from pathlib import Path
+from unittest.mock import Mock
 
 import pytest
 
@@ -11,6 +12,9 @@ from bcid.clients.talk.habits import FILE_NAME, Habits
 from bcid.clients.talk.tour import Errand, SimulatedUser, Tour
 from bcid.core.errors import BcidError
 from bcid.core.paths import state_dir
+from bcid.daemon.asking.known_answer import KnownAnswers
+from bcid.decoders.selection.unconfirmed import UnconfirmedDetections
+from bcid.decoders.triggers import SwitchTrigger
 from tests.support.people import PERSON
 from tests.support.rig import until
 from tests.support.talking import bcid, decoder, first, listener, ready
@@ -77,3 +81,31 @@ def test_a_recording_has_the_words_only_on_request_and_erase_takes_them_out(serv
     assert not [path for path in kept if path.exists() and "secret" in path.read_text()]
     assert markers.read_text().count("Mk") == count
     bcid("info", markers.with_suffix(".vhdr"))
+
+
+def test_a_check_falls_due_once_the_cap_has_been_off_for_long():
+    erd, switch = (
+        Mock(signal_veto="flat", seconds_off=0.0, checks_due=0, model=Mock(kind=each)) for each in ("erd", "switch")
+    )
+    checks = KnownAnswers(Mock(decoders={"erd": erd, "switch": switch}))
+    checks.watch(20)
+    assert not erd.checks_due
+    checks.watch(20)
+    assert (bool(erd.checks_due), switch.checks_due) == (True, 0)
+    checks.judge(erd, "yes", "yes")
+    assert not erd.checks_due
+
+
+def test_unconfirmed_detections_raise_the_threshold_within_a_limit_and_quiet_lowers_it():
+    settings = {"threshold": 1.0, "dwell": 0, "refractory": 0, "strict": 0, "gap": 6, "pause_after": 0}
+    trigger, unconfirmed = SwitchTrigger(("rest", "press"), settings), UnconfirmedDetections()
+
+    def presses_at(value):
+        trigger.raised_by = unconfirmed.raised_by
+        return [*trigger.step(1, 0), *trigger.step(2, value)] == ["press"]
+
+    for _ in range(100):
+        unconfirmed.count()
+    assert (presses_at(1.5), presses_at(2.1)) == (False, True)
+    unconfirmed.pass_time(3600)
+    assert presses_at(1.1)

@@ -96,7 +96,7 @@ def test_a_missing_channel_and_a_slow_stream_are_named(model, signal):
 def test_a_model_with_a_part_missing_or_misshapen_is_refused_or_still_runs(each, folder, signal):
     refused = 0
     for name, array in each.arrays.items():
-        for wrong in (None, np.zeros(0), np.zeros((2, 3)), array * 0, array * -1e300, array[None]):
+        for wrong in (None, np.zeros(0), np.zeros((2, 3)), array * 0, array.astype(float) * -1e300, array[None]):
             arrays = {key: value for key, value in (each.arrays | {name: wrong}).items() if value is not None}
             Model(**vars(each) | {"arrays": arrays}).save(folder / "bad.npz")
             try:

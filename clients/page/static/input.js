@@ -6,6 +6,7 @@ import { isBoardOpen, views } from "./view.js";
 
 /** The keys that switch interfaces send, as the first or the second switch. @type {Record<string, string>} */
 const SWITCHES = { " ": "1", 1: "1", Enter: "2", 2: "2" };
+const WINDOW_KEYS = ["Alt", "Meta"]; // by which a helper goes to another window
 const LEAVE_PIXELS = 40; // that a pointer must move after a choice, before it can dwell again
 
 /** @type {import("./types.js").Setup | null} */
@@ -77,7 +78,7 @@ export function listenForInput(stopFlashes) {
   });
   setInterval(followPointer, 200); // a new board may come under a pointer that rests
   addEventListener("keydown", (event) => {
-    if (document.querySelector("dialog[open]")) return;
+    if (document.querySelector("dialog[open]") || WINDOW_KEYS.includes(event.key)) return;
     if (uses("scan") && Object.hasOwn(SWITCHES, event.key)) {
       event.preventDefault(); // or it would also press whichever button has the focus
       if (!event.repeat) afterHold("switch", SWITCHES[event.key]);
