@@ -139,7 +139,7 @@ def live(subject: Path, args: argparse.Namespace) -> dict[str, float]:
     longest = sum(idle + ERRANDS[name][1] + _LONGEST_RETURN for name in errands) + _LONGEST_RETURN
     person, idler = (respond.Person(subject, *each, dice) for each in ((longest, True), (idle * len(errands), False)))
     times: dict[str, list[float]] = {name: [] for name in errands}
-    with respond.sitting(person, models_of(subject, args)) as sitting, talk_at(Path(sitting.link.getpeername())):
+    with respond.sitting(person, models_of(subject, args)) as sitting, talk_at(Path(sitting.daemon.link.getpeername())):
         sitting.wait(respond.WARM_UP)
         day = Day(sitting, idler)
         for name in errands:

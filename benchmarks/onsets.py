@@ -24,7 +24,7 @@ from bcid.core.paths import state_dir
 from bcid.core.stream import Recording, StreamInfo
 from bcid.drivers.recordings import open_recording
 from bcid.drivers.simulator.driver import simulate
-from benchmarks.scorers.respond import RDA_GUID
+from benchmarks.scorers.connection import RDA_GUID
 from tests.support import flashing, people, rig
 
 RATE, BLOCK, FRAME = 1000, 20, 1 / 60
