@@ -20,11 +20,15 @@ def main(out: str, *named: str) -> None:
         for row, text in enumerate(texts.values()):
             values = np.array(re.findall(rf" {key} ([\d.]+)", text), float)
             axes.scatter(values, row + np.linspace(-0.18, 0.18, len(values)), color="#0072b2", s=22)
-            axes.vlines(np.median(values), row - 0.32, row + 0.32, color="black")
+            if len(values):
+                axes.vlines(np.median(values), row - 0.32, row + 0.32, color="black")
+            else:
+                axes.text(0, row, "not measured", color="grey", va="center")
         axes.set(
             xlabel=label, yticks=range(len(texts)), yticklabels=list(texts), xlim=(-0.02 * axes.get_xlim()[1], None)
         )
         axes.spines[["top", "right"]].set_visible(False)
+    figure.axes[0].invert_yaxis()
     figure.savefig(out, metadata={"Date": None, "Creator": None})
 
 
