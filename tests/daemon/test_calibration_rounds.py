@@ -8,6 +8,7 @@ from types import SimpleNamespace
 import pytest
 
 from bcid.core.errors import BcidError
+from bcid.daemon.asking.screens import Screens
 from bcid.daemon.calibration import control
 from bcid.daemon.calibration.control import Calibrations
 from bcid.daemon.calibration.manifest import continued
@@ -24,7 +25,7 @@ BRIEF = {"blocks": 2, "trials": 2, "idle": 0}
 class Sitter:
     def __init__(self, bench):
         self.bench, self.is_there, self.clock = bench, True, 0.0
-        self.calibrations = Calibrations(bench.engine, bench, bench.deployment)
+        self.calibrations = Calibrations(bench.engine, bench, bench.deployment, Screens(bench))
 
     @property
     def cue(self):

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 
-from bcid.clients.cli.service import install, uninstall
+from bcid.clients.cli.service import install, service, uninstall
 from bcid.clients.client import Client
 from bcid.clients.install import autostart, talk_at_login
 from bcid.core.errors import UsageError
@@ -95,8 +95,8 @@ def test_talk_is_installed_beside_the_keys_and_removed_again(units):
         result = CliRunner().invoke(install, ["--talk"])
         assert autostart.is_installed()
         assert (units / "bcid-keys.service").exists()
-        assert "modprobe uinput" in result.stderr
-        assert "restart the computer" in result.stderr
+        assert "bcid service root" in result.stderr
+        assert "modprobe uinput" in CliRunner().invoke(service.commands["root"]).stdout
         CliRunner().invoke(removal)
         assert not autostart.entry_path().exists()
     autostart.entry_path().write_text("mine")
