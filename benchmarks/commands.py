@@ -52,10 +52,9 @@ def decode_speeds(folder: Path) -> dict[str, int]:
         write_recording(folder / f"{seconds}.vhdr", simulate(f"{rig.PAPERS_LOAD}&day=1&script=left,right", seconds))
     speeds = {}
     for model in rig.train_models(folder, ["csp", "erd", "switch", "arousal"]):
-        short, long = (
-            min(_seconds(rig.BCID, "decode", model, folder / f"{n}.vhdr") for _ in range(3)) for n in (_SHORT, _LONG)
-        )
-        speeds[model.stem] = round((_LONG - _SHORT) / (long - short))
+        # In turns, so that a change in the machine's load falls on both alike.
+        pairs = [[_seconds(rig.BCID, "decode", model, folder / f"{n}.vhdr") for n in (_SHORT, _LONG)] for _ in range(5)]
+        speeds[model.stem] = round((_LONG - _SHORT) / statistics.median(long - short for short, long in pairs))
     return speeds
 
 
