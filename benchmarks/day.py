@@ -14,12 +14,8 @@ user could not call for a minute, by the daemon's own rule on the signal's clock
 """
 
 import argparse
-import json
-import sys
 import time
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -35,7 +31,9 @@ from benchmarks import day_flashes
 from benchmarks.imagery_people import add_flags, models_of, people
 from benchmarks.real_talk import talk_at
 from benchmarks.scorers import respond
+from benchmarks.scorers.command_line import measure_each
 from benchmarks.spelling import SENTENCES
+from tests.support.rig import report, run_benchmark
 
 MOST_CALL_SECONDS, MOST_BRIGHT_SHARE = 120.0, 0.05
 SENTENCE = "please open the window"
@@ -167,7 +165,7 @@ def summary(rows: list[dict[str, float]]) -> tuple[dict[str, float], bool]:
     return {key: round(float(value), 3) for key, value in figures.items()}, is_met
 
 
-def main() -> int:
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     add_flags(parser)
     parser.add_argument("--errands", nargs="+", choices=list(ERRANDS), default=list(ERRANDS))
@@ -175,22 +173,15 @@ def main() -> int:
     parser.add_argument("--idle-minutes", type=int, choices=range(1, 121), default=6, metavar="N", help="before each")
     parser.add_argument("--sentences", type=Path, help="for flashes; default: DATA/../sentences, or the scorers'")
     parser.add_argument("--talk-config", type=Path, help="for flashes, as to name a language model")
-    args, rows = parser.parse_args(), []
+    args = parser.parse_args()
     watchers = sorted(path.parent for path in args.data.glob("*/train.edf"))
     args.sentences = args.sentences or next(args.data.resolve().parent.glob("sentences/*.txt"), SENTENCES)
     person_of, summary_of = (day_flashes.live, day_flashes.summary) if watchers else (live, summary)
-    with people(args, watchers) as subjects, ProcessPoolExecutor(2) as pool:
-        for subject, row in zip(subjects, pool.map(partial(person_of, args=args), subjects), strict=True):
-            rows.append(row)
-            print(subject.name, *(f"{key} {value:g}" for key, value in row.items()), flush=True)
+    with people(args, watchers) as subjects:
+        rows = measure_each(person_of, subjects, args, "g")
     figures, is_met = summary_of(rows)
-    print(json.dumps({"subjects": len(rows), **figures, "target_met": bool(is_met)}), flush=True)
-    return 0 if is_met else 1
+    report({"subjects": len(rows), **figures}, is_met)
 
 
 if __name__ == "__main__":
-    try:
-        sys.exit(main())
-    except BcidError as error:
-        print(error, file=sys.stderr)
-        sys.exit(2)
+    run_benchmark(main)

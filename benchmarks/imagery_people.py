@@ -10,6 +10,7 @@ from pathlib import Path
 
 from bcid.core.errors import BcidError
 from benchmarks.scorers import respond
+from benchmarks.scorers.command_line import chosen
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
@@ -34,7 +35,7 @@ def people(args: argparse.Namespace, watchers: Sequence[Path] = ()) -> Iterator[
     everybody = list(watchers) or [
         folder for folder in sorted(data.glob("S[0-9]*")) if respond.run_file(folder, 12).exists()
     ]
-    if not (subjects := [folder for folder in everybody if not args.subjects or folder.name in args.subjects]):
+    if not (subjects := chosen(everybody, args)):
         raise BcidError(f"{data} has no such subject with run 12, as in S001/S001R12.edf. Check the folder.")
     with tempfile.TemporaryDirectory() as scratch:
         args.models = (args.models or Path(scratch, "models")).resolve()

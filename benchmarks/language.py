@@ -7,7 +7,6 @@ last word, and letters count spaces and marks. Choices and the time of a board a
 import argparse
 import contextlib
 import math
-import sys
 import time
 from pathlib import Path
 
@@ -19,7 +18,7 @@ from bcid.clients.spelling.transformer.mixture import MixedModel
 from bcid.clients.spelling.transformer.predictor import DEFAULT_MODEL, Predictor, model_folder
 from bcid.core.errors import BcidError
 from bcid.core.files import read_text
-from tests.support.rig import report
+from tests.support.rig import report, run_benchmark
 
 MOST_BITS, SPELT_SENTENCES = 1.4, 60
 _UNKNOWN_SYMBOL = 1e-6
@@ -75,8 +74,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    try:
-        main()
-    except BcidError as error:
-        print(error, file=sys.stderr)
-        sys.exit(2)
+    run_benchmark(main)

@@ -11,7 +11,6 @@ import argparse
 import json
 import sys
 import tempfile
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from itertools import cycle
 from pathlib import Path
@@ -32,6 +31,8 @@ from bcid.core.errors import BcidError
 from bcid.core.files import read_text
 from benchmarks.imagery_people import add_flags, models_of, people
 from benchmarks.scorers import respond
+from benchmarks.scorers.command_line import measure_each
+from tests.support.rig import run_benchmark
 
 SENTENCES = Path(respond.__file__).with_name("sentences.txt")
 LEAST_MEDIAN, LEAST_BEST = 0.6, 2.5  # right letters a minute
@@ -128,29 +129,20 @@ def parse_arguments() -> argparse.Namespace:
     return args
 
 
-def main() -> int:
+def main() -> None:
     args = parse_arguments()
     lines = read_text(args.sentences, "file of sentences", 1 << 20).splitlines()
     if not (sentences := [line.strip() for line in lines if line.strip()]):
         raise BcidError(f"{args.sentences} is empty. Put a sentence on each line.")
-    rates = []
-    with people(args) as subjects, ProcessPoolExecutor(2) as pool:
-        rows = pool.map(partial(score, sentences=sentences, args=args), subjects)
-        for subject, row in zip(subjects, rows, strict=True):
-            rates.append(row["letters_per_min"])
-            print(subject.name, *(f"{key} {value:g}" for key, value in row.items()), flush=True)
+    with people(args) as subjects:
+        rows = measure_each(partial(score, sentences=sentences), subjects, args, "g")
+    rates = [row["letters_per_min"] for row in rows]
     median, best = round(float(np.median(rates)), 3), max(rates)
     figures = {"median_per_min": median, "best_per_min": best}
     print(json.dumps({"subjects": len(rates), **figures}), flush=True)
     if median < LEAST_MEDIAN or best < LEAST_BEST:
-        print(f"Below the aim: a median of {LEAST_MEDIAN}, and {LEAST_BEST} for the best.", file=sys.stderr)
-        return 1
-    return 0
+        sys.exit(f"Below the aim: a median of {LEAST_MEDIAN}, and {LEAST_BEST} for the best.")
 
 
 if __name__ == "__main__":
-    try:
-        sys.exit(main())
-    except BcidError as error:
-        print(error, file=sys.stderr)
-        sys.exit(2)
+    run_benchmark(main)

@@ -18,7 +18,7 @@ import numpy as np
 import psutil
 
 from bcid.clients.client import Client
-from bcid.core.errors import NoDaemonError
+from bcid.core.errors import BcidError, NoDaemonError
 from bcid.core.stream import Block, Recording
 from bcid.decoders.training.job import Job, train
 from bcid.drivers.rda.wire import data_message, start_message
@@ -202,6 +202,15 @@ def spread(seconds: Sequence[float]) -> dict[str, float]:
         "median_ms": round(1000 * float(np.median(seconds)), 3),
         "p99_ms": round(1000 * float(np.quantile(seconds, 0.99)), 3),
     }
+
+
+def run_benchmark(main: Callable[[], None]) -> None:
+    """Bad input exits with 2 and its message, since 1 means a missed target."""
+    try:
+        main()
+    except BcidError as error:
+        print(error, file=sys.stderr)
+        sys.exit(2)
 
 
 def report(figures: dict[str, Any], met: bool) -> None:
