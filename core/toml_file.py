@@ -31,6 +31,7 @@ TOP_KEYS = {
     "sources": Kind((dict,), "tables such as [sources.NAME]"),
     "decoders": Kind((dict,), "tables such as [decoders.NAME]"),
     "lsl": TABLE,
+    "storage": TABLE,
     "talk": TABLE,
     "help": TABLE,
 }

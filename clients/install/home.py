@@ -22,11 +22,12 @@ from bcid.core.files import read_text, write_atomically
 from bcid.core.help.settings import load_help
 from bcid.core.language import set_language
 from bcid.core.limits import MAX_CONFIG_BYTES
-from bcid.core.paths import chosen_config, config_path, state_dir
+from bcid.core.paths import chosen_config, config_path, data_dir, state_dir
 from bcid.core.status import Status
 
 _RULES = Path("/etc/udev/rules.d", units.UDEV_RULES)
 _FORMAT, _VERSION = "bcid-setup", 1
+_CALIBRATION_MEGABYTES = 200
 CAP = "Fz,C3,Cz,C4,Pz,PO7,Oz,PO8"  # serves flashes and the brain switch
 
 
@@ -67,7 +68,12 @@ def chosen_ability() -> Ability | None:
 
 
 def choose_ability(name: str) -> None:
-    """Write its way in into the config, and a file of phrases to edit beside it if there is none."""
+    """Write its way in into the config, and a file of phrases to edit beside it if there is none.
+
+    A new home also gets a limit on its calibrations. Where bcid was used before, that would delete what was kept.
+    """
+    if not config_path().exists() and not (data_dir() / "recordings").exists():
+        set_in_config("storage", {"calibration_megabytes": _CALIBRATION_MEGABYTES})
     set_in_config("talk", {"ways_in": list(ABILITIES[name].ways_in)})
     settings = load_settings(config_path())
     if not settings.phrases:

@@ -17,6 +17,7 @@ from bcid.daemon.calibration.copying import CopyTrials
 from bcid.daemon.calibration.manifest import Manifest, continued, manifest_path
 from bcid.daemon.calibration.options import CalibrationOptions
 from bcid.daemon.calibration.presenter import CuePresenter
+from bcid.daemon.calibration.pruning import prune
 from bcid.daemon.calibration.training import ModelOrder, Order, Trained, TrainingProcess
 from bcid.daemon.decoding.engine import Engine
 from bcid.daemon.deployment import Deployment
@@ -201,6 +202,13 @@ class Calibrations:
             self._training.cancel()
         self._presenter = self._training = None
         self._engine.interlock.calibrating = False
+        self._prune()
+
+    def _prune(self) -> None:
+        plan = self._deployment.plan
+        if megabytes := plan.config.calibration_megabytes:
+            models = [each.path for each in self._engine.decoders.values()] + [each.path for each in plan.decoders]
+            threading.Thread(target=prune, args=(plan.store, megabytes, models), name="pruning").start()
 
     def _on_block(self, source: Source, block: Block) -> None:
         presenter = self._presenter

@@ -6,13 +6,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import quote
 
+from bcid.core.command_config import read_positive
 from bcid.core.errors import BcidError, UsageError, choices
 from bcid.core.help.settings import HelpSettings, load_help
 from bcid.core.limits import MAX_DECODERS, MAX_SOURCES
-from bcid.core.toml_file import FLAG, TABLE, TEXT, Kind, TomlFile, where
+from bcid.core.toml_file import FLAG, NUMBER, TABLE, TEXT, Kind, TomlFile, where
 from bcid.core.url import Url
 
 MAIN_SOURCE = "eeg"
+_MEGABYTES = "calibration_megabytes"
 _SOURCE_KEYS = {"url": TEXT}
 _DECODER_KEYS = {
     "model": TEXT,
@@ -49,6 +51,7 @@ class Config:
     lsl: dict[str, bool] = field(default_factory=dict)
     help: HelpSettings = field(default_factory=HelpSettings)
     record_words: bool = False  # recordings keep the text of questions and options
+    calibration_megabytes: float | None = None  # None: nothing is ever deleted
     only_named: bool = False  # `--model` was given, so calibrated models are not loaded unasked
     provisional: bool = False  # the source is being tried out, and is not in the file yet
     text: str = ""
@@ -95,6 +98,11 @@ class _Reader:
         config.help = load_help(config.path)
         config.record_words = top.get("record_words", False)
         config.lsl = self._file.table(top.get("lsl", {}), _LSL_KEYS, "lsl")
+        storage = self._file.table(top.get("storage", {}), {_MEGABYTES: NUMBER}, "storage")
+        if _MEGABYTES in storage:
+            config.calibration_megabytes = read_positive(
+                self._file, storage[_MEGABYTES], "storage", _MEGABYTES, most=1e7
+            )
         for name, entry in top.get("sources", {}).items():
             table = self._file.table(entry, _SOURCE_KEYS, "sources", name)
             if "url" not in table:

@@ -7,7 +7,8 @@ import pytest
 from bcid.clients.install import home
 from bcid.clients.talk.settings import load_settings
 from bcid.core.errors import BcidError
-from bcid.core.paths import config_path
+from bcid.core.paths import config_path, data_dir
+from bcid.daemon.configuration.config import load_config
 
 
 def to_do(status=None):
@@ -39,6 +40,15 @@ def test_the_carers_own_config_and_phrases_are_kept():
     config_path().write_text("[talk")
     with pytest.raises(BcidError, match="left alone"):
         home.choose_ability("touch")
+
+
+def test_only_a_new_home_gets_a_limit_on_its_calibrations():
+    home.choose_ability("look")
+    assert load_config(config_path()).calibration_megabytes == 200
+    config_path().unlink()
+    (data_dir() / "recordings").mkdir(parents=True)
+    home.choose_ability("look")
+    assert load_config(config_path()).calibration_megabytes is None
 
 
 def test_the_script_for_root_is_sound_shell():
