@@ -2,13 +2,12 @@
 
 import contextlib
 import json
-import threading
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from bcid.core.errors import BcidError
-from bcid.core.files import read_text, sync_to_disk, unused_path, write_atomically
+from bcid.core.files import read_text, store_small_file, unused_path
 
 FILE_NAME = "talk.json"  # in the state folder
 FORMAT, VERSION = "bcid-habits", 1
@@ -29,7 +28,7 @@ class Habits:
         self.notice = DEFAULT_NOTICE  # the pace: seconds from a round's announcement to its start
         self.calling = False  # whether a call for help waits to be acknowledged
         self.call_id = ""  # the daemon's name for that call, once it has taken it
-        self.problem = ""
+        self.problem, self._is_unsaved = "", False
         try:
             if path.exists():
                 self._restore(json.loads(read_text(path, "habits file", _MAX_BYTES)))
@@ -70,6 +69,11 @@ class Habits:
         self.calling, self.call_id = calling, call_id
         self._save()
 
+    def save_if_unsaved(self) -> None:
+        """Try a failed save again. Else the next talk would forget an open call, or raise one that has ended."""
+        if self._is_unsaved:
+            self._save()
+
     def _restore(self, stored: dict[str, Any]) -> None:
         self.calling = stored["calling"] is True  # first, so that a call outlives damage to the rest
         self.call_id = str(stored.get("call_id", ""))
@@ -99,13 +103,11 @@ class Habits:
             "counts": self._counts,
         }
         try:
-            write_atomically(self._path, json.dumps(stored, indent=1).encode() + b"\n", sync=False)
+            store_small_file(self._path, json.dumps(stored, indent=1).encode() + b"\n")
         except BcidError as error:
-            self.problem = str(error)
-            return
-        self.problem = ""
-        # Waiting for an SD card can take longer than a frame of the screen.
-        threading.Thread(target=sync_to_disk, args=(self._path, self._path.parent), daemon=True).start()
+            self.problem, self._is_unsaved = str(error), True
+        else:
+            self.problem, self._is_unsaved = "", False
 
 
 def _within(value: float, least: float, most: float) -> float:

@@ -114,6 +114,7 @@ class TalkLoop:
         self.direct.tick()
         if now() >= self._next_frame:
             self._next_frame = now() + _FRAME_SECONDS
+            self.habits.save_if_unsaved()
             self._watch_for_trouble()
             self.post(self.background.tick(self.connection.is_stopped))
             self._update_sound()

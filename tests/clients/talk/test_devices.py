@@ -117,6 +117,17 @@ def test_news_expires_and_an_alarm_that_cannot_play_says_so(new_loop, monkeypatc
     assert loop.banner == ""
 
 
+def test_a_call_that_could_not_be_stored_is_stored_once_the_disk_works(new_loop, tmp_path, monkeypatch):
+    loop = new_loop(Notes(lambda content: []))
+    with monkeypatch.context() as patch:
+        patch.setattr("os.replace", Mock(side_effect=OSError("No space left on device")))
+        loop.call.begin()
+        loop.step()
+        assert "No space" in loop.banner
+    loop.step()
+    assert (Habits(tmp_path / "habits.json").calling, loop.banner) == (True, "")
+
+
 def test_a_key_that_may_be_the_users_own_acknowledges_no_call(new_loop):
     loop = new_loop(Notes(lambda content: ["acknowledge", "stray"]))
     loop.call.begin()

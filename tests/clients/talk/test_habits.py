@@ -39,12 +39,20 @@ def test_a_damaged_file_is_set_aside(tmp_path, text):
     assert (tmp_path / "h.damaged").read_text() == text
 
 
-def test_a_full_disk_costs_only_the_saving(tmp_path, monkeypatch):
-    def full(*_):
-        raise OSError(errno.ENOSPC, "No space left on device")
+def full(*_):
+    raise OSError(errno.ENOSPC, "No space left on device")
 
+
+def test_a_full_disk_costs_only_the_saving(tmp_path, monkeypatch):
     habits = Habits(tmp_path / "h.json")
     monkeypatch.setattr(os, "replace", full)
     habits.set_calling(True)
     assert habits.calling
     assert "No space" in habits.problem
+
+
+def test_a_call_is_remembered_on_a_full_disk_in_the_file_that_is_there(tmp_path, monkeypatch):
+    (habits := Habits(tmp_path / "h.json")).set_calling(False)
+    monkeypatch.setattr(os, "replace", full)
+    habits.set_calling(True)
+    assert (Habits(tmp_path / "h.json").calling, habits.problem) == (True, "")
