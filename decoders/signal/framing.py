@@ -6,6 +6,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import i0
 
 from bcid.core.stream import Array, Block, Marker, Restart, StreamInfo
@@ -127,8 +128,7 @@ class Framer:
         elif count <= _MOST_STEPS:
             signal = self._resample(first, count)
         else:
-            starts = range(first, first + count, _MOST_STEPS)
-            signal = np.concatenate([self._resample(step, min(_MOST_STEPS, first + count - step)) for step in starts])
+            signal = self._resample_many(first, count)
         self._step, self._head_start = first + count, None
         markers: list[tuple[float, str]] = []
         if self._markers:
@@ -163,6 +163,20 @@ class Framer:
     def _resample(self, step: int, count: int) -> Array:
         weights, start = self._weights_of(step, count), self._edge(step) - self._reach - self._origin
         return weights.dot(self._buffer[start : start + weights.shape[1]])
+
+    def _resample_many(self, first: int, count: int) -> Array:
+        """A long block, in groups of `_MOST_STEPS`.
+
+        Where all groups have the same weights, they go in one call, during which other threads can work.
+        """
+        pieces, done = [], 0
+        if _MOST_STEPS % self._bottom == 0:
+            weights, start = self._weights_of(first, _MOST_STEPS), self._edge(first) - self._reach - self._origin
+            windows = sliding_window_view(self._buffer[start : self._filled], weights.shape[1], axis=0)
+            groups = windows[:: self._edge(_MOST_STEPS)][: count // _MOST_STEPS]  # (groups, channels, samples)
+            pieces, done = [*(weights @ groups.swapaxes(1, 2))], len(groups) * _MOST_STEPS
+        rest = range(first + done, first + count, _MOST_STEPS)
+        return np.concatenate(pieces + [self._resample(step, min(_MOST_STEPS, first + count - step)) for step in rest])
 
     def _resample_past(self) -> None:
         """Precompute the three quarters of the next step's resampling that need only past samples, to save latency."""

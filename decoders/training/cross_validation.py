@@ -1,10 +1,12 @@
-"""Folds, and the scores of held-out outputs. This imports scikit-learn, so the live path must not import it."""
+"""Folds, and the scores of held-out outputs.
+
+scikit-learn has the same, but importing it would take a third of a second from every training.
+"""
 
 from collections.abc import Iterator
 
 import numpy as np
-from sklearn.metrics import balanced_accuracy_score, roc_auc_score
-from sklearn.model_selection import PredefinedSplit
+from scipy.stats import mannwhitneyu
 
 from bcid.core.stream import Array
 
@@ -13,7 +15,8 @@ Split = tuple[Array, Array]  # the indices to train on, and those to test on
 
 def grouped_folds(groups: Array) -> Iterator[Split]:
     """Hold out each group in turn. `groups` is (examples,) numbers from 0."""
-    yield from PredefinedSplit(groups).split()
+    for group in np.unique(groups):
+        yield np.flatnonzero(groups != group), np.flatnonzero(groups == group)
 
 
 def contiguous_folds(examples: int, count: int) -> Iterator[Split]:
@@ -44,8 +47,8 @@ def balanced_accuracy(outputs: Array, is_positive: Array) -> float:
 
     An output of 0 or NaN is no decision, and counts as wrong.
     """
-    decided = np.abs(outputs) > 0
-    return float(balanced_accuracy_score(is_positive, np.where(decided, outputs > 0, ~is_positive)))
+    is_right = np.where(is_positive, outputs > 0, outputs < 0)
+    return float(np.mean([is_right[is_positive == each].mean() for each in np.unique(is_positive)]))
 
 
 def auc(outputs: Array, is_positive: Array) -> float:
@@ -53,4 +56,7 @@ def auc(outputs: Array, is_positive: Array) -> float:
 
     Both arrays are (examples,). The area is rounded, so that equal areas compare as equal.
     """
-    return round(float(roc_auc_score(is_positive, outputs)), 12)
+    positive, negative = outputs[is_positive], outputs[~is_positive]
+    return round(
+        float(mannwhitneyu(positive, negative, method="asymptotic").statistic / positive.size / negative.size), 12
+    )

@@ -13,6 +13,7 @@ from bcid.drivers.recordings.triggers import add_code_markers, whole_column
 
 _LOOKS, _LOOK_SAMPLES, _LEAST_SAMPLES = 12, 2000, 200
 _MOST_LEVELS, _MOST_CHANGES = 32, 0.1  # of a state or a code: its values, and the share of samples at which it changes
+_COUNTED_SHARE = 0.9  # of a counter's steps are the usual one; at the others it wraps, or samples are lost
 _NUMBERED = re.compile(r"(ch(an(nel)?)?|e[ex]g( channel)?|e|[a-h])?[\s_#-]*\d+", re.IGNORECASE)
 
 
@@ -22,9 +23,9 @@ def sort_out_non_signals(recording: Recording) -> None:
     if length < _LEAST_SAMPLES:
         return
     starts = np.unique(np.linspace(0, recording.samples - length, _LOOKS).astype(int)).tolist()
-    values = np.nan_to_num(
-        np.concatenate([recording.read(start, start + length) for start in starts]), posinf=0, neginf=0
-    )
+    values = np.empty((len(starts) * length, len(info.channels)), order="F")  # each channel is read by itself
+    np.concatenate([recording.read(start, start + length) for start in starts], out=values)
+    values[~np.isfinite(values)] = 0
     roles = {column: _role(values[:, column], info.channels[column]) for column in info.of_kind("eeg")}
     found = {column: role for column, role in roles.items() if role}
     if len(found) == len(roles):  # a made-up test signal, or all electrodes are dead
@@ -47,19 +48,21 @@ def _usual_step(values: Array) -> float:
 
 
 def _counts(values: Array) -> bool:
-    step = _usual_step(values)
-    return step > 0 and bool(np.mean(np.abs(np.diff(values) / step - 1) < 0.05) > 0.9)
+    """Whether nearly every step is the same one upwards."""
+    steps = np.diff(values)
+    mostly_rises = np.mean(steps > 0) > _COUNTED_SHARE
+    return bool(mostly_rises and np.mean(np.abs(steps / _usual_step(values) - 1) < 0.05) > _COUNTED_SHARE)
 
 
 def _role(values: Array, name: str) -> str:
     """`counter`, `trigger` or `state`; empty for what may be an electrode, also a dead one."""
     if _counts(values):
         return "counter"
-    levels, changes = np.unique(values), np.mean(np.diff(values) != 0)
-    is_bits = len(levels) == 2 and np.allclose(levels, (0, 1), atol=1e-3)
-    is_like_electrode = grid(name) is not None or _NUMBERED.fullmatch(name)
-    if not is_bits and (changes > _MOST_CHANGES or (grid(name) and levels.size > 1)):
+    low, high = values.min(), values.max()
+    is_bits = np.allclose((low, high), (0, 1), atol=1e-3) and np.isin(values, (low, high)).all()
+    if not is_bits and (np.mean(np.diff(values) != 0) > _MOST_CHANGES or (grid(name) and low < high)):
         return ""
+    levels, is_like_electrode = np.unique(values), grid(name) is not None or _NUMBERED.fullmatch(name)
     if len(levels) == 1:
         return "" if is_like_electrode else "state"
     is_whole = np.allclose(levels, levels.round(), atol=0.05)
