@@ -29,10 +29,11 @@ PHRASE = Errand({FIRST_BOARD: "say", "Phrases": "Care", "Care": "I am thirsty"})
 
 
 class FlashDay(attend.Screen):
-    """One person at one talk."""
+    """One person at one talk. Between two questions the signal runs at `pace` times real time, as talk is at work."""
 
-    def __init__(self, watcher: attend.Watcher, daemon: attend.Connection) -> None:
+    def __init__(self, watcher: attend.Watcher, daemon: attend.Connection, pace: float = 1.0) -> None:
         super().__init__(watcher, daemon)
+        self._pace = pace
         self.question: dict | None = None
         self._dealt: deque[dict] = deque()
         self._opened_at = self.spelling_seconds = 0.0
@@ -47,7 +48,7 @@ class FlashDay(attend.Screen):
             for message in self._advance():
                 self._hear(message, tour)
             if self.question is None:
-                time.sleep(self.t - before)  # talk is at work, in real time
+                time.sleep((self.t - before) / self._pace)
             elif tour and decided_for != self.question["ask"]:
                 tour.look(self.daemon.request("status"))
                 decided_for = self.question["ask"]

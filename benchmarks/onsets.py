@@ -3,21 +3,17 @@
 The real page runs in the installed browser under Xvfb. One pixel of an option is read a thousand times a second into a
 channel of an emulated amplifier, as a photodiode would be. Each rising edge there is compared with its flash's marker
 in the daemon's recording. A flash is late if it comes more than a frame after its time at the set pace.
-Then talk's standby is left to run, for the share of one core that the daemon, talk and the browser take together.
 """
 
 import contextlib
 import json
-import os
 import struct
-import subprocess
 import sys
 import threading
 import time
 from pathlib import Path
 
 import numpy as np
-import psutil
 from Xlib import X, display
 
 from bcid.core.paths import state_dir
@@ -28,7 +24,7 @@ from benchmarks.scorers.connection import RDA_GUID
 from tests.support import flashing, people, rig
 
 RATE, BLOCK, FRAME = 1000, 20, 1 / 60
-MOST_SD_MS, MOST_LATE_SHARE, MOST_CORE_SHARE = 10.0, 0.01, 0.15
+MOST_SD_MS, MOST_LATE_SHARE = 10.0, 0.01
 PIXEL = (60, 500)  # in the first of two options
 
 
@@ -68,30 +64,9 @@ def onset_figures(path: Path, interval: float) -> dict[str, float]:
     }
 
 
-def standby_figures(folder: Path, seconds: float) -> dict[str, float]:
-    with (
-        rig.Daemon(folder, "--source", flashing.WATCHER, "--model", "p300.npz") as daemon,
-        rig.Process(folder, "talk", "--page") as talk,
-    ):
-        rig.until(lambda: daemon.client.status()["flashes"], "flashes in standby", 90)
-        time.sleep(10)
-        everybody = [psutil.Process(daemon.pid), psutil.Process(talk.pid), *psutil.Process(talk.pid).children(True)]
-        before = [sum(each.cpu_times()[:2]) for each in everybody]
-        time.sleep(seconds)
-        shares = [
-            (sum(each.cpu_times()[:2]) - earlier) / seconds for each, earlier in zip(everybody, before, strict=True)
-        ]
-        talk.end()
-    parts = {"daemon": shares[0], "talk": shares[1], "browser": sum(shares[2:]), "all": sum(shares)}
-    return {f"standby_core_{name}": round(share, 3) for name, share in parts.items()}
-
-
 def main(seconds: float = 120) -> None:
     with rig.scratch() as folder, contextlib.chdir(folder), contextlib.ExitStack() as stack:
-        command = ["Xvfb", "-displayfd", "1", "-nolisten", "tcp", "-screen", "0", "1920x1080x24"]
-        xvfb = stack.enter_context(subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL))
-        stack.callback(xvfb.terminate)
-        os.environ["DISPLAY"] = f":{int(xvfb.stdout.readline())}"
+        stack.enter_context(rig.x_server("-screen", "0", "1920x1080x24"))
         (model := people.trained("p300")).save(folder / "p300.npz")
         state_dir().mkdir(parents=True)
         (state_dir() / "page.json").write_text('{"flashes": "on", "flash_style": "bright"}')
@@ -109,9 +84,8 @@ def main(seconds: float = 120) -> None:
                 asker.wait(seconds + 30)
             daemon.client.call("record.stop")
             done.set()
-        figures = onset_figures(folder / "onsets.vhdr", float(model.arrays["interval"])) | standby_figures(folder, 30)
-    is_met = figures["sd_ms"] < MOST_SD_MS and figures["late_share"] < MOST_LATE_SHARE
-    rig.report(figures, is_met and figures["standby_core_all"] < MOST_CORE_SHARE)
+        figures = onset_figures(folder / "onsets.vhdr", float(model.arrays["interval"]))
+    rig.report(figures, figures["sd_ms"] < MOST_SD_MS and figures["late_share"] < MOST_LATE_SHARE)
 
 
 if __name__ == "__main__":

@@ -1,59 +1,116 @@
-"""Days of standby by flashes, with talk and a route for help: ./run bench soak_talk DATA/p300/PERSON [HOURS]
+"""Three days by flashes, with talk, the page and the routes for help: ./run bench soak_talk DATA/p300/PERSON [HOURS]
 
-The person is that of `scorers/attend.py`, whose few minutes of real EEG come round again and again. They take no
-notice, but for one call in every half hour. The signal runs as fast as it is decoded, so the scorer is the screen.
+The person is that of `scorers/attend.py`, whose few minutes of real EEG come round again and again. Once an hour they
+call, say a phrase or spell a sentence. Then they stop following, in the middle of whatever board is open, and take no
+notice for the rest of the hour. The carer acknowledges each call by the button on the phone.
+
+The signal runs as fast as it is decoded. No browser can flash that fast, so the scorer shows the flashes, and the real
+page draws all else. `./run bench standby` has the page flash for hours. An hour's figures go to stderr as it ends.
 """
 
 import argparse
+import contextlib
+import json
 import os
+import socket
 import sys
-import tempfile
+from collections import Counter
+from collections.abc import Iterator
+from itertools import cycle
 from pathlib import Path
 
 import numpy as np
-import psutil
 
+from bcid.clients.talk.call import COMING
 from bcid.clients.talk.conversation import FIRST_BOARD
 from bcid.clients.talk.dialogue import CALL
-from bcid.clients.talk.tour import Errand, Tour
-from benchmarks.day_flashes import LIMIT_SECONDS, FlashDay
-from benchmarks.real_talk import talk_at
+from bcid.clients.talk.tour import Errand, Tour, speaking
+from bcid.core.errors import UsageError
+from benchmarks.day_flashes import PHRASE, FlashDay, sentences_of
 from benchmarks.scorers import attend
+from benchmarks.spelling import SENTENCES
 from tests.support import rig
-from tests.support.phones import HomeAssistant
+from tests.support.home import MOST_GROWTH, Home
 
-_IDLE_SECONDS = 1800
-
-
-def usage(folder: Path) -> tuple[float, int]:
-    """The megabytes of the daemon and talk together, and the bytes that they have stored."""
-    stored = sum(path.stat().st_size for path in folder.rglob("*") if path.is_file())
-    return round(sum(each.memory_info().rss for each in psutil.Process().children()) / 1e6, 1), stored
+_CALL = Errand({FIRST_BOARD: CALL})
+_WORDS_OF_A_CALL = {"Help, please", "The call was sent.", COMING}
+_LONGEST_ERRAND, _PACE = 900, 8  # seconds of signal, and its speed while talk is at work
 
 
-def main(subject: str, hours: str = "72") -> None:
+def errands() -> Iterator[Errand]:
+    """Every other one is a call."""
+    for sentence in cycle(sentences_of(SENTENCES, 0)):
+        yield from (_CALL, PHRASE, _CALL, speaking(sentence))
+
+
+class Days:
+    """The person's errands, and the count of what went right and wrong."""
+
+    def __init__(self, home: Home, day: FlashDay) -> None:
+        self._home, self._day = home, day
+        self.counts = Counter[str]()
+        self.unwanted_words: list[str] = []
+
+    def live_an_hour(self, errand: Errand) -> None:
+        day, home = self._day, self._home
+        end, rung, spoken = day.t + 3600, len(home.phone.told("CALL")), len(home.spoken)
+        is_done = day.follow(Tour([errand]), _LONGEST_ERRAND) < _LONGEST_ERRAND
+        day.follow(None, 600)
+        has_rung = len(home.phone.told("CALL")) > rung
+        self._acknowledge()
+        day.follow(None, end - day.t)
+        self._acknowledge()
+        self.counts["errands"] += 1
+        self.counts["errands_done"] += is_done
+        self.counts["calls"] += errand is _CALL
+        self.counts["calls_that_rang"] += errand is _CALL and has_rung
+        wanted = {errand.text or errand.route.get("Care", ""), *(_WORDS_OF_A_CALL if errand is _CALL else ())}
+        wanted = {words.lower() for words in wanted}
+        self.unwanted_words += [words for words in home.spoken[spoken:] if words.lower().strip() not in wanted]
+
+    def _acknowledge(self) -> None:
+        if self._day.daemon.request("status")["call"]:
+            self._home.tap_on_phone()
+            rig.until(lambda: self._day.follow(None, 1) and not self._day.daemon.request("status")["call"], "the tap")
+
+
+def soak(subject: Path, hours: int, home: Home) -> None:
+    model = attend.train(subject, argparse.Namespace(task="answer", models=home.folder, extra=[]))
+    watcher = attend.Watcher(subject, 3600 * (hours + 1), True, np.random.default_rng(0))
+    Path("c.toml").write_text(home.settings())
+    server = home.enter_context(contextlib.closing(rig.RdaServer()))
+    daemon = home.enter_context(rig.Daemon(home.folder, "--config", "c.toml", "--source", server.url, "--model", model))
+    amplifier, link = home.enter_context(server.listener.accept()[0]), home.enter_context(socket.socket(socket.AF_UNIX))
+    amplifier.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    link.connect(os.environ["BCID_SOCKET"])
+    daemon.client.close()
+    day = FlashDay(watcher, attend.Connection(amplifier, link), _PACE)
+    talk = home.enter_context(rig.Process(home.folder, "talk", "--page", "--config", "c.toml"))
+    day.settle()
+    days, readings = Days(home, day), []
+    for hour, errand in zip(range(1, hours + 1), errands(), strict=False):
+        days.live_an_hour(errand)
+        readings.append(home.usage(daemon.pid, talk.pid))
+        counts = {"hours": hour, **days.counts, "false_calls": day.false_calls, "false_wakes": day.false_wakes}
+        counts |= {"unwanted_words": days.unwanted_words, "faults_told": home.phone.told("FAULT"), "flashes": day.shown}
+        print(json.dumps(counts | readings[-1]), file=sys.stderr, flush=True)
+    usage = rig.second_and_last_quarter(readings)
+    is_level = all(late - early <= MOST_GROWTH[name] for name, (early, late) in usage.items())
+    is_true = days.counts["calls_that_rang"] == days.counts["calls"] and not (day.false_calls or days.unwanted_words)
+    rig.report(counts | usage, is_level and is_true)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("person", type=Path, help="a folder with train.edf and test.edf")
+    parser.add_argument("hours", type=int, nargs="?", default=72, choices=range(2, 169), metavar="HOURS")
+    args = parser.parse_args()
+    if not (subject := args.person.resolve()).joinpath("test.edf").is_file():
+        raise UsageError(f"{subject} has no test.edf. Name one person's folder, such as DATA/p300/gtec01.")
     os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    dice, readings, calls = np.random.default_rng(0), [], 0
-    with tempfile.TemporaryDirectory() as scratch, HomeAssistant() as phone:
-        model = attend.train(Path(subject), argparse.Namespace(task="answer", models=Path(scratch), extra=[]))
-        (config := Path(scratch, "c.toml")).write_text(f"[help]\nrepeat = 600\n{phone.config}")
-        watcher = attend.Watcher(Path(subject), 3600 * float(hours) + 2 * _IDLE_SECONDS, True, dice)
-        with attend.connected([model]) as daemon, talk_at(socket := Path(daemon.link.getpeername()), config):
-            day = FlashDay(watcher, daemon)
-            while day.t < 3600 * float(hours):
-                day.settle()
-                day.follow(None, _IDLE_SECONDS)
-                calls += day.follow(Tour([Errand({FIRST_BOARD: CALL})]), LIMIT_SECONDS) < LIMIT_SECONDS
-                day.follow(None, 3)
-                readings.append(usage(socket.parent))
-        rung, faults = len(phone.told("CALL")), len(phone.told("FAULT"))
-    early, late = readings[len(readings) // 4], readings[-1]
-    figures = {"hours": round(day.t / 3600, 1), "calls_wanted": len(readings), "calls_made": calls, "phone_rang": rung}
-    figures |= {"false_calls": day.false_calls, "false_wakes": day.false_wakes, "faults_told": faults}
-    figures |= {"megabytes": [early[0], late[0]], "bytes_stored": [early[1], late[1]]}
-    is_level = late[0] - early[0] < 10 and late[1] - early[1] < 10_000
-    rig.report(figures, is_level and rung >= calls == len(readings) and day.false_calls <= day.t / 86_400)
+    with rig.scratch() as folder, contextlib.chdir(folder), Home() as home:
+        soak(subject, args.hours, home)
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    rig.run_benchmark(main)

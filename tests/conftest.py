@@ -2,7 +2,6 @@ import contextlib
 import fcntl
 import os
 import shutil
-import subprocess
 from pathlib import Path
 
 import pytest
@@ -10,7 +9,7 @@ from hypothesis import HealthCheck, settings
 
 from bcid.core.language import set_language
 from tests.support import people
-from tests.support.rig import Process, scratch
+from tests.support.rig import Process, scratch, x_server
 from tests.support.warm import WarmDaemon, WarmProcess
 from tests.support.workbench import Workbench
 
@@ -102,11 +101,7 @@ def window(stack):
         pytest.skip("Xvfb is not installed")
     from Xlib import XK, X, display
 
-    log = subprocess.DEVNULL
-    command = ["Xvfb", "-displayfd", "1", "-nolisten", "tcp", "-r"]
-    server = stack.enter_context(subprocess.Popen(command, stdout=subprocess.PIPE, stderr=log))
-    stack.callback(server.terminate)
-    os.environ["DISPLAY"] = f":{int(server.stdout.readline())}"
+    stack.enter_context(x_server("-r"))
     screen = display.Display()
     screen.change_keyboard_control(auto_repeat_mode=X.AutoRepeatModeOff)
     mask = X.KeyPressMask | X.KeyReleaseMask | X.ButtonPressMask | X.ButtonReleaseMask

@@ -213,7 +213,7 @@ def open_page(socket: str | None, settings: TalkSettings | None, say: Callable[[
             if not can_open_browser():
                 raise BcidError("No browser could be opened.")
             folder = state_dir() / ("browser" if settings else "browser-for-questions")
-            stack.enter_context(browser_at(server.address, folder, lambda: server.is_connected))
+            stack.enter_context(browser_at(server.address, folder, lambda: server.is_alive))
         except (BcidError, OSError) as error:
             say(f"{error} Open this address on this computer, and keep it secret: {server.address}")
         yield screen

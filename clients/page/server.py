@@ -32,6 +32,7 @@ MAX_MESSAGE_BYTES = 300_000  # the largest is a file of phrases
 MAX_MESSAGES_A_SECOND = 200
 _MOST_WAITING = 500  # messages to a page that has stopped reading, after which it is dropped
 _MOST_PICTURES = 1024
+_SILENT_SECONDS = 2.0  # a page that runs sends something twice a second
 _REPLACED = 4000  # the close code for a page whose place another has taken; it does not connect again
 _QUIET = logging.Logger("page", logging.CRITICAL)  # the library's own log lines would hold the token
 
@@ -46,6 +47,7 @@ class PageServer(contextlib.AbstractContextManager["PageServer"]):
         self._files = {path.name: path for path in _STATIC.iterdir() if path.suffix in _TYPES}
         self._pictures: OrderedDict[str, bytes] = OrderedDict()
         self._outbox: queue.Queue[str | None] | None = None  # of the newest page
+        self._heard_at, self._is_hidden = 0.0, False
         self._server = serve(
             self._converse, "127.0.0.1", 0, process_request=self._answer, max_size=MAX_MESSAGE_BYTES,
             compression=None, server_header=None, logger=_QUIET, close_timeout=1,
@@ -59,9 +61,12 @@ class PageServer(contextlib.AbstractContextManager["PageServer"]):
         return f"http://{self._host}/{self._token}/"
 
     @property
-    def is_connected(self) -> bool:
-        """Whether a page is open."""
-        return self._outbox is not None
+    def is_alive(self) -> bool:
+        """Whether a page is open, and its script runs. The browser keeps the connection of a page that hangs.
+
+        A page that another window hides gets no time from the browser, and so counts as alive.
+        """
+        return self._outbox is not None and (self._is_hidden or time.monotonic() - self._heard_at < _SILENT_SECONDS)
 
     def send(self, message: PageMessage) -> None:
         """Queue a message for the page, if one is open. It never blocks."""
@@ -115,7 +120,7 @@ class PageServer(contextlib.AbstractContextManager["PageServer"]):
 
     def _converse(self, connection: ServerConnection) -> None:
         outbox: queue.Queue[str | None] = queue.Queue()
-        older, self._outbox = self._outbox, outbox
+        older, self._outbox, self._is_hidden = self._outbox, outbox, False
         if older:
             older.put(None)
         threading.Thread(target=self._write, args=(connection, outbox), name="page writer", daemon=True).start()
@@ -136,6 +141,9 @@ class PageServer(contextlib.AbstractContextManager["PageServer"]):
                 message = json.loads(text)
                 if count > MAX_MESSAGES_A_SECOND or self._outbox is not outbox or not isinstance(message, dict):
                     return
+                self._heard_at = time.monotonic()
+                if message.get("type") in ("alive", "hidden"):
+                    self._is_hidden = message["type"] == "hidden"
                 if message.get("type") == "clock":  # answered here, since any wait would spoil it
                     self.send({"type": "clock", "sent": message.get("sent"), "clock": time.monotonic()})
                 elif message.get("type") not in ("opened", "closed"):

@@ -4,14 +4,12 @@ The decoder is set to send an event five times a second whenever it may, so a la
 """
 
 import contextlib
-import os
 import random
 import resource
 import signal
-import socket
 import threading
 import time
-from collections import Counter, deque
+from collections import Counter
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -26,7 +24,7 @@ from bcid.drivers.recordings import open_recording
 from bcid.drivers.simulator.driver import simulate
 from tests.support import rig
 from tests.support.people import muscle_model
-from tests.support.unruly import FAULTS, UnrulyAmplifier
+from tests.support.unruly import FAULTS, UnrulyAmplifier, UnrulyClients
 from tests.support.warm import WarmDaemon
 
 _PERSON = "sim:?channels=C3,Cz,C4,CP3,CP4&blinks=0&bursts=0&offset=0"
@@ -56,9 +54,9 @@ class Chaos:
         self.done: Counter[str] = Counter()
         self.events, self.files, self.slowest = 0, 0, 0.0
         self._fault, self._decoded_at, self._closing = "start", 0.0, False
-        self._deaf: deque[Client] = deque()
+        self._clients = UnrulyClients(self._dice)
         self.faults: dict[str, Callable[[], None]] = {name: partial(self._source_fault, name) for name in FAULTS}
-        for method in (self.suspended, self.deaf_client, self.vanishing_client, self.junk, self.full_disk):
+        for method in (self.suspended, *self._clients.faults, self.full_disk):
             self.faults[method.__name__] = method
         for decision in ("stop", "disarm", "pause"):
             self.faults[f"killed_after_{decision}"] = partial(self._killed_after, decision)
@@ -95,8 +93,7 @@ class Chaos:
             self._daemon.__exit__()
             self._amplifier.close()
             watcher.join()
-            for client in self._deaf:
-                client.close()
+            self._clients.close()
 
     def _survives(self, name: str) -> bool:
         """One fault and the recovery from it. A crash or a vain wait is noted, and a new daemon takes over."""
@@ -175,28 +172,6 @@ class Chaos:
         self._daemon.send_signal(signal.SIGSTOP)
         self._last_a_while()
         self._daemon.send_signal(signal.SIGCONT)
-
-    def deaf_client(self) -> None:
-        """It subscribes to everything, asks a lot, and never reads."""
-        self._deaf.append(client := Client())
-        client.subscribe("samples", "output", "event", "marker", "quality", "heartbeat")
-        for _ in range(200):
-            client.send("status")
-        if len(self._deaf) > 5:
-            self._deaf.popleft().close()
-
-    def vanishing_client(self) -> None:
-        """It goes in the middle of a request."""
-        self._send(b'{"method":"subscribe","params":{"topics":["samples"]}}\n{"method":"sta')
-
-    def junk(self) -> None:
-        """Random bytes, deep nesting and an endless line."""
-        self._send(self._dice.choice([self._dice.randbytes(50_000), b"[" * 50_000 + b"\n", b"x" * 3_000_000]))
-
-    def _send(self, data: bytes) -> None:
-        with socket.socket(socket.AF_UNIX) as raw:
-            raw.connect(os.environ["BCID_SOCKET"])
-            raw.sendall(data)
 
     def full_disk(self) -> None:
         """The daemon may make no file longer than a few kilobytes."""

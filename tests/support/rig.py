@@ -61,6 +61,18 @@ def scratch() -> Iterator[Path]:
             os.environ.update(before)
 
 
+@contextlib.contextmanager
+def x_server(*flags: str) -> Iterator[None]:
+    """Xvfb, which becomes the DISPLAY. Use it within `scratch`, which puts the environment back."""
+    command = ["Xvfb", "-displayfd", "1", "-nolisten", "tcp", *flags]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as server:
+        try:
+            os.environ["DISPLAY"] = f":{int(server.stdout.readline())}"
+            yield
+        finally:
+            server.terminate()
+
+
 class Logged:
     """A process with its output in files. Leaving the `with` block kills it."""
 
@@ -201,6 +213,16 @@ def spread(seconds: Sequence[float]) -> dict[str, float]:
     return {
         "median_ms": round(1000 * float(np.median(seconds)), 3),
         "p99_ms": round(1000 * float(np.quantile(seconds, 0.99)), 3),
+    }
+
+
+def second_and_last_quarter(readings: Sequence[dict[str, float]]) -> dict[str, list[float]]:
+    """The median of each figure in the second quarter of a run, which is past its warming up, and in the last."""
+    size = max(1, len(readings) // 4)
+    quarters = readings[size : 2 * size], readings[-size:]
+    return {
+        name: [round(float(np.median([each[name] for each in quarter])), 1) for quarter in quarters]
+        for name in readings[0]
     }
 
 

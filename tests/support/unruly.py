@@ -1,15 +1,19 @@
-"""An RDA amplifier that misbehaves on demand, and remembers what was wrong with which samples."""
+"""An RDA amplifier and clients that misbehave on demand."""
 
 import contextlib
+import os
 import random
 import socket
 import threading
 import time
+from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from bcid.core.stream import Block, Marker, Recording
+from bcid.clients.client import Client
+from bcid.core.stream import Array, Block, Marker, Recording
 from bcid.drivers.rda.wire import Type, data_message, message, start_message
 from tests.support.rig import RdaServer
 
@@ -32,9 +36,13 @@ class Stream:
 
 
 class UnrulyAmplifier:
-    """Each block carries its stream's number as a marker, so that an event can be traced to its samples."""
+    """It remembers what was wrong with which samples, and each block carries its stream's number as a marker.
 
-    def __init__(self, signal: Recording, seed: int) -> None:
+    It plays `signal` in a loop, or else takes each block's samples from `measure`.
+    """
+
+    def __init__(self, signal: Recording, seed: int, measure: Callable[[], Array] | None = None) -> None:
+        self._measure = measure
         self._signal, self._dice, self._server = signal, random.Random(seed), RdaServer()
         self._data, self._size = signal.read(0, signal.samples), round(0.04 * signal.info.rate)
         self.url, self.fault = self._server.url, ""
@@ -73,7 +81,7 @@ class UnrulyAmplifier:
                 continue
             number = len(stream.times)
             first = number * self._size % (len(self._data) - self._size)
-            data = self._data[first : first + self._size, columns]
+            data = (self._measure() if self._measure else self._data[first : first + self._size])[:, columns]
             data[:, 0] = {"nan": np.nan, "flat": 0.0}.get(fault, data[:, 0])
             fault = "" if fault == "lost" and not number else fault  # the first block's number is where t begins
             stream.times.append(due)
@@ -83,3 +91,38 @@ class UnrulyAmplifier:
             if fault != "backlog":
                 peer.sendall(held)
                 held = b""
+
+
+class UnrulyClients:
+    """Each of the `faults` needs a daemon at `BCID_SOCKET`."""
+
+    def __init__(self, dice: random.Random) -> None:
+        self._dice, self._deaf = dice, deque[Client]()
+        self.faults = self.deaf_client, self.vanishing_client, self.junk
+
+    def close(self) -> None:
+        """Disconnect those that are left."""
+        for client in self._deaf:
+            client.close()
+
+    def deaf_client(self) -> None:
+        """It subscribes to everything, asks a lot, and never reads."""
+        self._deaf.append(client := Client())
+        client.subscribe("samples", "output", "event", "marker", "quality", "heartbeat")
+        for _ in range(200):
+            client.send("status")
+        if len(self._deaf) > 5:
+            self._deaf.popleft().close()
+
+    def vanishing_client(self) -> None:
+        """It goes in the middle of a request."""
+        self._send(b'{"method":"subscribe","params":{"topics":["samples"]}}\n{"method":"sta')
+
+    def junk(self) -> None:
+        """Random bytes, deep nesting and an endless line."""
+        self._send(self._dice.choice([self._dice.randbytes(50_000), b"[" * 50_000 + b"\n", b"x" * 3_000_000]))
+
+    def _send(self, data: bytes) -> None:
+        with socket.socket(socket.AF_UNIX) as raw:
+            raw.connect(os.environ["BCID_SOCKET"])
+            raw.sendall(data)

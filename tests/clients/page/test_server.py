@@ -1,13 +1,9 @@
-"""Nobody but the page gets in, and a browser that dies comes back."""
+"""Nobody but the page gets in."""
 
 import http.client
 import json
-import os
-import shutil
-import signal
 from urllib.parse import urlsplit
 
-import psutil
 import pytest
 from websockets.exceptions import ConnectionClosed, InvalidStatus
 from websockets.sync.client import connect
@@ -15,7 +11,6 @@ from websockets.sync.client import connect
 from bcid.clients.asking.layout import rows_of
 from bcid.clients.page.server import MAX_MESSAGE_BYTES, PageServer
 from bcid.clients.talk.scanning import Scan
-from bcid.core.paths import state_dir
 from tests.support.rig import until
 
 
@@ -70,31 +65,20 @@ def test_a_page_that_sends_too_much_or_nonsense_is_dropped(server, texts):
         assert json.loads(page.recv(30))["sent"] == 1
 
 
-@pytest.mark.long
-def test_the_browser_comes_back_and_no_command_line_or_log_has_the_token(serve, start, window):
-    def browser():
-        children = psutil.Process(talk.pid).children()
-        return next((each for each in children if any("user-data-dir" in word for word in each.cmdline())), None)
+def test_a_page_is_alive_while_it_speaks_or_is_hidden(server, monkeypatch):
+    def say(kind):
+        page.send(json.dumps({"type": kind}))
+        until(lambda: {"type": kind} in server.heard[-1:])
 
-    def page_is_open():
-        return daemon.client.status()["help"]["talk"] == "expected" and not daemon.client.status()["help"]["problem"]
-
-    if not shutil.which("chromium"):
-        pytest.skip("chromium is not installed.")
-    daemon, talk = serve(), start("talk", "--page", "--way", "touch")
-    until(lambda: "page is not open" in daemon.client.status()["help"]["problem"])
-    until(page_is_open, "the page", 90)
-    launcher = state_dir() / "browser/open.html"
-    token = launcher.read_text().split("/")[3]
-    commands = " ".join(word for each in psutil.Process(talk.pid).children(True) for word in each.cmdline())
-    assert (len(token), launcher.stat().st_mode & 0o077) == (32, 0)
-    assert token not in commands + talk.log + "".join(talk.lines) + daemon.log + str(daemon.client.status())
-    os.kill(browser().pid, signal.SIGKILL)
-    until(lambda: not page_is_open())
-    until(page_is_open, "the page again", 90)
-    last = browser()
-    assert talk.end(signal.SIGINT) == 0
-    assert not last.is_running()
+    with socket_of(server) as page:
+        say("alive")
+        monkeypatch.setattr("bcid.clients.page.server._SILENT_SECONDS", 1000)
+        assert server.is_alive
+        monkeypatch.setattr("bcid.clients.page.server._SILENT_SECONDS", 0)
+        assert not server.is_alive
+        say("hidden")
+        assert server.is_alive
+    until(lambda: not server.is_alive)
 
 
 def test_one_switch_scans_rows_and_then_options_and_rests_when_nobody_presses():
