@@ -112,6 +112,8 @@ def _list_settings(socket: str | None, decoder: str, as_json: bool) -> None:
     if as_json:
         click.echo(json.dumps(settings))
         return
+    if not settings:
+        say(f"The decoder '{decoder}' has no settings.", err=True)
     for setting, (low, high, words) in decoders[decoder]["bounds"].items():
         say(f"{setting:12} {settings[setting]:<8g} {words} ({low:g} to {high:g})")
 

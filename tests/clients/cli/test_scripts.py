@@ -71,6 +71,12 @@ def test_completion_without_a_daemon():
     assert offered("wait", "") == []
 
 
+def test_a_decoder_without_settings_says_so(serve, model):
+    serve("--model", model("p300"))
+    listed = run("set", "p300")
+    assert (listed.stdout, listed.stderr) == ("", "The decoder 'p300' has no settings.\n")
+
+
 def test_training_without_classes_says_that_it_ignored_the_markers(folder):
     write_recording(folder / "r.vhdr", cached("sim:?script=left,right", 70))
     said = run("train", "erd", "r.vhdr", "-o", "m.npz").stderr
