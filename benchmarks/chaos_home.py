@@ -11,7 +11,7 @@ import sys
 from tests.support import people, rig
 from tests.support.home_chaos import HomeChaos
 
-MOST_STORED_KB, MOST_PROFILE_KB = 20_000, 30_000
+MOST_LEFT = {"stored_kb": 1000, "browser_profile_kb": 30_000, "temporary_files": 10}  # whatever the number of faults
 
 
 def main(count: int = 1000, seed: int = 0) -> None:
@@ -26,7 +26,7 @@ def main(count: int = 1000, seed: int = 0) -> None:
     figures = {"faults": chaos.done.total(), "kinds": len(chaos.done), "flashes": chaos.user.flashes, **chaos.counts}
     for name, waits in chaos.waits.items():
         figures[f"seconds_{name}"] = [round(each(waits or [0]), 1) for each in (statistics.median, max)]
-    is_small = usage["stored_kb"] < MOST_STORED_KB and usage["browser_profile_kb"] < MOST_PROFILE_KB
+    is_small = all(usage[name] <= most for name, most in MOST_LEFT.items())
     rig.report(figures | usage | {"problems": chaos.problems}, is_small and not chaos.problems)
 
 

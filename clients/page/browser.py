@@ -77,7 +77,7 @@ def _keep_open(program: str, folder: Path, address: str, is_alive: Callable[[], 
         # A browser that has the profile would take the address from the new one, or keep it from starting.
         if _users_of(profile) and done.wait(_GIVING_WAY_SECONDS):
             return
-        _kill_users_of(profile)
+        _clear_away_earlier_browser(profile)
         with contextlib.suppress(OSError, BcidError):
             # The address goes by a file that only the user can read, since anybody can read a command line.
             store_small_file(launcher, f'<!doctype html><meta http-equiv="refresh" content="0;url={address}">'.encode())
@@ -130,7 +130,12 @@ def _users_of(profile: Path) -> list[psutil.Process]:
     return [process for process, command in commands if any(flag in command for flag in flags)]
 
 
-def _kill_users_of(profile: Path) -> None:
+def _clear_away_earlier_browser(profile: Path) -> None:
     for process in _users_of(profile):
         with contextlib.suppress(psutil.Error):
             process.kill()
+    with contextlib.suppress(OSError):  # a Chromium that was killed leaves this folder among the temporary files
+        folder = (profile / "SingletonSocket").readlink().parent
+        for name in "SingletonSocket", "SingletonCookie":
+            (folder / name).unlink(missing_ok=True)
+        folder.rmdir()

@@ -64,10 +64,11 @@ def test_a_second_talk_leaves_the_browser_alone_but_the_next_one_ends_a_hung_one
     address, browser = launcher.read_text(), browser_of(talk.pid)[0]
     assert start("talk", "--page").wait(60) == 1
     assert (launcher.read_text(), browser_of(talk.pid)[0]) == (address, browser)
+    temporary = (state_dir() / "browser/profile/SingletonSocket").readlink().parent
     browser.suspend()
     talk.end(signal.SIGKILL)
     start_talk(start, daemon)
-    assert has_ended(browser)
+    assert (has_ended(browser), temporary.exists()) == (True, False)
 
 
 def test_a_call_by_flashes_rings_the_phone_after_the_daemon_and_the_browser_were_killed(stack, model):
