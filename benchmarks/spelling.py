@@ -77,8 +77,9 @@ class Writer:
                 return message
         raise Stopped
 
-    def write(self, draft: Draft, sentence: str) -> None:
-        """Until the menu is opened. If that was a mistake, leaving it takes a question, and may end the sentence."""
+    def write(self, model: LanguageModel, sentence: str) -> str:
+        """The text when the menu is opened. If that was a mistake, leaving it takes a question, and may end it."""
+        draft = Draft(model)
 
         def prompt() -> Prompt:
             self._wanted = draft.speller.option_for(sentence)
@@ -90,14 +91,15 @@ class Writer:
                 if not draft.wants_menu:
                     continue
                 if self._wanted == MENU:
-                    return
+                    break
                 self._wanted = GO_ON
                 if self._dialogue.choose(TEXT_BOARD, [*TEXT_OPTIONS, ADJUST, BACK]) != GO_ON:
-                    return
+                    break
             except NobodyAnswers:  # waking talk again would take time that is not counted
-                draft.drop_tentative()
+                draft = Draft(model, draft.vouched)
             except Stopped:
-                return
+                break
+        return draft.speller.text
 
 
 def score(subject: Path, sentences: list[str], args: argparse.Namespace) -> dict[str, float]:
@@ -109,9 +111,7 @@ def score(subject: Path, sentences: list[str], args: argparse.Namespace) -> dict
         sitting.wait(respond.WARM_UP)
         writer = Writer(sitting, 60 * args.minutes, Habits(Path(folder, "talk.json")))
         for sentence in cycle(sentences):
-            draft = Draft(model)
-            writer.write(draft, sentence)
-            letters += right_letters(draft.speller.text, sentence)
+            letters += right_letters(writer.write(model, sentence), sentence)
             if not writer.has_time:
                 break
     counts = {"questions": writer.questions, "wrong": writer.wrong, "unanswered": writer.unanswered}

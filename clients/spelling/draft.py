@@ -14,11 +14,7 @@ class Draft:
     """Ask `prompt`, and give `hear` each answer, until `wants_menu`."""
 
     def __init__(self, model: LanguageModel, text: str = "") -> None:
-        self._model = model
-        self._begin(text)
-
-    def _begin(self, text: str) -> None:
-        self.speller = Speller(self._model, text)
+        self.speller = Speller(model, text)
         self._vouching = Vouching(self.speller.text)
         self._last_choice: str | None = ""
         self.wants_menu = False  # the menu can speak and send, so only a proven answer opens it
@@ -32,10 +28,6 @@ class Draft:
     def tentative(self) -> int:
         """How many characters at the end of the speller's text are not."""
         return len(self.speller.text) - len(common_start(self.vouched, self.speller.text))
-
-    def drop_tentative(self) -> None:
-        """The user has stopped following."""
-        self._begin(self.vouched)
 
     def prompt(self) -> Prompt:
         """The next question. It is quick, unless attention has to be proven."""

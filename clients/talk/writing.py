@@ -55,10 +55,15 @@ class Writing:
             while True:
                 self._dialogue.ask(self._prompt, self._hear)
                 if self._draft.wants_menu and not self._use_text():
-                    return
+                    break
         except NobodyAnswers:
-            self._draft.drop_tentative()
+            self._keep_only_vouched_text()
             raise
+        self._keep_only_vouched_text()
+
+    def _keep_only_vouched_text(self) -> None:
+        """The speller and its model remember some 15 MB for each sentence, which would add up over the weeks."""
+        self._begin(self._draft.vouched)
 
     def _prompt(self) -> Prompt:
         text = self._draft.speller.text

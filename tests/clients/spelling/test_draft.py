@@ -19,14 +19,12 @@ def answer(draft, choice, attention=1.0):
     draft.hear({"choice": choice, "belief": belief, "attention": attention})
 
 
-def test_what_is_written_in_a_doze_is_tentative_never_opens_the_menu_and_is_dropped(language):
+def test_what_is_written_in_a_doze_is_tentative_and_never_opens_the_menu(language):
     draft = Draft(language, "my left shoulder hurts ")
     for choice in ("w", "e", "space", MENU):
         answer(draft, choice)
     assert (draft.vouched, draft.tentative, draft.wants_menu) == ("my left shoulder hurts ", 3, False)
     assert (draft.prompt().quick, draft.prompt().error) == (False, ALPHA)
-    draft.drop_tentative()
-    assert draft.speller.text == "my left shoulder hurts "
 
 
 def test_quick_answers_do_not_go_on_for_ever_and_a_proven_one_vouches_for_them(language):

@@ -1,5 +1,7 @@
 """The tour's choices, against talk's own boards, with a loop that answers at once."""
 
+import contextlib
+import weakref
 from unittest.mock import Mock
 
 import pytest
@@ -9,10 +11,10 @@ from bcid.clients.spelling.language import LanguageModel
 from bcid.clients.spelling.speller import SPELLING_QUESTION, Speller
 from bcid.clients.talk.conversation import FIRST_BOARD, Conversation
 from bcid.clients.talk.habits import Habits
-from bcid.clients.talk.loop import Stopped
+from bcid.clients.talk.loop import NobodyAnswers, Stopped
 from bcid.clients.talk.settings import load_settings
 from bcid.clients.talk.tour import DEMO, SimulatedUser, Tour, speaking
-from bcid.clients.talk.writing import TEXT_BOARD
+from bcid.clients.talk.writing import TEXT_BOARD, Writing
 
 
 def an_answer(question, options, choice):
@@ -51,6 +53,32 @@ def test_the_tour_ends_with_all_said_whatever_is_misunderstood(mistakes, tmp_pat
     spoken = [call.args[0] for call in loop.tell.call_args_list if call.kwargs["aloud"]]
     assert spoken == ["I am thirsty", "Tea please"]
     assert not any(left.values())
+
+
+@pytest.mark.parametrize("leaving", ["back", NobodyAnswers])
+def test_after_spelling_only_the_vouched_text_stays_in_memory(leaving, tmp_path, monkeypatch):
+    def new_model(*arguments):
+        models.append(weakref.ref(model := LanguageModel(*arguments)))
+        return model
+
+    def ask(prompt, hear):
+        if not choices:
+            raise NobodyAnswers
+        choice, way = choices.pop(0)
+        hear(an_answer(SPELLING_QUESTION, prompt().options, choice) | {"paradigm": way})
+
+    models, choices = [], [("t", "touch"), ("menu", "touch") if leaving == "back" else ("x", "flashes")]
+    monkeypatch.setattr("bcid.clients.talk.writing.LanguageModel", new_model)
+    monkeypatch.setattr("bcid.clients.talk.writing.choose_or_adjust", lambda *_, **__: leaving)
+    loop = Mock(settings=load_settings(None), in_thread=lambda work: work())
+    writing = Writing(Mock(loop=loop, ask=ask), tmp_path)
+    with contextlib.suppress(NobodyAnswers):
+        writing.visit()
+    assert models[0]() is None
+    choices.append(("e", "touch"))
+    with pytest.raises(NobodyAnswers):
+        writing.visit()
+    loop.show_writing.assert_called_with("t", 0)
 
 
 def test_a_user_who_comes_late_mends_the_letter_that_was_chosen_meanwhile():
