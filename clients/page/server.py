@@ -32,7 +32,7 @@ MAX_MESSAGE_BYTES = 300_000  # the largest is a file of phrases
 MAX_MESSAGES_A_SECOND = 200
 _MOST_WAITING = 500  # messages to a page that has stopped reading, after which it is dropped
 _MOST_PICTURES = 1024
-_SILENT_SECONDS = 2.0  # a page that runs sends something twice a second
+_SILENT_SECONDS = 2.0  # a page gives a sign of life twice a second
 _REPLACED = 4000  # the close code for a page whose place another has taken; it does not connect again
 _QUIET = logging.Logger("page", logging.CRITICAL)  # the library's own log lines would hold the token
 
@@ -62,9 +62,9 @@ class PageServer(contextlib.AbstractContextManager["PageServer"]):
 
     @property
     def is_alive(self) -> bool:
-        """Whether a page is open, and its script runs. The browser keeps the connection of a page that hangs.
+        """Whether a page is open and draws. A page that hangs, or gets no frames, keeps its connection all the same.
 
-        A page that another window hides gets no time from the browser, and so counts as alive.
+        One that is hidden, or behind another window, is not expected to draw.
         """
         return self._outbox is not None and (self._is_hidden or time.monotonic() - self._heard_at < _SILENT_SECONDS)
 
@@ -141,9 +141,8 @@ class PageServer(contextlib.AbstractContextManager["PageServer"]):
                 message = json.loads(text)
                 if count > MAX_MESSAGES_A_SECOND or self._outbox is not outbox or not isinstance(message, dict):
                     return
-                self._heard_at = time.monotonic()
-                if message.get("type") in ("alive", "hidden"):
-                    self._is_hidden = message["type"] == "hidden"
+                if message.get("type") in ("alive", "behind", "hidden"):
+                    self._heard_at, self._is_hidden = time.monotonic(), message["type"] == "hidden"
                 if message.get("type") == "clock":  # answered here, since any wait would spoil it
                     self.send({"type": "clock", "sent": message.get("sent"), "clock": time.monotonic()})
                 elif message.get("type") not in ("opened", "closed"):

@@ -74,6 +74,7 @@ class FaultyHome(Home):
             "page_crashes": Fault("browser", partial(self._browser_gets, signal.SIGKILL, "--type=renderer")),
             "page_hangs": Fault("browser", partial(self._browser_gets, signal.SIGSTOP, "--type=renderer")),
             "graphics_crash": Fault("browser", partial(self._browser_gets, signal.SIGKILL, "--type=gpu-process")),
+            "graphics_hang": Fault("browser", partial(self._browser_gets, signal.SIGSTOP, "--type=gpu-process")),
             "ntfy_down": Fault("network", self._ntfy_down),
             **{
                 f"home_assistant_{trouble}": Fault("network", partial(self._home_assistant_has, trouble))

@@ -53,7 +53,11 @@ document.addEventListener("visibilitychange", sayAlive);
 let isFramePending = false;
 setInterval(() => {
   compareClocks();
-  if (isFramePending) return;
+  if (isFramePending) {
+    // Some desktops give no frames to a window that lies behind another. That is no reason to restart the browser.
+    if (!document.hasFocus()) send({ type: "behind" });
+    return;
+  }
   isFramePending = true;
   // A page that gets no frames gives no sign of life, although its timers run on.
   requestAnimationFrame(() => {

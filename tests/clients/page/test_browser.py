@@ -46,7 +46,8 @@ def test_it_comes_back_after_a_kill_or_a_hang_and_no_command_line_or_log_has_the
     commands = " ".join(word for each in browser_of(talk.pid) for word in each.cmdline())
     assert (len(token), launcher.stat().st_mode & 0o077) == (32, 0)
     assert token not in commands + talk.log + "".join(talk.lines) + daemon.log + str(daemon.client.status())
-    for number, flag in (signal.SIGKILL, "--kiosk"), (signal.SIGSTOP, "--type=renderer"):
+    # Without its graphics process the page's script runs on, but gets no frames.
+    for number, flag in (signal.SIGKILL, "--kiosk"), (signal.SIGSTOP, "=renderer"), (signal.SIGSTOP, "=gpu-process"):
         struck = [each for each in browser_of(talk.pid) if flag in " ".join(each.cmdline())]
         for process in struck:
             os.kill(process.pid, number)
