@@ -76,7 +76,8 @@ class DaemonWatch:
         settings = self.settings
         is_gone = self._session.link.problem or not self.is_accepted
         patience = settings.patience + _HEAD_START
-        if self._has_daemon_told and not self._outage.told:
+        # A daemon that is gone may not have got its last notice through, or may have just said that all is mended.
+        if self._has_daemon_told and not is_gone and not self._outage.told:
             self._outage = Outage()  # the carer knows, and the daemon will say when it is mended
         elif notice := self._outage.update(_DAEMON_GONE if is_gone else problem, time, patience, settings.name):
             if self._notice:
