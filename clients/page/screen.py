@@ -94,12 +94,13 @@ class PageScreen:
         self.server.__exit__()
 
     def _run(self) -> None:
+        losses = 0
         with contextlib.closing(self._session.link):
             while not self._done.is_set():
                 for message in self._session.messages(0.03 if self._flashes else 0.05):
                     self._hear_daemon(message)
-                if self._session.link.problem:
-                    self._flashes = self._cue = None
+                if losses != self._session.losses:
+                    losses, self._flashes, self._cue = self._session.losses, None, None
                 while not self._from_page.empty():
                     with contextlib.suppress(KeyError, TypeError, ValueError):  # a message of the wrong shape
                         self._hear_page(self._from_page.get())

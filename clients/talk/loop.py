@@ -90,6 +90,7 @@ class TalkLoop:
         self._chosen: tuple[int, str] | None = None
         self._helpers_request: ScreenInput | None = None
         self._is_flashing = False  # any client's question is being put by flashes
+        self._losses = connection.losses
 
     def step(self) -> None:
         """Take in the daemon's messages and the screen's inputs, and update screen and sound if a frame is due."""
@@ -98,7 +99,8 @@ class TalkLoop:
         self.messages = self.connection.poll(_FRAME_SECONDS / 2)
         for message in self.messages:
             self._hear(message)
-        if self.connection.link.problem:
+        if self._losses != self.connection.losses:  # no message will end the question or the calibration
+            self._losses = self.connection.losses
             self._follower, self.cue, self._is_flashing = follower.Follower(), None, False
         for event in self._screen.take_inputs():
             if event.kind == "quit":
@@ -172,9 +174,14 @@ class TalkLoop:
         """Whether any client's calibration is under way."""
         return self.cue is not None and self.cue["phase"] not in FINAL_PHASES
 
+    @property
+    def is_question_open(self) -> bool:
+        """Whether any client's question is."""
+        return self._follower.moment is not None or self._is_flashing
+
     def _watch_for_trouble(self) -> None:
         """Announce trouble when that is due, and tell the daemon whether the user can call."""
-        if words := self._trouble.update(now(), is_calibrating=self.is_calibrating):
+        if words := self._trouble.update(now(), is_calibrating=self.is_calibrating, is_asking=self.is_question_open):
             if self._trouble.shown:
                 self.sounds.play("trouble")
             self._voice.say(words)
@@ -280,7 +287,7 @@ class TalkLoop:
     def _can_ask(self, decoder: str | None) -> bool:
         named = self.connection.decoders.get(decoder or "")
         works = self.connection.usable or (named and named["veto"] == "")
-        return bool(works) and self.connection.is_holding and self._follower.moment is None and not self._is_flashing
+        return bool(works) and self.connection.is_holding and not self.is_question_open
 
     def notice_for(self, options: Sequence[str]) -> float:
         """The seconds that the user needs before each round, to read or to hear which option does what."""

@@ -86,9 +86,9 @@ class Standby:
 
     def _confirmed_detection(self) -> tuple[Answer | None, bool]:
         loop, link = self._loop, self._loop.connection.link
-        told, is_loose, is_asking = None, False, False  # the budgets that the daemon has, and on which connection
-        while loop.direct.answer is None and (is_asking or not self._flashes_unbidden):
-            is_loose = is_loose if is_asking else loop.connection.can_flash
+        told, is_loose = None, False  # the budgets that the daemon has, and on which connection
+        while loop.direct.answer is None and (loop.is_question_open or not self._flashes_unbidden):
+            is_loose = is_loose if loop.is_question_open else loop.connection.can_flash
             budgets = dict.fromkeys(_OPTIONS, _FALSE_FIRSTS) if is_loose else self._budgets()
             if link.client and loop.uses_questions and told != (budgets, link.losses):
                 told, notice = (budgets, link.losses), loop.notice_for(_OPTIONS)
@@ -101,8 +101,6 @@ class Standby:
             for message in loop.messages:
                 if message["type"] == "answer" and message["confirming"] and message["choice"]:
                     return message, is_loose
-                if message["type"] in ("round", "question", "answer"):
-                    is_asking = message["type"] != "answer"
         return loop.direct.answer, False
 
     def _is_chosen_again(self, choice: str) -> bool:

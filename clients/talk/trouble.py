@@ -1,5 +1,7 @@
 """What is wrong with the user's ways in: for the screen, for the room, and for whoever must be told."""
 
+import math
+
 from bcid.clients.status.trouble import MENDED, TroubleWatch
 from bcid.clients.talk.connection import TalkSession
 from bcid.clients.talk.settings import TalkSettings
@@ -9,6 +11,8 @@ from bcid.core.messages import Message
 from bcid.core.protocol import RESTS
 
 _NO_PAGE = "The page is not open. Close any window that is in its way, or restart the computer."
+_NOTHING_ASKED = "The screen offers nothing to choose. Restart the computer."
+_LONGEST_PAUSE = 30.0  # seconds between two questions, for a user who has only flashes and so cannot call meanwhile
 _NO_FLASHES = marked("Nothing shows the flashes. Open the page, and turn them on in the helper's panel.")
 
 
@@ -17,7 +21,8 @@ class TalkTrouble:
 
     def __init__(self, connection: TalkSession, settings: TalkSettings) -> None:
         self._connection, self._ways, self._watch = connection, set(settings.ways_in), TroubleWatch()
-        self._is_calibrating = False
+        self._is_calibrating = self._has_stopped_asking = False
+        self._asked_at = math.inf  # when a question was last open, or none was needed
         self.shown = ""  # the trouble for the screen
 
     def hear(self, message: Message) -> None:
@@ -28,10 +33,13 @@ class TalkTrouble:
     def _needs_decoders(self) -> bool:
         return "brain" in self._ways or ("scan" in self._ways and bool(self._connection.body_switches))
 
-    def update(self, time: float, *, is_calibrating: bool) -> str:
-        """The words to speak now, if any. `time` is in seconds."""
+    def update(self, time: float, *, is_calibrating: bool, is_asking: bool) -> str:
+        """The words to speak now, if any. `time` is in seconds, and `is_asking` whether a question is open."""
         connection, self._is_calibrating = self._connection, is_calibrating
         paradigms = {each["paradigm"] for each in connection.decoders.values()}
+        if is_asking or is_calibrating or paradigms != {"flashes"} or not connection.can_flash:
+            self._asked_at = time
+        self._has_stopped_asking = time - self._asked_at > _LONGEST_PAUSE
         lacks_screen = paradigms == {"flashes"} and connection.status and connection.status.get("screen") is None
         lost = connection.link.problem or connection.refusal
         words = self._watch.update(lost, time, _NO_FLASHES if lacks_screen else "") or ""
@@ -69,4 +77,6 @@ class TalkTrouble:
         if has_page and has_direct_way and not scans_by_body:
             return ""
         can_flash = uses_questions and self._connection.can_flash
+        if can_flash and self._has_stopped_asking:
+            return _NOTHING_ASKED
         return "" if self._is_calibrating or can_flash else self._watch.fault

@@ -193,7 +193,7 @@ class HomeChaos(contextlib.ExitStack):
             self._rest_among_faults()
             self._call_among_faults()
         except (OSError, RuntimeError, BcidError) as error:
-            self._note(f"{error} Lately said: {self.home.spoken[-3:]}")
+            self._note(f"{error} Lately said: {self.home.spoken[-3:]}. The daemon: {_daemon_in_brief()}")
             self.meet("talk_killed", "daemon_killed")
             request("call.acknowledge")
             until(lambda: not _is_calling(), "a fresh start")
@@ -216,6 +216,14 @@ class HomeChaos(contextlib.ExitStack):
 
     def _note(self, problem: str) -> None:
         self.problems.append(f"{time.strftime('%X')} {problem} After: {'; '.join(self._story[-12:])}")
+
+
+def _daemon_in_brief() -> object:
+    try:
+        status = request("status")
+    except BcidError as error:
+        return error
+    return {key: status[key] for key in ("flashes", "screen", "help", "clients", "notes")}
 
 
 def _uses(process: psutil.Process, folder: str) -> bool:

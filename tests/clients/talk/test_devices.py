@@ -13,7 +13,10 @@ from bcid.clients.talk.conversation import FIRST_BOARD, Conversation
 from bcid.clients.talk.devices import Look, ScreenInput
 from bcid.clients.talk.habits import Habits
 from bcid.clients.talk.loop import Stopped, TalkLoop
+from bcid.clients.talk.presence import DaemonWatch
 from bcid.clients.talk.settings import TalkSettings
+from bcid.clients.talk.standby import Standby
+from bcid.clients.talk.trouble import TalkTrouble
 from bcid.core.help.settings import HelpSettings
 
 
@@ -126,6 +129,52 @@ def test_a_call_that_could_not_be_stored_is_stored_once_the_disk_works(new_loop,
         assert "No space" in loop.banner
     loop.step()
     assert (Habits(tmp_path / "habits.json").calling, loop.banner) == (True, "")
+
+
+def test_standby_flashes_again_when_a_question_was_lost_with_its_daemon(new_loop):
+    def poll(timeout):
+        connection.seconds += 1
+        assert connection.seconds < 100, "it still waits for the end of that question"
+        if connection.seconds == 2:  # another daemon is there by the next look, and has a screen
+            connection.losses, connection.can_flash = 1, True
+        return [{"type": "question"}] if connection.seconds == 1 else []
+
+    loop = new_loop(Notes(lambda content: []))
+    connection, loop.ask = loop.connection, Mock(side_effect=Stopped)
+    connection.poll, connection.usable = poll, {"p300": {"kind": "p300"}}
+    with pytest.raises(Stopped):
+        Standby(loop).wait_for_user()
+    assert not loop.is_question_open
+
+
+def test_a_user_who_has_only_flashes_cannot_call_while_nothing_is_asked():
+    def problem(time, **state):
+        trouble.update(time, **{"is_calibrating": False, "is_asking": False} | state)
+        return trouble.why_no_call(has_page=True, uses_questions=True)
+
+    connection = Mock(decoders={"p300": {"paradigm": "flashes"}}, can_flash=True, refusal="", status={"screen": 1})
+    connection.link.problem = ""
+    trouble = TalkTrouble(connection, TalkSettings())
+    assert (problem(0, is_asking=True), problem(29)) == ("", "")
+    assert "offers nothing" in problem(31)
+    assert (problem(32, is_asking=True), problem(99, is_calibrating=True)) == ("", "")
+    connection.decoders["switch"] = {"paradigm": "rounds"}  # standby then waits for a press
+    assert problem(999) == ""
+
+
+def test_talk_tells_of_a_daemon_that_has_gone_whatever_that_had_told_before(monkeypatch):
+    monkeypatch.setattr("bcid.clients.talk.presence.Delivery", delivery := Mock())
+    session = Mock(losses=0, status=None)
+    session.link.problem = ""
+    session.request = lambda method, on_reply, **_: on_reply({"result": {"help": {"fault": "No signal."}}})
+    watch = DaemonWatch(session, None)
+    for second in range(100):
+        watch.tick("No signal.", second)
+    delivery.assert_not_called()
+    session.losses, session.link.client, session.link.problem = 1, None, "There is no daemon."
+    for second in range(100, 200):
+        watch.tick("", second)
+    assert [call.args[0].kind for call in delivery.call_args_list] == ["fault"]
 
 
 def test_a_key_that_may_be_the_users_own_acknowledges_no_call(new_loop):
