@@ -15,10 +15,14 @@ class Outage:
 
     Each further fault within an hour doubles the time for which all must be well, so a loose lead does not ring a
     phone every two minutes.
+
+    `told` is a fault that an earlier process left open. If it lasts, it is told once more: that process may have died
+    before every route had it, or just after saying that it was mended.
     """
 
     def __init__(self, told: str = "") -> None:
         self.told = told  # the cause of the fault that has been told and is not yet mended
+        self._is_inherited = bool(told)
         self._seconds = 0.0
         self._well_for = 0.0
         self._time: float | None = None
@@ -30,8 +34,8 @@ class Outage:
         self._time = time
         self._seconds = max(0.0, self._seconds + (step if problem else -_FORGIVEN_SHARE * step))
         self._well_for = 0.0 if problem else self._well_for + step
-        if problem and not self.told and self._seconds >= patience:
-            self.told = problem
+        if problem and (self._is_inherited or not self.told) and self._seconds >= patience:
+            self.told, self._is_inherited = problem, False
             self._fault_times.append(time)
             return fault_notice(name, problem)
         earlier = sum(time - each < _MEMORY_SECONDS for each in list(self._fault_times)[:-1])

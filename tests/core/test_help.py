@@ -54,14 +54,19 @@ def test_a_command_can_tell_a_fault_from_a_call():
     assert [line.split(":")[0] for line in Path("told").read_text().splitlines()] == ["FAULT", "CALL"]
 
 
-def notices(is_broken, seconds):
-    outage = Outage()
+def notices(is_broken, seconds, told=""):
+    outage = Outage(told)
     found = ((t, outage.update("Broken." * is_broken(t), t, 60, "Ada")) for t in range(seconds))
     return [(t, notice.kind) for t, notice in found if notice]
 
 
 def test_a_fault_is_told_after_a_minute_once_and_again_when_it_is_mended():
     assert notices(lambda t: 0 < t <= 500, 1000) == [(60, "fault"), (510, "mended")]
+
+
+def test_a_fault_from_before_a_restart_is_told_once_more_if_it_lasts():
+    assert notices(lambda t: t <= 500, 1000, "Broken.") == [(60, "fault"), (510, "mended")]
+    assert notices(lambda t: t <= 20, 1000, "Broken.") == [(30, "mended")]
 
 
 def test_short_trouble_rings_no_phone_but_trouble_that_hardly_lets_up_does():
