@@ -20,6 +20,7 @@ from bcid.core.errors import listing
 
 _KINDS = ("erd", "switch", "arousal", "lrp", "errp", "p300")
 _THREADS = 2  # recordings that are worked on at once; numpy lets go of the interpreter while it computes
+_M_TRIM_THRESHOLD, _M_MMAP_MAX, _M_ARENA_MAX = -1, -4, -8  # of malloc.h
 
 budget_option = click.option("--budget", type=Number(0.01, 30), default=1.0, help="Switch: false presses a minute.")
 strict_option = click.option("--strict", is_flag=True, help="Switch: a press takes two detections in a row.")
@@ -34,6 +35,16 @@ def _importing() -> Iterator[None]:
     finally:
         gc.freeze()
         gc.enable()
+
+
+def _reuse_freed_memory() -> None:
+    """Have glibc keep freed arrays for the next ones. Getting them from the kernel anew takes a fifth of a training."""
+    import ctypes
+
+    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+        mallopt(_M_MMAP_MAX, 0)
+        mallopt(_M_TRIM_THRESHOLD, 1 << 30)  # bytes
+        mallopt(_M_ARENA_MAX, 1)
 
 
 @contextlib.contextmanager
@@ -85,6 +96,7 @@ def train(
     """
     from multiprocessing.pool import ThreadPool  # unlike an executor, it does not keep Ctrl-C waiting
 
+    _reuse_freed_memory()
     with _importing():
         from bcid.decoders.registry import find_method
         from bcid.decoders.training import job, verdicts
