@@ -30,7 +30,7 @@ from benchmarks.day_flashes import PHRASE, FlashDay, sentences_of
 from benchmarks.scorers import attend
 from benchmarks.spelling import SENTENCES
 from tests.support import rig
-from tests.support.home import MOST_GROWTH, Home
+from tests.support.home import Home, is_level
 
 _CALL = Errand({FIRST_BOARD: CALL})
 _WORDS_OF_A_CALL = {"Help, please", "The call was sent.", COMING}
@@ -95,9 +95,8 @@ def soak(subject: Path, hours: int, home: Home) -> None:
         counts |= {"unwanted_words": days.unwanted_words, "faults_told": home.phone.told("FAULT"), "flashes": day.shown}
         print(json.dumps(counts | readings[-1]), file=sys.stderr, flush=True)
     usage = rig.second_and_last_quarter(readings)
-    is_level = all(late - early <= MOST_GROWTH[name] for name, (early, late) in usage.items())
     is_true = days.counts["calls_that_rang"] == days.counts["calls"] and not (day.false_calls or days.unwanted_words)
-    rig.report(counts | usage, is_level and is_true)
+    rig.report(counts | usage, is_level(usage) and is_true)
 
 
 def main() -> None:

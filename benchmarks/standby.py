@@ -11,7 +11,7 @@ from pathlib import Path
 import psutil
 
 from tests.support import flashing, people, rig
-from tests.support.home import MOST_GROWTH, Home, browser_of
+from tests.support.home import Home, browser_of, is_level
 
 MOST_CORE_SHARE = 0.15
 _WARMING_SECONDS, _READINGS = 20, 40
@@ -44,9 +44,8 @@ def main(minutes: float = 10) -> None:
         notices = [each["title"] for each in home.phone.notices]
     usage = rig.second_and_last_quarter(readings)
     figures = {f"core_{name}": round(share, 3) for name, share in (shares | {"all": sum(shares.values())}).items()}
-    is_level = is_same_browser and all(late - early <= MOST_GROWTH[name] for name, (early, late) in usage.items())
     figures |= usage | {"minutes": minutes, "same_browser": is_same_browser, "notices": notices}
-    rig.report(figures, is_level and not notices and figures["core_all"] < MOST_CORE_SHARE)
+    rig.report(figures, is_same_browser and is_level(usage) and not notices and figures["core_all"] < MOST_CORE_SHARE)
 
 
 if __name__ == "__main__":

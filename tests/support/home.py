@@ -16,7 +16,7 @@ from tests.support import rig
 from tests.support.phones import HomeAssistant, Ntfy
 
 # Of each figure of `Home.usage`, from the second quarter of a run to the last, if it is to count as level.
-MOST_GROWTH = {
+_MOST_GROWTH = {
     "daemon_mb": 5, "talk_mb": 10, "browser_mb": 30, "descriptors": 0, "threads": 0,
     "stored_kb": 10, "browser_profile_kb": 2000, "temporary_files": 0, "logs_kb": 10,
 }  # fmt: skip
@@ -85,6 +85,11 @@ class Home(contextlib.ExitStack):
             "temporary_files": len(os.listdir(os.environ["TMPDIR"])),
             "logs_kb": sum(path.stat().st_size for path in self.folder.glob("process-*.err")) // 1000,
         }
+
+
+def is_level(usage: dict[str, list[float]]) -> bool:
+    """Whether no figure of `Home.usage` has grown too much between its early and its late value."""
+    return all(late - early <= _MOST_GROWTH[name] for name, (early, late) in usage.items())
 
 
 def browser_of(talk: int) -> list[psutil.Process]:
